@@ -47,12 +47,12 @@ function isMapToken(token: CST.Token | undefined): token is CST.BlockMap | CST.F
 
 /** Feeds the parser token by token, so that a limit stops it early and it never holds a whole List. */
 class DocumentParser {
-  readonly #parser = new Parser();
-  readonly #documents: Located[] = [];
-  #parts = 0;
-  #tokens = 0;
-  #tokensBeforeItem = 0;
-  #hasAnchors = false;
+  private readonly parser = new Parser();
+  private readonly documents: Located[] = [];
+  private parts = 0;
+  private tokens = 0;
+  private tokensBeforeItem = 0;
+  private hasAnchors = false;
 
   constructor(
     private readonly source: Text,
@@ -61,7 +61,7 @@ class DocumentParser {
 
   parse(): Located[] {
     const { text, lossy } = this.source;
-    const parser = this.#parser;
+    const parser = this.parser;
     let previous: CST.TokenType | null = null;
     for (const lexeme of new Lexer().lex(text)) {
       const type: CST.TokenType | null = previous === 'scalar' ? null : CST.tokenType(lexeme);
@@ -77,25 +77,25 @@ class DocumentParser {
           'a character is not valid UTF-8, as in a file with a legacy code page; save the file as UTF-8',
         );
       }
-      if (type === 'flow-map-start') this.#separateJson();
-      if (type === 'anchor') this.#hasAnchors = true;
-      if (type !== 'space' && type !== 'scalar') this.#tokens++;
-      this.#feed(lexeme);
+      if (type === 'flow-map-start') this.separateJson();
+      if (type === 'anchor') this.hasAnchors = true;
+      if (type !== 'space' && type !== 'scalar') this.tokens++;
+      this.feed(lexeme);
     }
-    for (const token of parser.end()) this.#take(token);
-    return this.#documents;
+    for (const token of parser.end()) this.take(token);
+    return this.documents;
   }
 
-  #feed(lexeme: string): void {
-    const parser = this.#parser;
+  private feed(lexeme: string): void {
+    const parser = this.parser;
     const item = parser.stack[ITEM_DEPTH];
-    for (const token of parser.next(lexeme)) this.#take(token);
+    for (const token of parser.next(lexeme)) this.take(token);
     if (parser.stack[ITEM_DEPTH] !== item) {
-      if (isMapToken(item) && parser.stack.length >= ITEM_DEPTH) this.#readEarly(item);
-      this.#tokensBeforeItem = this.#tokens;
+      if (isMapToken(item) && parser.stack.length >= ITEM_DEPTH) this.readEarly(item);
+      this.tokensBeforeItem = this.tokens;
     }
     if (parser.stack.length > MAX_DEPTH + 2) throw new TextFault(parser.offset, TOO_DEEP);
-    if (this.#tokens > MAX_TOKENS) {
+    if (this.tokens > MAX_TOKENS) {
       throw new TextFault(
         parser.offset,
         `one object has more than ${MAX_TOKENS} keys, values and separators, far more than Kubernetes stores; split it`,
@@ -104,43 +104,43 @@ class DocumentParser {
   }
 
   /** JSON objects may follow one another with no `---`, as jq prints them. */
-  #separateJson(): void {
-    const [document, open] = this.#parser.stack;
+  private separateJson(): void {
+    const [document, open] = this.parser.stack;
     const last = open ?? (document?.type === 'document' ? document.value : undefined);
     if (last?.type !== 'flow-collection' || last.end.length === 0) return;
-    this.#feed('---');
-    this.#parser.offset -= '---'.length;
+    this.feed('---');
+    this.parser.offset -= '---'.length;
   }
 
   /** Tokens take 70 times the memory of their text. Anchors, though, must be read in the order of the text. */
-  #readEarly(item: CST.BlockMap | CST.FlowCollection): void {
-    if (this.#hasAnchors || isMapToken(this.#parser.stack[ITEM_DEPTH - 1])) return;
-    this.#countPart(item.offset);
+  private readEarly(item: CST.BlockMap | CST.FlowCollection): void {
+    if (this.hasAnchors || isMapToken(this.parser.stack[ITEM_DEPTH - 1])) return;
+    this.countPart(item.offset);
     this.values.standIn(
       item.offset,
-      this.#read({ type: 'document', offset: item.offset, start: [], value: item }),
+      this.read({ type: 'document', offset: item.offset, start: [], value: item }),
     );
     item.items = [];
-    this.#tokens = this.#tokensBeforeItem;
+    this.tokens = this.tokensBeforeItem;
   }
 
-  #take(token: CST.Token): void {
+  private take(token: CST.Token): void {
     if (token.type === 'error')
       throw syntaxFault(this.source.text, token.offset, 'UNEXPECTED_TOKEN', token.message);
     if (token.type !== 'document') return;
-    this.#countPart(token.offset);
-    if (token.value) this.#documents.push(this.#read(token));
+    this.countPart(token.offset);
+    if (token.value) this.documents.push(this.read(token));
     this.values.endDocument();
-    this.#tokens = 0;
-    this.#hasAnchors = false;
+    this.tokens = 0;
+    this.hasAnchors = false;
   }
 
-  #countPart(offset: number): void {
-    if (++this.#parts <= MAX_PARTS) return;
+  private countPart(offset: number): void {
+    if (++this.parts <= MAX_PARTS) return;
     throw new TextFault(offset, `the file has more than ${MAX_PARTS} documents and List items; split it`);
   }
 
-  #read(token: CST.Document): Located {
+  private read(token: CST.Document): Located {
     const [document] = new Composer(SYNTAX_ONLY).compose([token]);
     const error = document?.errors[0];
     if (error) throw syntaxFault(this.source.text, error.pos[0], error.code, error.message);

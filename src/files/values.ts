@@ -61,44 +61,44 @@ function scalar(node: Scalar.Parsed): Located {
 /** One serves a whole file, so that many small alias bombs count as one large one. */
 export class ValueReader {
   readonly repeatedKeys: RepeatedKey[] = [];
-  readonly #anchors = new Map<string, Located>();
-  readonly #standIns = new Map<number, Located>();
-  #aliasedBytes = 0;
+  private readonly anchors = new Map<string, Located>();
+  private readonly standIns = new Map<number, Located>();
+  private aliasedBytes = 0;
 
   /** The mapping at `offset` has been read ahead of its document, and will come again empty. */
   standIn(offset: number, mapping: Located): void {
-    this.#standIns.set(offset, mapping);
+    this.standIns.set(offset, mapping);
   }
 
   /** Anchors reach no further than their document. */
   endDocument(): void {
-    this.#anchors.clear();
-    this.#standIns.clear();
+    this.anchors.clear();
+    this.standIns.clear();
   }
 
   read(node: ParsedNode | null, offset = node?.range[0] ?? 0): Located {
     if (!node) return { value: null, offset, size: BYTES_PER_VALUE, height: 0 };
-    if (isAlias(node)) return { ...this.#alias(node), offset };
+    if (isAlias(node)) return { ...this.alias(node), offset };
     let located: Located;
-    if (isMap(node)) located = this.#mapping(node, offset);
+    if (isMap(node)) located = this.mapping(node, offset);
     else if (isSeq(node)) {
       const items = node.items.map((item) => this.read(item));
       located = listOf(items, offset);
     } else located = { ...scalar(node), offset };
-    if (node.anchor) this.#anchors.set(node.anchor, located);
+    if (node.anchor) this.anchors.set(node.anchor, located);
     return located;
   }
 
-  #alias({ source, range }: Alias.Parsed): Located {
-    const target = this.#anchors.get(source);
+  private alias({ source, range }: Alias.Parsed): Located {
+    const target = this.anchors.get(source);
     if (!target) {
       throw new TextFault(
         range[0],
         `the alias *${source.slice(0, 64)} has no complete anchor before it in its document; define one, or put the value in quotes`,
       );
     }
-    this.#aliasedBytes += target.size;
-    if (this.#aliasedBytes > MAX_BYTES) {
+    this.aliasedBytes += target.size;
+    if (this.aliasedBytes > MAX_BYTES) {
       throw new TextFault(
         range[0],
         `aliases expand to more than the limit of ${MAX_MEGABYTES} MB; use fewer aliases of aliases`,
@@ -108,8 +108,8 @@ export class ValueReader {
   }
 
   /** What comes later wins, as in kubectl: also a merge key over a key above it. */
-  #mapping(node: YAMLMap.Parsed, offset: number): Located {
-    const standIn = node.items.length === 0 && this.#standIns.get(node.range[0]);
+  private mapping(node: YAMLMap.Parsed, offset: number): Located {
+    const standIn = node.items.length === 0 && this.standIns.get(node.range[0]);
     if (standIn) return { ...standIn, offset };
     const fields = new Map<string, Located>();
     const written = new Set<string>();

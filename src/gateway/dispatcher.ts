@@ -33,37 +33,42 @@ function answerUnrouted(res: ServerResponse, visit: Visit, only: Route | undefin
 }
 
 export class Dispatcher {
-  readonly #options: DispatcherOptions;
-  readonly #site: Site;
-  #tables = new Map<number, RouteTable>();
-  #homes = new Map<string, Route>();
+  private readonly options: DispatcherOptions;
+  private readonly site: Site;
+  private tables = new Map<number, RouteTable>();
+  private homes = new Map<string, Route>();
 
   constructor(options: DispatcherOptions) {
-    this.#options = options;
-    this.#site = createSite(options, (res, error) => this.#crash(res, error));
+    this.options = options;
+    this.site = createSite(options, (res, error) => this.crash(res, error));
   }
 
   setRoutes(routes: readonly Route[]): void {
     const ports = new Set(routes.map(({ address }) => address.port));
-    this.#tables = new Map(
+    this.tables = new Map(
       [...ports].map((port) => [port, new RouteTable(routes.filter(({ address }) => address.port === port))]),
     );
-    this.#homes = new Map(routes.filter(({ current }) => current).map((route) => [route.pool.key, route]));
+    this.homes = new Map(routes.filter(({ current }) => current).map((route) => [route.pool.key, route]));
   }
 
   readonly handle = (req: IncomingMessage, res: ServerResponse, peer: Peer, handshake?: Handshake): void => {
     try {
-      this.#route(req, res, peer, handshake);
+      this.route(req, res, peer, handshake);
     } catch (error) {
-      this.#crash(res, error);
+      this.crash(res, error);
     }
   };
 
-  #route(req: IncomingMessage, res: ServerResponse, peer: Peer, handshake: Handshake | undefined): void {
-    const { desk, forwarder } = this.#options;
+  private route(
+    req: IncomingMessage,
+    res: ServerResponse,
+    peer: Peer,
+    handshake: Handshake | undefined,
+  ): void {
+    const { desk, forwarder } = this.options;
     const visit = readVisit(req, peer);
     if (!visit) return sendProblem(res, PROBLEMS.badAddress);
-    const table = this.#tables.get(peer.port) ?? NO_ROUTES;
+    const table = this.tables.get(peer.port) ?? NO_ROUTES;
     const { tickets, others } = readCookies(visit.headers.cookie);
     const target = findTarget(table.match(visit.hostname, visit.path), visit, tickets);
     if (!target) return answerUnrouted(res, visit, table.only);
@@ -75,12 +80,12 @@ export class Dispatcher {
     const proceed = (verdict: Verdict): void => {
       // A client that has left will bring no further event, so nothing may be opened for it.
       if (!req.socket.writable) return;
-      const call = { visit, target, verdict, cookies: tickets, home: this.#homes.get(route.pool.key) };
+      const call = { visit, target, verdict, cookies: tickets, home: this.homes.get(route.pool.key) };
       if (claim && verdict.state === 'open' && !isOurs(restOf(call))) {
         const { session } = verdict;
         forwarder.forward(req, res, { call, session, prefix: claim.prefix, cookie: others, handshake });
       } else {
-        this.#answer(req, res, call, handshake);
+        this.answer(req, res, call, handshake);
       }
     };
     if (!claim || claim.offered.length === 0) return proceed(NO_TICKET);
@@ -88,12 +93,17 @@ export class Dispatcher {
     if (open) return proceed(open);
     void fullCheck(desk, claim, visit)
       .then(proceed)
-      .catch((error: unknown) => this.#crash(res, error))
+      .catch((error: unknown) => this.crash(res, error))
       .finally(forwarder.hold());
   }
 
-  #answer(req: IncomingMessage, res: ServerResponse, call: Call, handshake: Handshake | undefined): void {
-    const { sockets, forwarder } = this.#options;
+  private answer(
+    req: IncomingMessage,
+    res: ServerResponse,
+    call: Call,
+    handshake: Handshake | undefined,
+  ): void {
+    const { sockets, forwarder } = this.options;
     const { visit, verdict } = call;
     const { pool } = call.target.route;
     if (verdict.state === 'unsure') {
@@ -106,7 +116,7 @@ export class Dispatcher {
     if (!handshake) {
       // A shutdown should not fall between a grant and its cookie.
       res.once('close', forwarder.hold());
-      return this.#site(req, res, call);
+      return this.site(req, res, call);
     }
 
     const rest = restOf(call);
@@ -122,8 +132,8 @@ export class Dispatcher {
   }
 
   /** A fault of ours costs one request, not every session of the process. */
-  #crash(res: ServerResponse, error: unknown): void {
-    this.#options.log.error({ error: messageOf(error) }, 'The gateway failed to handle a request');
+  private crash(res: ServerResponse, error: unknown): void {
+    this.options.log.error({ error: messageOf(error) }, 'The gateway failed to handle a request');
     if (res.headersSent) res.destroy();
     else sendProblem(res, PROBLEMS.internal);
   }

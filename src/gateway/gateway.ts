@@ -22,28 +22,28 @@ export interface GatewayOptions {
 
 /** The reverse proxy and waiting room of all pools. */
 export class Gateway {
-  readonly #options: GatewayOptions;
-  readonly #timing: Timing;
-  readonly #forwarder: Forwarder;
-  readonly #sockets: OwnSockets;
-  readonly #dispatcher: Dispatcher;
-  readonly #heart: NodeJS.Timeout;
-  readonly #listening = new Map<number, Listener>();
+  private readonly options: GatewayOptions;
+  private readonly timing: Timing;
+  private readonly forwarder: Forwarder;
+  private readonly sockets: OwnSockets;
+  private readonly dispatcher: Dispatcher;
+  private readonly heart: NodeJS.Timeout;
+  private readonly listening = new Map<number, Listener>();
   /** Also those that have given up their port, and still finish answers. */
-  readonly #listeners = new Set<Listener>();
-  #draining = false;
-  #closed: Promise<void> | undefined;
+  private readonly listeners = new Set<Listener>();
+  private draining = false;
+  private closed: Promise<void> | undefined;
 
   constructor(options: GatewayOptions) {
     const timing = { ...TIMING, ...options.timing };
     const forwarder = new Forwarder({ ...options, timing });
     const sockets = new OwnSockets(options.desk, timing);
-    this.#options = options;
-    this.#timing = timing;
-    this.#forwarder = forwarder;
-    this.#sockets = sockets;
-    this.#dispatcher = new Dispatcher({ ...options, timing, forwarder, sockets });
-    this.#heart = setInterval(() => {
+    this.options = options;
+    this.timing = timing;
+    this.forwarder = forwarder;
+    this.sockets = sockets;
+    this.dispatcher = new Dispatcher({ ...options, timing, forwarder, sockets });
+    this.heart = setInterval(() => {
       forwarder.beat();
       sockets.beat();
     }, timing.beat).unref();
@@ -51,55 +51,55 @@ export class Gateway {
 
   /** Serves exactly these routes from now on, and opens and closes ports to match. */
   setRoutes(routes: readonly Route[]): void {
-    if (this.#closed) return;
-    this.#dispatcher.setRoutes(routes);
+    if (this.closed) return;
+    this.dispatcher.setRoutes(routes);
     const ports = new Set(routes.map(({ address }) => address.port));
-    for (const [port, listener] of this.#listening) {
+    for (const [port, listener] of this.listening) {
       if (ports.has(port)) continue;
-      this.#listening.delete(port);
-      this.#sockets.dismiss(port);
+      this.listening.delete(port);
+      this.sockets.dismiss(port);
       listener.stop();
     }
-    for (const port of ports) if (!this.#listening.has(port)) this.#listen(port);
+    for (const port of ports) if (!this.listening.has(port)) this.listen(port);
   }
 
   /** Goes on serving, but holds on to no client. Resolves once no request and no app's WebSocket is open. */
   drain(): Promise<void> {
-    this.#draining = true;
-    this.#sockets.dismiss();
-    for (const listener of this.#listeners) listener.endKeepAlive();
-    return this.#forwarder.idle();
+    this.draining = true;
+    this.sockets.dismiss();
+    for (const listener of this.listeners) listener.endKeepAlive();
+    return this.forwarder.idle();
   }
 
   /** Cuts every connection. */
   close(): Promise<void> {
-    this.#closed ??= this.#cut();
-    return this.#closed;
+    this.closed ??= this.cut();
+    return this.closed;
   }
 
-  async #cut(): Promise<void> {
-    clearInterval(this.#heart);
-    const listeners = [...this.#listeners];
+  private async cut(): Promise<void> {
+    clearInterval(this.heart);
+    const listeners = [...this.listeners];
     for (const listener of listeners) listener.cut();
     await Promise.all(listeners.map(({ closed }) => closed));
     // The clients' sides go first, so that the end of the Pods' sides is not reported as a failure.
-    await this.#forwarder.idle();
-    await this.#forwarder.close();
+    await this.forwarder.idle();
+    await this.forwarder.close();
   }
 
-  #listen(port: number): void {
-    const { host, trustedProxies, onListener } = this.#options;
+  private listen(port: number): void {
+    const { host, trustedProxies, onListener } = this.options;
     const listener = new Listener({
       port,
       host,
       trustedProxies,
-      timing: this.#timing,
-      onRequest: this.#dispatcher.handle,
+      timing: this.timing,
+      onRequest: this.dispatcher.handle,
       onState: (error) => onListener(port, error),
     });
-    if (this.#draining) listener.endKeepAlive();
-    this.#listening.set(port, listener);
-    this.#listeners.add(listener);
-    void listener.closed.then(() => this.#listeners.delete(listener));
+    if (this.draining) listener.endKeepAlive();
+    this.listening.set(port, listener);
+    this.listeners.add(listener);
+    void listener.closed.then(() => this.listeners.delete(listener));
   }
 }

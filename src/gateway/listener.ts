@@ -42,16 +42,16 @@ function dropIfUnanswered(this: Socket): void {
 export class Listener {
   /** Resolves after `stop`, when the last connection has gone. */
   readonly closed: Promise<void>;
-  readonly #options: ListenerOptions;
-  readonly #server: Server;
-  readonly #connections = new Map<Socket, Connection>();
-  #retry: NodeJS.Timeout | undefined;
-  #keepAlive = true;
-  #stopped = false;
+  private readonly options: ListenerOptions;
+  private readonly server: Server;
+  private readonly connections = new Map<Socket, Connection>();
+  private retry: NodeJS.Timeout | undefined;
+  private keepAlive = true;
+  private stopped = false;
 
   constructor(options: ListenerOptions) {
     const { timing } = options;
-    this.#options = options;
+    this.options = options;
     const server = createServer({
       maxHeaderSize: LIMITS.headerBytes,
       headersTimeout: timing.headers,
@@ -61,18 +61,18 @@ export class Listener {
       keepAliveTimeout: timing.keepAlive,
       keepAlive: true,
       keepAliveInitialDelay: TCP_PROBE_MS,
-      // Where Node is too old for this option, `#declineUpgrade` does its job.
+      // Where Node is too old for this option, `declineUpgrade` does its job.
       ...{ shouldUpgradeCallback: isHandshake },
     });
     // Past its default count Node drops headers silently, those that frame the body too.
     server.maxHeadersCount = 0;
-    this.#server = server
-      .on('connection', (socket: Socket) => this.#connect(socket))
-      .on('request', (req, res) => this.#request(req, res))
-      .on('checkContinue', (req, res) => this.#request(req, res))
-      .on('upgrade', (req, _socket, head) => this.#upgrade(req, head))
+    this.server = server
+      .on('connection', (socket: Socket) => this.connect(socket))
+      .on('request', (req, res) => this.request(req, res))
+      .on('checkContinue', (req, res) => this.request(req, res))
+      .on('upgrade', (req, _socket, head) => this.upgrade(req, head))
       .on('listening', () => options.onState(undefined))
-      .on('error', (error) => this.#fail(error));
+      .on('error', (error) => this.fail(error));
     this.closed = new Promise((resolve) => {
       server.once('close', () => {
         // Only the HTTP server's own `close` ends its timers.
@@ -80,97 +80,97 @@ export class Listener {
         resolve();
       });
     });
-    this.#listen();
+    this.listen();
   }
 
   /** From now on, each connection closes once it has been answered. */
   endKeepAlive(): void {
-    this.#keepAlive = false;
-    for (const [socket, { busy }] of this.#connections) {
+    this.keepAlive = false;
+    for (const [socket, { busy }] of this.connections) {
       // A connection that has sent nothing yet is about to, and its client would not try again.
-      if (busy === 0 && (this.#stopped || socket.bytesWritten > 0)) socket.destroySoon();
+      if (busy === 0 && (this.stopped || socket.bytesWritten > 0)) socket.destroySoon();
     }
   }
 
   /** Frees the port, and lets answers under way finish. */
   stop(): void {
-    if (this.#stopped) return;
-    this.#stopped = true;
-    clearTimeout(this.#retry);
-    TcpServer.prototype.close.call(this.#server);
+    if (this.stopped) return;
+    this.stopped = true;
+    clearTimeout(this.retry);
+    TcpServer.prototype.close.call(this.server);
     this.endKeepAlive();
   }
 
   cut(): void {
     this.stop();
-    for (const socket of this.#connections.keys()) socket.destroy();
+    for (const socket of this.connections.keys()) socket.destroy();
   }
 
-  #listen(): void {
+  private listen(): void {
     // A whole class may connect in the same instant.
-    this.#server.listen({ port: this.#options.port, host: this.#options.host, backlog: 4096 });
+    this.server.listen({ port: this.options.port, host: this.options.host, backlog: 4096 });
   }
 
-  #fail(error: Error): void {
+  private fail(error: Error): void {
     // An error while listening is a failed accept, and the port still works.
-    if (this.#stopped || this.#server.listening) return;
-    this.#retry = setTimeout(() => this.#listen(), this.#options.timing.listenRetry);
-    this.#options.onState(error);
+    if (this.stopped || this.server.listening) return;
+    this.retry = setTimeout(() => this.listen(), this.options.timing.listenRetry);
+    this.options.onState(error);
   }
 
-  #connect(socket: Socket): void {
-    if (this.#connections.has(socket)) return;
-    const { port, trustedProxies } = this.#options;
+  private connect(socket: Socket): void {
+    if (this.connections.has(socket)) return;
+    const { port, trustedProxies } = this.options;
     const address = (socket.remoteAddress ?? '').replace(/^::ffff:(?=\d+\.)/, '');
-    this.#connections.set(socket, { address, port, trusted: trustedProxies.has(address), busy: 0 });
-    socket.on('error', ignore).on('close', () => this.#connections.delete(socket));
+    this.connections.set(socket, { address, port, trusted: trustedProxies.has(address), busy: 0 });
+    socket.on('error', ignore).on('close', () => this.connections.delete(socket));
   }
 
-  #request(req: IncomingMessage, res: ServerResponse): void {
+  private request(req: IncomingMessage, res: ServerResponse): void {
     const { socket } = req;
-    const connection = this.#connections.get(socket);
+    const connection = this.connections.get(socket);
     if (!connection) return;
     connection.busy += 1;
-    if (!this.#keepAlive) res.shouldKeepAlive = false;
+    if (!this.keepAlive) res.shouldKeepAlive = false;
     res.on('close', () => {
       connection.busy -= 1;
-      if (!this.#keepAlive && connection.busy === 0) socket.destroySoon();
-      else if (!req.complete && !socket.destroyed) this.#discardBody(req, socket);
+      if (!this.keepAlive && connection.busy === 0) socket.destroySoon();
+      else if (!req.complete && !socket.destroyed) this.discardBody(req, socket);
     });
     // A pipelined request waits its turn: until then Node would not tell it that the client has gone.
-    if (res.socket) this.#options.onRequest(req, res, connection);
-    else res.once('socket', () => process.nextTick(this.#options.onRequest, req, res, connection));
+    if (res.socket) this.options.onRequest(req, res, connection);
+    else res.once('socket', () => process.nextTick(this.options.onRequest, req, res, connection));
   }
 
   /** Closing on unread data resets the connection, and the client may lose its answer. So read on, for a while. */
-  #discardBody(req: IncomingMessage, socket: Socket): void {
-    const timer = setTimeout(() => req.complete || socket.destroy(), this.#options.timing.body).unref();
+  private discardBody(req: IncomingMessage, socket: Socket): void {
+    const timer = setTimeout(() => req.complete || socket.destroy(), this.options.timing.body).unref();
     req.unpipe().resume();
     req.once('end', () => clearTimeout(timer));
   }
 
-  #upgrade(req: IncomingMessage, head: Buffer): void {
+  private upgrade(req: IncomingMessage, head: Buffer): void {
     const { socket } = req;
-    const connection = this.#connections.get(socket);
+    const connection = this.connections.get(socket);
     if (!connection || connection.busy > 0) return void socket.destroy();
-    if (!isHandshake(req)) return this.#declineUpgrade(req, head);
+    if (!isHandshake(req)) return this.declineUpgrade(req, head);
     connection.busy += 1;
     const res = new ServerResponse(req);
     res.shouldKeepAlive = false;
     res.assignSocket(socket);
     res.on('finish', () => socket.destroySoon());
     socket.on('end', dropIfUnanswered);
-    this.#options.onRequest(req, res, connection, { socket, head });
+    this.options.onRequest(req, res, connection, { socket, head });
   }
 
   /** Some clients offer h2c with every request. Node has let go of the connection: hand it back, less the offer. */
-  #declineUpgrade(req: IncomingMessage, head: Buffer): void {
+  private declineUpgrade(req: IncomingMessage, head: Buffer): void {
     const lines = [`${req.method} ${req.url} HTTP/${req.httpVersion}`];
     for (let index = 0; index < req.rawHeaders.length; index += 2) {
       const name = req.rawHeaders[index] ?? '';
       if (name.toLowerCase() !== 'upgrade') lines.push(`${name}: ${req.rawHeaders[index + 1]}`);
     }
     req.socket.unshift(Buffer.concat([Buffer.from(`${lines.join('\r\n')}\r\n\r\n`, 'latin1'), head]));
-    this.#server.emit('connection', req.socket);
+    this.server.emit('connection', req.socket);
   }
 }

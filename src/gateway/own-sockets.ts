@@ -32,41 +32,41 @@ interface Watched {
 function ignore(): void {}
 
 export class OwnSockets {
-  readonly #server = new WebSocketServer({
+  private readonly server = new WebSocketServer({
     noServer: true,
     clientTracking: false,
     maxPayload: LIMITS.messageBytes,
   });
-  readonly #open = new Map<WebSocket, Watched>();
-  readonly #desk: Desk;
-  readonly #timing: Timing;
-  #refusing = false;
+  private readonly open = new Map<WebSocket, Watched>();
+  private readonly desk: Desk;
+  private readonly timing: Timing;
+  private refusing = false;
 
   constructor(desk: Desk, timing: Timing) {
-    this.#desk = desk;
-    this.#timing = timing;
+    this.desk = desk;
+    this.timing = timing;
   }
 
   watch(req: IncomingMessage, res: ServerResponse, handshake: Handshake, pool: string, place: string): void {
-    if (this.#refusing) return sendProblem(res, PROBLEMS.draining);
-    const watch = this.#watchPlace(pool, place);
+    if (this.refusing) return sendProblem(res, PROBLEMS.draining);
+    const watch = this.watchPlace(pool, place);
     if (watch.state === 'invalid') return sendProblem(res, BAD_PLACE);
     if (watch.state === 'too-many-sockets') return sendProblem(res, TOO_MANY);
     handshake.socket.once('close', watch.stop);
-    watch.to.socket = this.#accept(req, res, handshake);
+    watch.to.socket = this.accept(req, res, handshake);
   }
 
   /** Counts as an open connection of the ticket, and never as activity. */
   keepAlive(req: IncomingMessage, res: ServerResponse, handshake: Handshake, session: Session): void {
-    if (this.#refusing) return sendProblem(res, PROBLEMS.draining);
-    const socket = this.#accept(req, res, handshake);
-    if (socket) this.#hold(socket, session);
+    if (this.refusing) return sendProblem(res, PROBLEMS.draining);
+    const socket = this.accept(req, res, handshake);
+    if (socket) this.hold(socket, session);
   }
 
   /** Browsers answer a ping without the page's help, so a background tab passes. */
   beat(): void {
-    const allowed = this.#timing.pong / this.#timing.beat;
-    for (const [socket, watched] of this.#open) {
+    const allowed = this.timing.pong / this.timing.beat;
+    for (const [socket, watched] of this.open) {
       watched.messages = 0;
       if (watched.silentBeats++ >= allowed) socket.terminate();
       else socket.ping();
@@ -75,52 +75,59 @@ export class OwnSockets {
 
   /** Tells the clients of one port, or of all, to connect again. */
   dismiss(port?: number): void {
-    if (port === undefined) this.#refusing = true;
-    for (const [socket, watched] of this.#open) {
-      if ((port ?? watched.port) === watched.port) this.#close(socket, RESTART, 'restarting');
+    if (port === undefined) this.refusing = true;
+    for (const [socket, watched] of this.open) {
+      if ((port ?? watched.port) === watched.port) this.close(socket, RESTART, 'restarting');
     }
   }
 
   // The long-lived closures are made in methods of their own, so that they do not keep the request in memory.
-  #watchPlace(pool: string, place: string): ReturnType<Desk['watch']> & { to: { socket?: WebSocket } } {
+  private watchPlace(
+    pool: string,
+    place: string,
+  ): ReturnType<Desk['watch']> & { to: { socket?: WebSocket } } {
     const to: { socket?: WebSocket } = {};
-    const watch = this.#desk.watch(pool, place, (update) => {
+    const watch = this.desk.watch(pool, place, (update) => {
       if (to.socket && to.socket.bufferedAmount > BACKLOG_BYTES) to.socket.terminate();
       else to.socket?.send(JSON.stringify(update));
     });
     return { ...watch, to };
   }
 
-  #hold(socket: WebSocket, session: Session): void {
+  private hold(socket: WebSocket, session: Session): void {
     socket.once(
       'close',
-      session.attach((reason) => this.#close(socket, TICKET_ENDED, reason)),
+      session.attach((reason) => this.close(socket, TICKET_ENDED, reason)),
     );
   }
 
-  #accept(req: IncomingMessage, res: ServerResponse, { socket, head }: Handshake): WebSocket | undefined {
+  private accept(
+    req: IncomingMessage,
+    res: ServerResponse,
+    { socket, head }: Handshake,
+  ): WebSocket | undefined {
     let accepted: WebSocket | undefined;
     res.detachSocket(socket);
     // Without `verifyClient`, ws calls back at once, or answers a bad handshake itself.
-    this.#server.handleUpgrade(req, socket, head, (webSocket) => (accepted = webSocket));
-    if (accepted) this.#track(accepted, socket.localPort);
+    this.server.handleUpgrade(req, socket, head, (webSocket) => (accepted = webSocket));
+    if (accepted) this.track(accepted, socket.localPort);
     return accepted;
   }
 
-  #track(socket: WebSocket, port: number | undefined): void {
+  private track(socket: WebSocket, port: number | undefined): void {
     const watched: Watched = { port, silentBeats: 0, messages: 0 };
     const heard = (): void => {
       watched.silentBeats = 0;
       watched.messages += 1;
-      if (watched.messages === LIMITS.messagesPerBeat + 1) this.#close(socket, 1008, 'too many messages');
+      if (watched.messages === LIMITS.messagesPerBeat + 1) this.close(socket, 1008, 'too many messages');
     };
-    this.#open.set(socket, watched);
+    this.open.set(socket, watched);
     socket.on('pong', heard).on('ping', heard).on('message', heard).on('error', ignore);
-    socket.on('close', () => this.#open.delete(socket));
+    socket.on('close', () => this.open.delete(socket));
   }
 
-  #close(socket: WebSocket, code: number, reason: string): void {
+  private close(socket: WebSocket, code: number, reason: string): void {
     socket.close(code, reason);
-    setTimeout(() => socket.terminate(), this.#timing.linger).unref();
+    setTimeout(() => socket.terminate(), this.timing.linger).unref();
   }
 }

@@ -39,28 +39,28 @@ function queryOf({ labels = {}, hasLabel }: Scope, first: Record<string, string>
 
 /** The objects of a real cluster. Any call on a kind that it does not serve fails with `UnknownKindError`. */
 export class ClusterStore implements ObjectStore {
-  readonly #transport: Transport;
-  readonly #api: PlainObjectApi;
-  readonly #timeouts: Timeouts;
+  private readonly transport: Transport;
+  private readonly api: PlainObjectApi;
+  private readonly timeouts: Timeouts;
 
   constructor(config: KubeConfig, timeouts: Partial<Timeouts> = {}) {
     const cluster = config.getCurrentCluster();
     if (!cluster) throw new Error('The kubeconfig has no current cluster');
-    this.#timeouts = { ...TIMEOUTS, ...timeouts };
-    this.#transport = new Transport(config);
-    this.#api = new PlainObjectApi(cluster.server, this.#transport, this.#timeouts);
+    this.timeouts = { ...TIMEOUTS, ...timeouts };
+    this.transport = new Transport(config);
+    this.api = new PlainObjectApi(cluster.server, this.transport, this.timeouts);
   }
 
   async get<T extends KubeObject>(kind: Kind<T>, name: ObjectName): Promise<T | undefined> {
-    return this.#unlessMissing(this.#at(kind, name, '', (path) => this.#api.call<T>('GET', path)));
+    return this.unlessMissing(this.at(kind, name, '', (path) => this.api.call<T>('GET', path)));
   }
 
   list<T extends KubeObject>(kind: Kind<T>, scope: Scope): Promise<{ items: T[]; resourceVersion: string }> {
-    return this.#in(kind, scope.namespace, async (path) => {
+    return this.in(kind, scope.namespace, async (path) => {
       const items: T[] = [];
       const paging: Record<string, string> = { limit: String(PAGE_SIZE) };
       for (;;) {
-        const page = await this.#api.call<Page<T>>('GET', `${path}?${queryOf(scope, paging)}`);
+        const page = await this.api.call<Page<T>>('GET', `${path}?${queryOf(scope, paging)}`);
         // The items of built-in kinds come without these two fields.
         for (const item of page.items ?? [])
           items.push({ ...item, apiVersion: kind.apiVersion, kind: kind.kind });
@@ -79,8 +79,8 @@ export class ClusterStore implements ObjectStore {
     signal: AbortSignal,
   ): Promise<void> {
     // HTTP/1.1 has no ping. A watch that is due to end soon is how a dead connection shows.
-    const seconds = Math.round(this.#timeouts.watchSeconds * (1 + Math.random() / 2));
-    const limits = { timeoutMs: seconds * 1000 + this.#timeouts.callMs, streamUntil: signal };
+    const seconds = Math.round(this.timeouts.watchSeconds * (1 + Math.random() / 2));
+    const limits = { timeoutMs: seconds * 1000 + this.timeouts.callMs, streamUntil: signal };
     const query = {
       watch: 'true',
       allowWatchBookmarks: 'true',
@@ -102,13 +102,9 @@ export class ClusterStore implements ObjectStore {
       });
     };
     try {
-      await this.#in(kind, scope.namespace, async (path) => {
+      await this.in(kind, scope.namespace, async (path) => {
         if (signal.aborted) return;
-        await this.#transport.send(
-          this.#api.request('GET', `${path}?${queryOf(scope, query)}`),
-          limits,
-          read,
-        );
+        await this.transport.send(this.api.request('GET', `${path}?${queryOf(scope, query)}`), limits, read);
       });
     } catch (error) {
       if (!signal.aborted) throw error;
@@ -117,8 +113,8 @@ export class ClusterStore implements ObjectStore {
 
   create<T extends KubeObject>(kind: Kind<T>, draft: Draft): Promise<T> {
     const body = { ...draft, apiVersion: kind.apiVersion, kind: kind.kind };
-    return this.#in(kind, draft.metadata.namespace || 'default', (path) =>
-      this.#api.call<T>('POST', path, body),
+    return this.in(kind, draft.metadata.namespace || 'default', (path) =>
+      this.api.call<T>('POST', path, body),
     );
   }
 
@@ -129,29 +125,38 @@ export class ClusterStore implements ObjectStore {
     subresource?: 'status',
   ): Promise<T> {
     const suffix = subresource ? `/${subresource}` : '';
-    return this.#at(kind, name, suffix, (path) => this.#api.call<T>('PATCH', path, patch));
+    return this.at(kind, name, suffix, (path) => this.api.call<T>('PATCH', path, patch));
   }
 
   async delete(kind: Kind, name: ObjectName, options: DeleteOptions = {}): Promise<void> {
     const { uid, resourceVersion, gracePeriodSeconds } = options;
     const body = { gracePeriodSeconds, preconditions: { uid, resourceVersion } };
-    await this.#unlessMissing(this.#at(kind, name, '', (path) => this.#api.call('DELETE', path, body)));
+    await this.unlessMissing(this.at(kind, name, '', (path) => this.api.call('DELETE', path, body)));
   }
 
   /** Fails the calls in flight, and lets go of every socket. */
   close(): void {
-    this.#transport.close();
+    this.transport.close();
   }
 
-  #at<R>(kind: Kind, object: ObjectName, suffix: string, use: (path: string) => Promise<R>): Promise<R> {
+  private at<R>(
+    kind: Kind,
+    object: ObjectName,
+    suffix: string,
+    use: (path: string) => Promise<R>,
+  ): Promise<R> {
     const name = segment(object.name);
-    return this.#in(kind, object.namespace || 'default', (path) => use(`${path}/${name}${suffix}`));
+    return this.in(kind, object.namespace || 'default', (path) => use(`${path}/${name}${suffix}`));
   }
 
-  async #in<R>(kind: Kind, namespace: string | undefined, use: (path: string) => Promise<R>): Promise<R> {
+  private async in<R>(
+    kind: Kind,
+    namespace: string | undefined,
+    use: (path: string) => Promise<R>,
+  ): Promise<R> {
     if (namespace !== undefined) segment(namespace);
     try {
-      return await use(await this.#api.pathOf(kind, namespace));
+      return await use(await this.api.pathOf(kind, namespace));
     } catch (error) {
       if (!(error instanceof UnknownKindError)) throw error;
       throw new UnknownKindError(
@@ -160,7 +165,7 @@ export class ClusterStore implements ObjectStore {
     }
   }
 
-  async #unlessMissing<R>(call: Promise<R>): Promise<R | undefined> {
+  private async unlessMissing<R>(call: Promise<R>): Promise<R | undefined> {
     try {
       return await call;
     } catch (error) {

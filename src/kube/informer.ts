@@ -13,12 +13,12 @@ const SOUND_WATCH_MS = 1000;
 export class Informer<T extends KubeObject> {
   /** Resolves once the first list is in the cache. */
   readonly synced: Promise<void>;
-  readonly #cache = new ObjectCache<T>((next, previous) => this.#notify(next, previous));
-  readonly #handlers: ChangeHandler<T>[] = [];
-  #markSynced = (): void => undefined;
-  #failure: Error | undefined;
-  #needsList = true;
-  #currentWatch: AbortController | undefined;
+  private readonly cache = new ObjectCache<T>((next, previous) => this.notify(next, previous));
+  private readonly handlers: ChangeHandler<T>[] = [];
+  private markSynced = (): void => undefined;
+  private lastFailure: Error | undefined;
+  private needsList = true;
+  private currentWatch: AbortController | undefined;
 
   constructor(
     private readonly store: ObjectStore,
@@ -26,61 +26,61 @@ export class Informer<T extends KubeObject> {
     private readonly scope: Scope,
     private readonly log: Logger,
   ) {
-    this.synced = new Promise((resolve) => (this.#markSynced = resolve));
+    this.synced = new Promise((resolve) => (this.markSynced = resolve));
   }
 
   /** Why the cache is out of touch with the API server, while it is. */
   get failure(): Error | undefined {
-    return this.#failure;
+    return this.lastFailure;
   }
 
   get(key: string): T | undefined {
-    return this.#cache.get(key);
+    return this.cache.get(key);
   }
 
   values(): Iterable<T> {
-    return this.#cache.values();
+    return this.cache.values();
   }
 
   inNamespace(namespace: string): Iterable<T> {
-    return this.#cache.inNamespace(namespace);
+    return this.cache.inNamespace(namespace);
   }
 
   /** Calls `handler` right after each change. An object replaced under its name comes as a delete, then an add. */
   onChange(handler: ChangeHandler<T>): void {
-    this.#handlers.push(handler);
+    this.handlers.push(handler);
   }
 
   /** Takes the answer to a write or a read ahead of the watch, unless the cache knows something newer. */
   absorb(object: T): void {
-    if (inScope(object, this.scope)) this.#cache.absorb(object);
+    if (inScope(object, this.scope)) this.cache.absorb(object);
   }
 
   /** Lists now. Once this resolves, the cache holds every change from before the call. */
   async resync(): Promise<void> {
-    await this.#list();
+    await this.list();
     // The open watch may be the reason why the cache was behind.
-    this.#currentWatch?.abort();
+    this.currentWatch?.abort();
   }
 
   /** Ends when `signal` fires, and never rejects. */
   async run(signal: AbortSignal): Promise<void> {
-    signal.addEventListener('abort', () => this.#currentWatch?.abort(), { once: true });
+    signal.addEventListener('abort', () => this.currentWatch?.abort(), { once: true });
     let setbacks = 0;
     while (!signal.aborted) {
       let watchedSince = Infinity;
       let cause: unknown;
       try {
-        if (this.#needsList) await this.#list();
+        if (this.needsList) await this.list();
         if (signal.aborted) return;
         watchedSince = performance.now();
-        if ((await this.#watch()) === 'interrupted') continue;
+        if ((await this.watch()) === 'interrupted') continue;
       } catch (error) {
         if (signal.aborted) return;
         cause = error;
         // 410: our version is older than the server remembers. 504: it is newer than the server has.
-        if (hasStatus(error, 410, 504)) this.#needsList = true;
-        if (!hasStatus(error, 410)) this.#loseTouch(error);
+        if (hasStatus(error, 410, 504)) this.needsList = true;
+        if (!hasStatus(error, 410)) this.loseTouch(error);
       }
       if (performance.now() - watchedSince >= SOUND_WATCH_MS) {
         setbacks = 0;
@@ -90,41 +90,41 @@ export class Informer<T extends KubeObject> {
     }
   }
 
-  async #list(): Promise<void> {
-    const askedAt = this.#cache.position;
+  private async list(): Promise<void> {
+    const askedAt = this.cache.position;
     const { items, resourceVersion } = await this.store.list(this.kind, this.scope);
-    this.#regainTouch();
-    this.#cache.applyList(items, BigInt(resourceVersion), askedAt);
-    this.#needsList = false;
-    this.#markSynced();
+    this.regainTouch();
+    this.cache.applyList(items, BigInt(resourceVersion), askedAt);
+    this.needsList = false;
+    this.markSynced();
   }
 
-  async #watch(): Promise<'ended' | 'interrupted'> {
-    const { signal } = (this.#currentWatch = new AbortController());
+  private async watch(): Promise<'ended' | 'interrupted'> {
+    const { signal } = (this.currentWatch = new AbortController());
     const onEvent = (event: WatchEvent<T>): void => {
       if (signal.aborted) return;
-      this.#regainTouch();
-      this.#cache.applyEvent(event);
+      this.regainTouch();
+      this.cache.applyEvent(event);
     };
-    await this.store.watch(this.kind, this.scope, String(this.#cache.position), onEvent, signal);
+    await this.store.watch(this.kind, this.scope, String(this.cache.position), onEvent, signal);
     if (signal.aborted) return 'interrupted';
-    this.#regainTouch();
+    this.regainTouch();
     return 'ended';
   }
 
-  #loseTouch(error: unknown): void {
+  private loseTouch(error: unknown): void {
     const fields = { kind: this.kind.kind, error: messageOf(error) };
-    this.log[this.#failure ? 'debug' : 'warn'](fields, 'Cannot follow changes; trying again');
-    this.#failure = error instanceof Error ? error : new Error(fields.error);
+    this.log[this.lastFailure ? 'debug' : 'warn'](fields, 'Cannot follow changes; trying again');
+    this.lastFailure = error instanceof Error ? error : new Error(fields.error);
   }
 
-  #regainTouch(): void {
-    if (this.#failure) this.log.info({ kind: this.kind.kind }, 'Following changes again');
-    this.#failure = undefined;
+  private regainTouch(): void {
+    if (this.lastFailure) this.log.info({ kind: this.kind.kind }, 'Following changes again');
+    this.lastFailure = undefined;
   }
 
-  #notify(next: T | undefined, previous: T | undefined): void {
-    for (const handler of this.#handlers) {
+  private notify(next: T | undefined, previous: T | undefined): void {
+    for (const handler of this.handlers) {
       try {
         handler(next, previous);
       } catch (error) {

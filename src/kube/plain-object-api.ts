@@ -35,7 +35,7 @@ async function toResponseContext(response: IncomingMessage): Promise<ResponseCon
  * that they don't know. And requests go over our transport, because its own makes a TLS handshake for each.
  */
 export class PlainObjectApi extends KubernetesObjectApi {
-  readonly #discoveries = new Map<string, Promise<unknown>>();
+  private readonly discoveries = new Map<string, Promise<unknown>>();
 
   constructor(server: string, transport: Transport, { callMs, listMs }: Timeouts) {
     const send = (request: RequestContext): Promise<ResponseContext> => {
@@ -50,9 +50,9 @@ export class PlainObjectApi extends KubernetesObjectApi {
   async pathOf({ apiVersion, kind }: Kind, namespace: string | undefined): Promise<string> {
     // A burst of first calls shares one look-up.
     const key = `${apiVersion}/${kind}`;
-    const discovery = this.#discoveries.get(key) ?? this.resource(apiVersion, kind);
-    this.#discoveries.set(key, discovery);
-    const found = await discovery.finally(() => this.#discoveries.delete(key));
+    const discovery = this.discoveries.get(key) ?? this.resource(apiVersion, kind);
+    this.discoveries.set(key, discovery);
+    const found = await discovery.finally(() => this.discoveries.delete(key));
     if (!found) throw new UnknownKindError(`${apiVersion} has no ${kind}`);
     return this.specUriPath({ apiVersion, kind, metadata: { namespace } }, 'list');
   }

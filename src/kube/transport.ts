@@ -31,13 +31,13 @@ interface Exchange {
 
 /** Carries requests to the API server over kept sockets, and bounds each in time. */
 export class Transport {
-  readonly #credentials: Credentials;
-  readonly #exchanges = new Set<Exchange>();
-  #streams = 0;
-  #closed = false;
+  private readonly credentials: Credentials;
+  private readonly exchanges = new Set<Exchange>();
+  private streams = 0;
+  private closed = false;
 
   constructor(config: KubeConfig) {
-    this.#credentials = new Credentials(config);
+    this.credentials = new Credentials(config);
   }
 
   /** Resolves to what `read` makes of the answer. What goes wrong on the way is an `ApiError` with status 0. */
@@ -46,7 +46,7 @@ export class Transport {
     { timeoutMs, streamUntil }: Limits,
     read: (response: IncomingMessage) => Promise<T>,
   ): Promise<T> {
-    if (this.#closed) throw new ApiError(0, 'the connection to the API server was closed');
+    if (this.closed) throw new ApiError(0, 'the connection to the API server was closed');
     let cut: Exchange['cut'] = () => undefined;
     const whenCut = new Promise<never>((_, reject) => (cut = reject));
     const exchange: Exchange = { cut, isCut: false };
@@ -57,10 +57,10 @@ export class Transport {
     }, timeoutMs);
     const onAbort = (): void => cut(new ApiError(0, 'the watch was stopped'));
     streamUntil?.addEventListener('abort', onAbort);
-    if (streamUntil) this.#streams++;
-    this.#exchanges.add(exchange);
+    if (streamUntil) this.streams++;
+    this.exchanges.add(exchange);
     try {
-      return await Promise.race([this.#authenticated(request, exchange).then(read), whenCut]);
+      return await Promise.race([this.authenticated(request, exchange).then(read), whenCut]);
     } catch (error) {
       exchange.isCut = true;
       exchange.sent?.request.destroy();
@@ -71,36 +71,35 @@ export class Transport {
     } finally {
       clearTimeout(timer);
       streamUntil?.removeEventListener('abort', onAbort);
-      if (streamUntil) this.#streams--;
-      this.#exchanges.delete(exchange);
+      if (streamUntil) this.streams--;
+      this.exchanges.delete(exchange);
     }
   }
 
   close(): void {
-    this.#closed = true;
-    for (const { cut } of this.#exchanges)
-      cut(new ApiError(0, 'the connection to the API server was closed'));
-    this.#credentials.close();
+    this.closed = true;
+    for (const { cut } of this.exchanges) cut(new ApiError(0, 'the connection to the API server was closed'));
+    this.credentials.close();
   }
 
   /** A request that got 401 had no effect, so even a write may go again if there are new credentials. */
-  async #authenticated(request: RequestContext, exchange: Exchange): Promise<IncomingMessage> {
-    const loading = this.#credentials.get();
+  private async authenticated(request: RequestContext, exchange: Exchange): Promise<IncomingMessage> {
+    const loading = this.credentials.get();
     const identity = await loading;
-    const response = await this.#open(request, identity, exchange);
+    const response = await this.open(request, identity, exchange);
     if (response.statusCode !== 401) return response;
-    const renewed = await this.#credentials.renew(loading);
+    const renewed = await this.credentials.renew(loading);
     if (renewed.agent === identity.agent && isDeepStrictEqual(renewed.headers, identity.headers))
       return response;
     response.resume();
-    return this.#open(request, renewed, exchange);
+    return this.open(request, renewed, exchange);
   }
 
-  #open(context: RequestContext, identity: Identity, exchange: Exchange): Promise<IncomingMessage> {
+  private open(context: RequestContext, identity: Identity, exchange: Exchange): Promise<IncomingMessage> {
     return new Promise((resolve, reject) => {
       if (exchange.isCut) throw new Error('given up before it was sent');
       const { agent } = identity;
-      agent.maxSockets = MAX_SOCKETS + this.#streams;
+      agent.maxSockets = MAX_SOCKETS + this.streams;
       const url = context.getUrl();
       const body = context.getBody() as string | undefined;
       const headers = { 'User-Agent': 'ticketpool', ...identity.headers, ...context.getHeaders() };

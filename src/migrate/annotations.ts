@@ -35,7 +35,7 @@ function wholeNumber(text: string): number | undefined {
 }
 
 export class Annotations {
-  readonly #asked = new Set<string>();
+  private readonly asked = new Set<string>();
 
   constructor(
     private readonly object: unknown,
@@ -45,12 +45,12 @@ export class Annotations {
 
   /** `parse` returns undefined for a malformed value, which then takes the default. */
   read<T>(key: string, byDefault: T, expected: string, parse: (text: string) => T | undefined): T {
-    this.#asked.add(key);
+    this.asked.add(key);
     const text = textAt(this.object, [...this.path, key]);
     if (text === undefined) return byDefault;
     const value = parse(text);
     if (value !== undefined) return value;
-    this.#warn(key, `${shown(text)} is not ${expected}; using k8sTicket's default, ${shown(byDefault)}`);
+    this.warnAbout(key, `${shown(text)} is not ${expected}; using k8sTicket's default, ${shown(byDefault)}`);
     return byDefault;
   }
 
@@ -58,7 +58,8 @@ export class Annotations {
   count(key: string, byDefault: number, { minimum = 0, maximum = Infinity }: Schema = {}): number {
     const value = this.read(key, byDefault, 'a whole number', wholeNumber);
     const bounded = Math.min(Math.max(value, minimum), maximum);
-    if (bounded !== value) this.#warn(key, `${value} is not from ${minimum} to ${maximum}; using ${bounded}`);
+    if (bounded !== value)
+      this.warnAbout(key, `${value} is not from ${minimum} to ${maximum}; using ${bounded}`);
     return bounded;
   }
 
@@ -78,13 +79,13 @@ export class Annotations {
   /** Call it last: it reports what looks like a setting but was never asked for. */
   warnOfOthers(): void {
     for (const key of k8sTicketKeysAt(this.object, this.path)) {
-      if (this.#asked.has(key)) continue;
-      const known = [...this.#asked].map((name) => name.slice(K8STICKET.length)).join(', ');
-      this.#warn(key, `is ignored; the settings here are ${K8STICKET} followed by ${known}`);
+      if (this.asked.has(key)) continue;
+      const known = [...this.asked].map((name) => name.slice(K8STICKET.length)).join(', ');
+      this.warnAbout(key, `is ignored; the settings here are ${K8STICKET} followed by ${known}`);
     }
   }
 
-  #warn(key: string, message: string): void {
+  private warnAbout(key: string, message: string): void {
     this.warn({ field: [...this.path, key], message });
   }
 }

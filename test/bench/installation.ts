@@ -52,17 +52,17 @@ export class Installation {
 
   /** Resolves when the pool serves, with that many base Pods. */
   async addPool(name: string, pods: number, spec: Partial<TicketPoolSpec>): Promise<void> {
-    await this.#store.create(Deployments, this.#here(deployment({ name, replicas: 0 })));
+    await this.store.create(Deployments, this.here(deployment({ name, replicas: 0 })));
     const fixed = { port: this.ports.gateway, podSelector: { matchLabels: { app: name } } };
     const pool = ticketPool(name, { ...fixed, session: { idleTimeoutSeconds: 3600 }, ...spec });
-    await this.#store.create(TicketPools, this.#here(pool));
+    await this.store.create(TicketPools, this.here(pool));
     await inLanes(upTo(pods), async (index) => this.markReady(await this.addPod(`${name}-${index}`, name)));
     await this.until(name, { state: 'Ready', readyPods: pods });
     await eventually(() => this.visitors.send({ path: `/${name}/` }, 200), PATIENCE_MS);
   }
 
   addPod(name: string, app: string): Promise<Pod> {
-    return this.#store.create(Pods, this.#here(pod({ name, labels: { app } })));
+    return this.store.create(Pods, this.here(pod({ name, labels: { app } })));
   }
 
   async markReady(stored: Pod): Promise<void> {
@@ -79,7 +79,7 @@ export class Installation {
       metadata: { annotations: { [Annotation.port]: String(port) } },
       status: statusOf(stored as RunnablePod, report),
     };
-    await this.#store.patch(Pods, { namespace: this.namespace, name }, patch, 'status');
+    await this.store.patch(Pods, { namespace: this.namespace, name }, patch, 'status');
   }
 
   /** Waits until the admin port reports these figures. */
@@ -103,11 +103,11 @@ export class Installation {
       .filter(({ at }) => at >= time);
   }
 
-  get #store() {
+  private get store() {
     return this.stage.setting.plane.store;
   }
 
-  #here(object: Draft): Draft {
+  private here(object: Draft): Draft {
     return { ...object, metadata: { ...object.metadata, namespace: this.namespace } };
   }
 }

@@ -42,8 +42,8 @@ let started = 0;
 export class Stage {
   /** Files, by the label of the operator that wrote them. */
   readonly profiles = new Map<string, string[]>();
-  readonly #endings: (() => unknown)[] = [];
-  readonly #logs = new Map<string, string>();
+  private readonly endings: (() => unknown)[] = [];
+  private readonly logs = new Map<string, string>();
 
   constructor(readonly setting: Setting) {}
 
@@ -53,7 +53,7 @@ export class Stage {
     const notePid = ['sh', '-c', 'echo $$ >"$0"; exec "$@"', `${base}.pid`];
     const pin = ['taskset', '--cpu-list', this.setting.cores[cores]];
     const { ended, isRunning, stop } = runTethered([...notePid, ...pin, ...command], `${base}.log`);
-    this.#logs.set(name, `${base}.log`);
+    this.logs.set(name, `${base}.log`);
     this.atEnd(stop);
     await eventually(async () => {
       if (!isRunning()) return;
@@ -84,7 +84,7 @@ export class Stage {
 
   /** What `work` starts ends when it is done. */
   async scene<T>(work: () => Promise<T>): Promise<T> {
-    const kept = this.#endings.length;
+    const kept = this.endings.length;
     const result = await work();
     await this.clear(kept);
     return result;
@@ -95,15 +95,15 @@ export class Stage {
   }
 
   atEnd(ending: () => unknown): void {
-    this.#endings.push(ending);
+    this.endings.push(ending);
   }
 
   async clear(kept = 0): Promise<void> {
-    while (this.#endings.length > kept) await this.#endings.pop()!();
+    while (this.endings.length > kept) await this.endings.pop()!();
   }
 
   logTails(): string {
     const tail = (file: string) => readFileSync(file, 'utf8').trimEnd().split('\n').slice(-8).join('\n');
-    return [...this.#logs].map(([name, file]) => `--- ${name}\n${tail(file)}`).join('\n');
+    return [...this.logs].map(([name, file]) => `--- ${name}\n${tail(file)}`).join('\n');
   }
 }

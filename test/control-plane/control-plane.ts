@@ -64,14 +64,14 @@ export class ControlPlane {
   readonly kubeconfig: string;
   /** Acts as the admin. */
   readonly store: ClusterStore;
-  readonly #layout: Layout;
-  readonly #removeFolder: () => Promise<void>;
-  readonly #processes = new Map<keyof Binaries, Tethered>();
+  private readonly layout: Layout;
+  private readonly removeFolder: () => Promise<void>;
+  private readonly processes = new Map<keyof Binaries, Tethered>();
 
   constructor(ports: Layout['ports'], audit: boolean) {
-    ({ path: this.folder, remove: this.#removeFolder } = tetheredFolder('ticketpool-control-plane-'));
+    ({ path: this.folder, remove: this.removeFolder } = tetheredFolder('ticketpool-control-plane-'));
     const tokens = { admin: randomUUID(), 'controller-manager': randomUUID() };
-    this.#layout = { folder: this.folder, ports, tokens, audit };
+    this.layout = { folder: this.folder, ports, tokens, audit };
     this.url = `https://127.0.0.1:${ports.api}`;
     this.certificateFile = join(this.folder, 'apiserver.crt');
     this.kubeconfig = this.writeKubeconfig({ token: tokens.admin });
@@ -79,14 +79,14 @@ export class ControlPlane {
   }
 
   async boot(crd: boolean): Promise<void> {
-    writeApiServerFiles(this.#layout);
-    this.#run('etcd', etcdFlags(this.#layout));
+    writeApiServerFiles(this.layout);
+    this.run('etcd', etcdFlags(this.layout));
     await this.startApiServer();
     // First, because a running garbage collector learns of a new kind up to 30 s late.
     if (crd) await this.installCrd();
-    const kubeconfig = this.writeKubeconfig({ token: this.#layout.tokens['controller-manager'] });
-    this.#run('kube-controller-manager', controllerManagerFlags(kubeconfig));
-    await this.#awaitServiceAccount('default');
+    const kubeconfig = this.writeKubeconfig({ token: this.layout.tokens['controller-manager'] });
+    this.run('kube-controller-manager', controllerManagerFlags(kubeconfig));
+    await this.awaitServiceAccount('default');
   }
 
   /** Runs kubectl, as the admin unless told otherwise. Resolves to its output; rejects with its error text. */
@@ -105,19 +105,19 @@ export class ControlPlane {
 
   async installCrd(): Promise<void> {
     await this.kubectl(['apply', '--validate=false', '-f', CRD_FILE]);
-    await this.#until(() => this.kubectl(['get', `${PLURAL}.${GROUP}`]));
+    await this.until(() => this.kubectl(['get', `${PLURAL}.${GROUP}`]));
   }
 
   /** A new namespace that is ready to take Pods. */
   async createNamespace(name = `test-${randomUUID().slice(0, 8)}`): Promise<string> {
     await this.store.create(Namespaces, { metadata: { name } });
-    await this.#awaitServiceAccount(name);
+    await this.awaitServiceAccount(name);
     return name;
   }
 
   /** The path of a new kubeconfig file. */
   async kubeconfigFor({ serviceAccount, server, namespace }: KubeconfigOptions): Promise<string> {
-    const token = serviceAccount ? await this.tokenFor(serviceAccount) : this.#layout.tokens.admin;
+    const token = serviceAccount ? await this.tokenFor(serviceAccount) : this.layout.tokens.admin;
     return this.writeKubeconfig({ token }, { server, namespace: namespace ?? serviceAccount?.namespace });
   }
 
@@ -142,34 +142,34 @@ export class ControlPlane {
 
   /** The requests so far, without the control plane's own. A watch has an event at its start and at its end. */
   auditEvents(): AuditEvent[] {
-    if (!this.#layout.audit) throw new Error('Start the control plane with { audit: true }');
+    if (!this.layout.audit) throw new Error('Start the control plane with { audit: true }');
     const lines = readFileSync(join(this.folder, 'audit.log'), 'utf8').split('\n');
     return lines.slice(0, -1).map((line) => JSON.parse(line));
   }
 
   /** Kills the API server. etcd keeps the objects, and the controller manager waits. */
   async stopApiServer(): Promise<void> {
-    await this.#processes.get('kube-apiserver')?.stop();
-    this.#processes.delete('kube-apiserver');
+    await this.processes.get('kube-apiserver')?.stop();
+    this.processes.delete('kube-apiserver');
   }
 
   async startApiServer(): Promise<void> {
-    if (!this.#processes.has('kube-apiserver')) this.#run('kube-apiserver', apiServerFlags(this.#layout));
-    await this.#until(() => this.#askIfReady());
+    if (!this.processes.has('kube-apiserver')) this.run('kube-apiserver', apiServerFlags(this.layout));
+    await this.until(() => this.askIfReady());
   }
 
   async stop(): Promise<void> {
     this.store.close();
-    await Promise.all([...this.#processes.values()].map((tethered) => tethered.stop()));
-    await this.#removeFolder();
+    await Promise.all([...this.processes.values()].map((tethered) => tethered.stop()));
+    await this.removeFolder();
   }
 
-  #run(tool: keyof Binaries, flags: readonly string[]): void {
-    this.#processes.set(tool, runTethered([this.binaries[tool], ...flags], join(this.folder, `${tool}.log`)));
+  private run(tool: keyof Binaries, flags: readonly string[]): void {
+    this.processes.set(tool, runTethered([this.binaries[tool], ...flags], join(this.folder, `${tool}.log`)));
   }
 
-  #askIfReady(): Promise<void> {
-    const headers = { Authorization: `Bearer ${this.#layout.tokens.admin}` };
+  private askIfReady(): Promise<void> {
+    const headers = { Authorization: `Bearer ${this.layout.tokens.admin}` };
     const options = { ca: readFileSync(this.certificateFile), headers, agent: false, timeout: 5000 };
     return new Promise((resolve, reject) => {
       const request = get(`${this.url}/readyz`, options, (response) => {
@@ -180,17 +180,17 @@ export class ControlPlane {
     });
   }
 
-  async #awaitServiceAccount(namespace: string): Promise<void> {
-    await this.#until(async () => {
+  private async awaitServiceAccount(namespace: string): Promise<void> {
+    await this.until(async () => {
       if (await this.store.get(ServiceAccounts, { namespace, name: 'default' })) return;
       throw new Error(`The controller manager made no ServiceAccount in ${namespace}`);
     });
   }
 
   /** Waits for `check` to pass, but not for a process that has died. */
-  async #until(check: () => Promise<unknown>): Promise<void> {
+  private async until(check: () => Promise<unknown>): Promise<void> {
     const dead = await eventually(async () => {
-      const [tool] = [...this.#processes].find(([, tethered]) => !tethered.isRunning()) ?? [];
+      const [tool] = [...this.processes].find(([, tethered]) => !tethered.isRunning()) ?? [];
       if (!tool) await check();
       return tool;
     }, BOOT_MS);

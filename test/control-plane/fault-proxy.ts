@@ -55,11 +55,11 @@ export class FaultProxy {
   readonly requests: RecordedRequest[] = [];
   /** How many connections clients have made. */
   connections = 0;
-  readonly #server: Server;
-  readonly #agent: Agent;
-  readonly #sockets = new Set<Socket>();
-  readonly #watches = new Set<OpenWatch>();
-  readonly #rules = new Set<(request: ApiRequest) => Fault | undefined>();
+  private readonly server: Server;
+  private readonly agent: Agent;
+  private readonly sockets = new Set<Socket>();
+  private readonly watches = new Set<OpenWatch>();
+  private readonly rules = new Set<(request: ApiRequest) => Fault | undefined>();
 
   constructor(
     private readonly plane: ControlPlane,
@@ -70,19 +70,19 @@ export class FaultProxy {
     this.url = `https://127.0.0.1:${port}`;
     const cert = readFileSync(plane.certificateFile);
     const key = readFileSync(plane.certificateFile.replace(/crt$/, 'key'));
-    this.#agent = new Agent({ ca: cert, keepAlive: true, timeout: 30_000 });
-    this.#server = createServer({ cert, key, keepAliveTimeout: 90_000 }, (incoming, response) =>
-      this.#handle(incoming, response),
+    this.agent = new Agent({ ca: cert, keepAlive: true, timeout: 30_000 });
+    this.server = createServer({ cert, key, keepAliveTimeout: 90_000 }, (incoming, response) =>
+      this.handle(incoming, response),
     );
-    this.#server.on('connection', (socket: Socket) => {
+    this.server.on('connection', (socket: Socket) => {
       this.connections++;
-      this.#sockets.add(socket.once('close', () => this.#sockets.delete(socket)));
+      this.sockets.add(socket.once('close', () => this.sockets.delete(socket)));
     });
   }
 
   /** The watches that the API server has accepted, and that are still open and not silenced. */
   get openWatches(): ApiRequest[] {
-    return this.#liveWatches(() => true).map(({ request }) => request);
+    return this.liveWatches(() => true).map(({ request }) => request);
   }
 
   /** Returns the function that ends the fault. Of several that hit one request, the oldest wins. */
@@ -93,13 +93,13 @@ export class FaultProxy {
     let rolls = 0;
     const rule = (request: ApiRequest) =>
       times > 0 && when(request) && roll(seed, rolls++) < chance ? (times--, fault) : undefined;
-    this.#rules.add(rule);
-    return () => void this.#rules.delete(rule);
+    this.rules.add(rule);
+    return () => void this.rules.delete(rule);
   }
 
   /** Ends the open watches as the API server does when it has forgotten their version: with a 410 event. */
   expireWatches(when: (request: ApiRequest) => boolean = () => true): void {
-    for (const watch of this.#liveWatches(when)) {
+    for (const watch of this.liveWatches(when)) {
       watch.isSilent = true;
       watch.response.end(`${JSON.stringify({ type: 'ERROR', object: failure(410) })}\n`);
     }
@@ -107,43 +107,43 @@ export class FaultProxy {
 
   /** The open watches pass nothing on any more, not even their end. New ones work. */
   silenceWatches(when: (request: ApiRequest) => boolean = () => true): void {
-    for (const watch of this.#liveWatches(when)) watch.isSilent = true;
+    for (const watch of this.liveWatches(when)) watch.isSilent = true;
   }
 
   /** Cuts every connection, and refuses new ones until `comeBack`. */
   async goAway(): Promise<void> {
-    if (!this.#server.listening) return;
-    const closed = once(this.#server.close(), 'close');
-    for (const socket of this.#sockets) socket.destroy();
+    if (!this.server.listening) return;
+    const closed = once(this.server.close(), 'close');
+    for (const socket of this.sockets) socket.destroy();
     await closed;
   }
 
   async comeBack(): Promise<void> {
-    if (!this.#server.listening) await once(this.#server.listen(this.port, '127.0.0.1'), 'listening');
+    if (!this.server.listening) await once(this.server.listen(this.port, '127.0.0.1'), 'listening');
   }
 
   /** Ends every injected fault, and comes back. */
   async heal(): Promise<void> {
-    this.#rules.clear();
+    this.rules.clear();
     await this.comeBack();
   }
 
   async close(): Promise<void> {
     await this.goAway();
-    this.#agent.destroy();
+    this.agent.destroy();
   }
 
-  #liveWatches(when: (request: ApiRequest) => boolean): OpenWatch[] {
-    return [...this.#watches].filter((watch) => !watch.isSilent && when(watch.request));
+  private liveWatches(when: (request: ApiRequest) => boolean): OpenWatch[] {
+    return [...this.watches].filter((watch) => !watch.isSilent && when(watch.request));
   }
 
-  #handle(incoming: IncomingMessage, response: ServerResponse): void {
+  private handle(incoming: IncomingMessage, response: ServerResponse): void {
     const asked = describeRequest(incoming.method!, incoming.url!);
     let fault: Fault | undefined;
-    for (const rule of this.#rules) fault ??= rule(asked);
+    for (const rule of this.rules) fault ??= rule(asked);
     const request: RecordedRequest = { ...asked, fault };
     this.requests.push(request);
-    if (fault === undefined || fault === 'lose-answer') return this.#forward(request, incoming, response);
+    if (fault === undefined || fault === 'lose-answer') return this.forward(request, incoming, response);
     incoming.resume();
     if (fault === 'hang') return;
     response.writeHead(fault, {
@@ -153,27 +153,27 @@ export class FaultProxy {
     response.end(JSON.stringify(failure(fault)));
   }
 
-  #forward(request: RecordedRequest, incoming: IncomingMessage, response: ServerResponse): void {
+  private forward(request: RecordedRequest, incoming: IncomingMessage, response: ServerResponse): void {
     const { method, url: path, headers } = incoming;
     const watch = { request, response, isSilent: false };
     const cut = () => void (watch.isSilent || response.destroy());
-    const upstream = send(this.plane.url, { method, path, headers, agent: this.#agent }, (answer) => {
+    const upstream = send(this.plane.url, { method, path, headers, agent: this.agent }, (answer) => {
       request.status = answer.on('error', cut).statusCode;
       if (request.fault) return void answer.resume().on('end', cut);
       response.writeHead(answer.statusCode!, answer.headers);
-      if (request.verb === 'watch' && request.status === 200) this.#relayWatch(watch, answer);
+      if (request.verb === 'watch' && request.status === 200) this.relayWatch(watch, answer);
       else answer.pipe(response);
     });
     incoming.pipe(upstream.on('error', cut));
     response.once('close', () => {
-      this.#watches.delete(watch);
+      this.watches.delete(watch);
       upstream.destroy();
     });
   }
 
   /** Passes whole lines on, so that an event of ours never lands inside another. */
-  #relayWatch(watch: OpenWatch, answer: IncomingMessage): void {
-    this.#watches.add(watch);
+  private relayWatch(watch: OpenWatch, answer: IncomingMessage): void {
+    this.watches.add(watch);
     watch.response.flushHeaders();
     let held = '';
     answer.setEncoding('utf8').on('data', (chunk: string) => {
@@ -183,7 +183,7 @@ export class FaultProxy {
       held = held.slice(end);
     });
     answer.on('end', () => {
-      if (this.#watches.delete(watch) && !watch.isSilent) watch.response.end();
+      if (this.watches.delete(watch) && !watch.isSilent) watch.response.end();
     });
   }
 }

@@ -3,8 +3,8 @@ import type { Random } from './random.js';
 
 /** Plays the Service: it spreads connections over the replicas that the run has left in peace. */
 export class Balancer {
-  readonly #out = new Set<string>();
-  readonly #outages: { readonly host: string; readonly cutsFrom: number; until: number }[] = [];
+  private readonly out = new Set<string>();
+  private readonly outages: { readonly host: string; readonly cutsFrom: number; until: number }[] = [];
 
   constructor(
     private readonly replicas: readonly Replica[],
@@ -12,25 +12,25 @@ export class Balancer {
   ) {}
 
   readonly pick = (): string =>
-    this.random.pick(this.replicas.filter(({ host }) => !this.#out.has(host))).host;
+    this.random.pick(this.replicas.filter(({ host }) => !this.out.has(host))).host;
 
   /** Sends no new connection to the replica while `body` runs. Its open ones may break once `graceMs` is over. */
   async without<T>({ host }: Replica, graceMs: number, body: () => Promise<T>): Promise<T> {
     const outage = { host, cutsFrom: Date.now() + graceMs, until: Infinity };
-    this.#outages.push(outage);
-    this.#out.add(host);
+    this.outages.push(outage);
+    this.out.add(host);
     const result = await body();
-    this.#out.delete(host);
+    this.out.delete(host);
     outage.until = Date.now();
     return result;
   }
 
   wasOut(host: string, since: number): boolean {
-    return this.#outages.some((each) => each.host === host && since <= each.until);
+    return this.outages.some((each) => each.host === host && since <= each.until);
   }
 
   /** Whether the run itself may have broken a connection that was open from `since` until `until`. */
   mayHaveCut(host: string, since: number, until: number): boolean {
-    return this.#outages.some((each) => each.host === host && each.cutsFrom <= until && since <= each.until);
+    return this.outages.some((each) => each.host === host && each.cutsFrom <= until && since <= each.until);
   }
 }

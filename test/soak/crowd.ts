@@ -12,8 +12,8 @@ const LULL = { visitors: 5, ms: 30_000 };
 
 /** Visitors who come, queue, stay and go. */
 export class Crowd {
-  readonly #passes = new Set<Pass>();
-  readonly #afterwards: Promise<void>[] = [];
+  private readonly passes = new Set<Pass>();
+  private readonly afterwards: Promise<void>[] = [];
 
   constructor(
     private readonly stage: Stage,
@@ -22,13 +22,13 @@ export class Crowd {
 
   /** After `closing` nobody new comes. Resolves once all who queue have had their turn, and all have left. */
   async run(random: Random): Promise<void> {
-    const lanes = Array.from({ length: RUSH.visitors }, (_, lane) => this.#lane(lane, random.fork(lane)));
-    await Promise.all([...lanes, this.#intrude(random.fork('intruder'))]);
-    await Promise.all(this.#afterwards);
+    const lanes = Array.from({ length: RUSH.visitors }, (_, lane) => this.lane(lane, random.fork(lane)));
+    await Promise.all([...lanes, this.intrude(random.fork('intruder'))]);
+    await Promise.all(this.afterwards);
   }
 
   /** One visitor after the other. */
-  async #lane(lane: number, random: Random): Promise<void> {
+  private async lane(lane: number, random: Random): Promise<void> {
     const { tally } = this.stage;
     for (let count = 1; ;) {
       await pause(random.between(0, 3000), this.closing);
@@ -36,13 +36,13 @@ export class Crowd {
       const isLull = (Date.now() - tally.startedAt) % (RUSH.ms + LULL.ms) > RUSH.ms;
       if (isLull && lane >= LULL.visitors) continue;
       const name = `visitor ${lane}.${count++}`;
-      await this.#visit(name, random.fork(name)).catch((error) =>
+      await this.visit(name, random.fork(name)).catch((error) =>
         tally.fail('problems', `${name} ${messageOf(error)}`),
       );
     }
   }
 
-  async #visit(name: string, random: Random): Promise<void> {
+  private async visit(name: string, random: Random): Promise<void> {
     const { pool, balancer, tally } = this.stage;
     const by = random.pick(['socket', 'polling'] as const);
     const leavesAt = random.chance(0.04) ? Date.now() + random.between(1000, 8000) : Infinity;
@@ -57,21 +57,21 @@ export class Crowd {
     const endsAt = Date.now() + stayMs;
     const isDone = () => this.closing.aborted || Date.now() >= endsAt;
     const pass = passOf(visitor);
-    this.#passes.add(pass);
+    this.passes.add(pass);
     const served = await new Holder(this.stage, visitor, askedAt, random).live({
       name,
       uses,
       leaves,
       isDone,
     });
-    this.#passes.delete(pass);
+    this.passes.delete(pass);
     // Only the answer 204 to a DELETE clears the cookie of a session that was served.
-    if (served && passOf(visitor).cookie === '') this.#afterwards.push(tryEndedTicket(this.stage, pass));
+    if (served && passOf(visitor).cookie === '') this.afterwards.push(tryEndedTicket(this.stage, pass));
   }
 
-  async #intrude(random: Random): Promise<void> {
+  private async intrude(random: Random): Promise<void> {
     for (; !this.closing.aborted; await pause(500, this.closing)) {
-      const [victim, other] = random.shuffled([...this.#passes]);
+      const [victim, other] = random.shuffled([...this.passes]);
       if (other) await tryWrongCookie(this.stage, victim, other, random);
     }
   }

@@ -31,11 +31,11 @@ class Refused extends Error {}
 export class Holder {
   private readonly pod: string;
   private readonly uid: string;
-  #host = '';
-  #held?: Held;
-  #stay?: { process: string; from: number; until: number };
-  #usedAt: number;
-  #longestPause = 0;
+  private host = '';
+  private held?: Held;
+  private stay?: { process: string; from: number; until: number };
+  private usedAt: number;
+  private longestPause = 0;
 
   constructor(
     private readonly stage: Stage,
@@ -44,46 +44,46 @@ export class Holder {
     private readonly random: Random,
   ) {
     [this.pod, this.uid] = visitor.url!.split('/').slice(-3);
-    this.#usedAt = askedAt;
-    visitor.via = () => (this.#host = stage.balancer.pick());
+    this.usedAt = askedAt;
+    visitor.via = () => (this.host = stage.balancer.pick());
   }
 
   /** Whether the run has crashed or deleted its Pod. */
-  get #isDoomed(): boolean {
+  private get isDoomed(): boolean {
     return this.askedAt <= (this.stage.doomed.get(this.pod) ?? 0);
   }
 
   /** Lives the session, and books its outcome. Resolves with whether it was served to the end. */
   async live({ name, uses, leaves, isDone }: Habits): Promise<boolean> {
     try {
-      await this.#reach();
-      if (uses !== 'requests') await this.#connect();
+      await this.reach();
+      if (uses !== 'requests') await this.connect();
       while (!isDone()) {
         await sleep(this.random.between(300, 1500));
-        if (uses === 'requests') await this.#reach();
-        else if (uses === 'socket' || this.#held!.closedAt) await this.#speak();
+        if (uses === 'requests') await this.reach();
+        else if (uses === 'socket' || this.held!.closedAt) await this.speak();
       }
-      if (uses !== 'requests') await this.#speak();
-      await this.#reach();
-      if (leaves === 'by DELETE') await this.#leave();
+      if (uses !== 'requests') await this.speak();
+      await this.reach();
+      if (leaves === 'by DELETE') await this.leave();
       this.stage.tally.served++;
       return true;
     } catch (error) {
-      await this.#book(`${name} (${uses}, ticket ${this.uid} on ${this.pod})`, error);
+      await this.book(`${name} (${uses}, ticket ${this.uid} on ${this.pod})`, error);
       return false;
     } finally {
       this.visitor.close();
     }
   }
 
-  async #book(who: string, error: unknown): Promise<void> {
+  private async book(who: string, error: unknown): Promise<void> {
     const { tally } = this.stage;
     if (!(error instanceof Refused)) return tally.fail('lost', `${who} ${messageOf(error)}`);
     const page = await this.visitor.get('', { accept: 'text/html' }).catch(() => undefined);
     const says = (reason: EndReason) => wordingOf({ kind: 'no-ticket', reason } as Page).advice;
     const reason = END_REASONS.find((each) => page?.text.includes(says(each)));
-    if (this.#isDoomed && reason === 'pod-lost') tally.toldOfLostPod++;
-    else if (reason === 'idle' && this.#longestPause >= IDLE_MS * 0.9) tally.neglected++;
+    if (this.isDoomed && reason === 'pod-lost') tally.toldOfLostPod++;
+    else if (reason === 'idle' && this.longestPause >= IDLE_MS * 0.9) tally.neglected++;
     else {
       tally.fail('lost', `${who} was refused; the reason on its page: ${reason ?? 'none'}`);
       if (reason === 'idle' || reason === 'unused') tally.fail('endedInUse', `${who} was ended as idle`);
@@ -91,85 +91,85 @@ export class Holder {
   }
 
   /** Repeats `attempt` for as long as it returns what is wrong. */
-  async #insist(what: string, attempt: () => Promise<string | undefined>): Promise<void> {
+  private async insist(what: string, attempt: () => Promise<string | undefined>): Promise<void> {
     for (const deadline = Date.now() + PATIENCE_MS; ; await sleep(300)) {
       const since = Date.now();
-      if (!this.#held || this.#held.closedAt) {
-        const pause = since - Math.max(this.#usedAt, this.#held?.closedAt ?? 0);
-        this.#longestPause = Math.max(this.#longestPause, pause);
+      if (!this.held || this.held.closedAt) {
+        const pause = since - Math.max(this.usedAt, this.held?.closedAt ?? 0);
+        this.longestPause = Math.max(this.longestPause, pause);
       }
       const trouble = await attempt().catch((error: NodeJS.ErrnoException) => {
         if (error instanceof Refused) throw error;
         return error.code ?? error.message.replace(/ http.*/, '');
       });
-      this.#usedAt = Date.now();
+      this.usedAt = Date.now();
       if (trouble === undefined) return;
-      if (!this.#isDoomed && !this.stage.balancer.wasOut(this.#host, since))
+      if (!this.isDoomed && !this.stage.balancer.wasOut(this.host, since))
         this.stage.tally.hiccup(`${what}: ${trouble}`);
       if (since > deadline) throw new Error(`could not ${what} for ${PATIENCE_MS / 1000} s: ${trouble}`);
     }
   }
 
-  #troubleWith({ status, json }: Reply): string {
+  private troubleWith({ status, json }: Reply): string {
     if (status === 403) throw new Refused();
     return `${status} ${json?.reason}`;
   }
 
-  async #reach(): Promise<void> {
+  private async reach(): Promise<void> {
     let stranger: string | undefined;
-    await this.#insist('reach the app', async () => {
+    await this.insist('reach the app', async () => {
       const sentAt = Date.now();
       const reply = await this.visitor.get();
-      if (reply.status !== 200) return this.#troubleWith(reply);
+      if (reply.status !== 200) return this.troubleWith(reply);
       const process = `${reply.json.pod}, process ${reply.json.pid}`;
-      if (!this.#stay) this.stage.tally.stays.push((this.#stay = { process, from: Date.now(), until: 0 }));
+      if (!this.stay) this.stage.tally.stays.push((this.stay = { process, from: Date.now(), until: 0 }));
       this.stage.tally.versionsSeen.add(reply.json.version);
-      if (process === this.#stay.process) this.#stay.until = sentAt;
+      if (process === this.stay.process) this.stay.until = sentAt;
       // A crashed app may be back before the operator hears of it. Its holders must still be told.
-      else if (this.#isDoomed) return 'the app has restarted, and nobody says so';
+      else if (this.isDoomed) return 'the app has restarted, and nobody says so';
       else stranger = process;
     });
-    if (stranger) throw new Error(`began with ${this.#stay!.process}, and has now reached ${stranger}`);
+    if (stranger) throw new Error(`began with ${this.stay!.process}, and has now reached ${stranger}`);
   }
 
-  async #connect(): Promise<void> {
-    await this.#insist('open a socket', async () => {
+  private async connect(): Promise<void> {
+    await this.insist('open a socket', async () => {
       const since = Date.now();
       const socket = await this.visitor.connect().catch((error: Error) => {
         throw error.message.endsWith(': 403') ? new Refused() : error;
       });
-      const held: Held = (this.#held = { socket, host: this.#host, since });
+      const held: Held = (this.held = { socket, host: this.host, since });
       socket.once('close', () => (held.closedAt = Date.now()));
       return undefined;
     });
   }
 
   /** A socket that closes loses the session, as it does in Shiny, unless the run has ended its replica. */
-  async #speak(): Promise<void> {
-    const { socket, host, since } = this.#held!;
+  private async speak(): Promise<void> {
+    const { socket, host, since } = this.held!;
     const message = `${this.uid} ${Date.now()}`;
     const answer = await within(2 * PATIENCE_MS, echo(socket, message)).catch(() => null);
     if (answer === message) return;
     if (answer !== null) throw new Error(`sent "${message}" over its socket, and got back: ${answer}`);
-    const closedAt = this.#held!.closedAt ?? Date.now();
-    await this.#reach();
+    const closedAt = this.held!.closedAt ?? Date.now();
+    await this.reach();
     // The socket may close before its Pod stops answering.
-    if (this.#isDoomed)
-      return this.#insist('learn that its Pod is lost', async () =>
-        this.#troubleWith(await this.visitor.get()),
+    if (this.isDoomed)
+      return this.insist('learn that its Pod is lost', async () =>
+        this.troubleWith(await this.visitor.get()),
       );
     if (!this.stage.balancer.mayHaveCut(host, since, closedAt))
       throw new Error(`had its socket cut by ${host}`);
-    await this.#connect();
-    await this.#speak();
+    await this.connect();
+    await this.speak();
     this.stage.tally.reconnected++;
   }
 
   /** While there is no leader or no API server, the ticket cannot be given back, and is left to run out. */
-  async #leave(): Promise<void> {
+  private async leave(): Promise<void> {
     const reply = await this.visitor.request('DELETE', `${this.visitor.url}_ticket`).catch(() => undefined);
     if (reply?.status === 403) throw new Refused();
-    const held = this.#held;
+    const held = this.held;
     if (reply?.status !== 204 || !held || held.closedAt) return;
     const closed = new Promise((resolve) => held.socket.once('close', () => resolve(true)));
     if (!(await within(PATIENCE_MS, closed)))

@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 
 /** A stream of choices that its name fixes. Each actor has its own, so that timing does not mix them up. */
 export class Random {
-  #draws = 0;
+  private draws = 0;
 
   constructor(private readonly name: string) {}
 
@@ -11,7 +11,7 @@ export class Random {
   }
 
   between(low: number, high: number): number {
-    const share = hash('sha256', `${this.name}#${this.#draws++}`, 'buffer').readUInt32BE() / 2 ** 32;
+    const share = hash('sha256', `${this.name}#${this.draws++}`, 'buffer').readUInt32BE() / 2 ** 32;
     return low + share * (high - low);
   }
 

@@ -41,7 +41,7 @@ export class Stage {
   readonly placesUsed = new Set<string>();
   /** The VERSION of the app's last template that works. */
   version = 1;
-  readonly #unsettled: Span[] = [];
+  private readonly unsettled: Span[] = [];
 
   constructor(
     readonly world: World,
@@ -61,7 +61,7 @@ export class Stage {
       for (const { place } of ledgerOf(next)?.tickets ?? []) this.placesUsed.add(place!);
       // A slow machine can fail a probe, which takes the Pod's offers back.
       if (previous && serves(previous) && !serves(next) && !next.metadata.deletionTimestamp)
-        this.#unsettled.push({ from: Date.now() - AFTERMATH_MS, until: Date.now() + AFTERMATH_MS });
+        this.unsettled.push({ from: Date.now() - AFTERMATH_MS, until: Date.now() + AFTERMATH_MS });
     });
     await pods.run(signal);
   }
@@ -72,7 +72,7 @@ export class Stage {
     try {
       return await body();
     } finally {
-      this.#unsettled.push({ from, until: Date.now() + AFTERMATH_MS });
+      this.unsettled.push({ from, until: Date.now() + AFTERMATH_MS });
     }
   }
 
@@ -83,7 +83,7 @@ export class Stage {
       .map((line) => new Date(JSON.parse(line).time).getTime())
       .filter((time) => time > this.tally.startedAt);
     return [
-      ...this.#unsettled,
+      ...this.unsettled,
       ...changes.map((time) => ({ from: time - LINK_GAP_MS, until: time + AFTERMATH_MS })),
     ];
   }

@@ -8,7 +8,7 @@ interface Cookie {
 
 /** Keeps cookies by host and path as a browser does. Like a browser, it ignores the port. */
 export class CookieJar {
-  readonly #cookies = new Map<string, Cookie>();
+  private readonly cookies = new Map<string, Cookie>();
   /** Every value that it was ever given. */
   readonly valuesSeen = new Set<string>();
 
@@ -33,9 +33,9 @@ export class CookieJar {
       if (!fitsHost(cookie, url)) continue;
       const key = JSON.stringify({ ...cookie, value: undefined });
       const expired = maxAge === undefined ? Date.parse(expires) <= Date.now() : Number(maxAge) <= 0;
-      if (expired) this.#cookies.delete(key);
+      if (expired) this.cookies.delete(key);
       else {
-        this.#cookies.set(key, cookie);
+        this.cookies.set(key, cookie);
         this.valuesSeen.add(value);
       }
     }
@@ -45,7 +45,7 @@ export class CookieJar {
   header(url: URL): string {
     const fitsPath = ({ path }: Cookie) =>
       url.pathname === path || url.pathname.startsWith(path.replace(/\/?$/, '/'));
-    return [...this.#cookies.values()]
+    return [...this.cookies.values()]
       .filter((cookie) => fitsHost(cookie, url) && fitsPath(cookie))
       .sort((a, b) => b.path.length - a.path.length)
       .map(({ name, value }) => `${name}=${value}`)

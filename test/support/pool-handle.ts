@@ -13,23 +13,23 @@ const PATIENCE_MS = 45_000;
 /** A TicketPool, as its owner and its visitors deal with it. */
 export class PoolHandle {
   readonly metadata: Metadata;
-  #spec: TicketPoolSpec;
+  private spec: TicketPoolSpec;
 
   constructor(
     private readonly world: World,
     pool: TicketPoolObject,
   ) {
     this.metadata = pool.metadata;
-    this.#spec = pool.spec as TicketPoolSpec;
+    this.spec = pool.spec as TicketPoolSpec;
   }
 
   get port(): number {
-    return this.#spec.port ?? 9001;
+    return this.spec.port ?? 9001;
   }
 
   /** Its address by the latest spec. Subdomain mode needs a name, and browsers resolve those under localhost. */
   get entry(): string {
-    const { appName = this.metadata.name, routing = {} } = this.#spec;
+    const { appName = this.metadata.name, routing = {} } = this.spec;
     const host = routing.domain ?? (routing.mode === 'Subdomain' ? 'pool.localhost' : '127.0.0.1');
     return `http://${host}:${this.port}${routing.basePath ?? `/${appName}/`}`;
   }
@@ -50,14 +50,14 @@ export class PoolHandle {
     return eventually(async () => {
       const { metadata, status } = (await this.get()) ?? {};
       assert.ok(status && status.observedGeneration === metadata?.generation && fits(status), told(status));
-      const live = await this.#liveStatus();
+      const live = await this.liveStatus();
       assert.ok(!live || fits(live), told({ live }));
       return status;
     }, timeoutMs);
   }
 
   /** From whichever replica answers first, since one may be frozen. Undefined while none runs. */
-  async #liveStatus(): Promise<TicketPoolStatus | undefined> {
+  private async liveStatus(): Promise<TicketPoolStatus | undefined> {
     const running = this.world.replicas.filter((replica) => replica.run);
     if (running.length === 0) return undefined;
     const reports = await Promise.any(running.map(async (one) => (await one.admin('/pools')).json()));
@@ -96,7 +96,7 @@ export class PoolHandle {
 
   /** Merges into the spec, and waits until the operator has seen it. */
   async edit(spec: object): Promise<void> {
-    this.#spec = (await this.world.store.patch(TicketPools, this.metadata, { spec })).spec as TicketPoolSpec;
+    this.spec = (await this.world.store.patch(TicketPools, this.metadata, { spec })).spec as TicketPoolSpec;
     await this.until({});
   }
 

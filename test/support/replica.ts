@@ -31,7 +31,7 @@ export class Replica {
   run?: OperatorRun;
   /** Whether a run ended that nobody had sent a signal to. */
   crashed = false;
-  #signalled = false;
+  private signalled = false;
 
   constructor(
     readonly host: string,
@@ -42,10 +42,10 @@ export class Replica {
 
   /** Resolves once it is ready. */
   async start(): Promise<void> {
-    this.#signalled = false;
+    this.signalled = false;
     const run = (this.run = await this.launch(this));
     void run.ended.then(() => {
-      this.crashed ||= !this.#signalled;
+      this.crashed ||= !this.signalled;
       this.run = undefined;
     });
     await eventually(async () => this.run && assert.equal((await this.admin('/readyz')).status, 200), 60_000);
@@ -53,7 +53,7 @@ export class Replica {
   }
 
   signal(name: NodeJS.Signals): void {
-    this.#signalled ||= name !== 'SIGSTOP' && name !== 'SIGCONT';
+    this.signalled ||= name !== 'SIGSTOP' && name !== 'SIGCONT';
     this.run?.signal(name);
   }
 

@@ -33,9 +33,9 @@ export class Visitor {
   url?: string;
   /** The position of each answer and push, in order. */
   readonly positions: number[] = [];
-  readonly #headers: Record<string, string>;
-  readonly #sockets = new Set<WebSocket>();
-  #closed = false;
+  private readonly headers: Record<string, string>;
+  private readonly sockets = new Set<WebSocket>();
+  private closed = false;
 
   /** `entry` is the pool's address, with its last slash. */
   constructor(
@@ -43,7 +43,7 @@ export class Visitor {
     { via = () => '127.0.0.1', headers = {} }: VisitorOptions = {},
   ) {
     this.via = via;
-    this.#headers = headers;
+    this.headers = headers;
   }
 
   /** `address` may be relative to the entry. No redirect is followed. */
@@ -59,7 +59,7 @@ export class Visitor {
       host: this.via(),
       port: url.port,
       path: url.pathname + url.search,
-      headers: { ...this.#headersFor(url), ...headers },
+      headers: { ...this.headersFor(url), ...headers },
       agent: false,
       timeout: REQUEST_TIMEOUT_MS,
     });
@@ -81,7 +81,7 @@ export class Visitor {
   async ask(): Promise<Reply> {
     const body = JSON.stringify({ place: this.place });
     const reply = await this.request('POST', '_ticket', { 'content-type': 'application/json' }, body);
-    if (reply.status === 202) this.#noteWaiting(reply.json);
+    if (reply.status === 202) this.noteWaiting(reply.json);
     if (reply.status === 201) [this.url, this.place] = [new URL(reply.json.url, this.entry).href, undefined];
     return reply;
   }
@@ -89,7 +89,7 @@ export class Visitor {
   /** Polls until it has a ticket, through refusals and outages. */
   async enter(timeoutMs = 45_000): Promise<this> {
     await eventually(async () => {
-      if (this.#closed) return;
+      if (this.closed) return;
       const reply = await this.ask();
       assert.equal(reply.status, 201, `No ticket yet: ${reply.status} ${reply.text}`);
     }, timeoutMs);
@@ -98,12 +98,12 @@ export class Visitor {
 
   /** Opens the watch socket for its place. `offered` turns true when the gateway says to POST again. */
   async watch(): Promise<{ socket: WebSocket; offered: boolean }> {
-    const socket = this.#open(new URL(`_ticket/watch?place=${encodeURIComponent(this.place!)}`, this.entry));
+    const socket = this.open(new URL(`_ticket/watch?place=${encodeURIComponent(this.place!)}`, this.entry));
     const watch = { socket, offered: false };
     socket.on('message', (data: Buffer) => {
       const update = JSON.parse(data.toString());
       if (update.state === 'ready') watch.offered = true;
-      else this.#noteWaiting(update);
+      else this.noteWaiting(update);
     });
     await once(socket, 'open');
     return watch;
@@ -113,7 +113,7 @@ export class Visitor {
   async enterByWatching(timeoutMs = 90_000): Promise<this> {
     let watch: Awaited<ReturnType<Visitor['watch']>> | undefined;
     await eventually(async () => {
-      if (this.#closed) return;
+      if (this.closed) return;
       if (!watch || watch.offered || watch.socket.readyState !== WebSocket.OPEN) {
         const reply = await this.ask();
         watch?.socket.close();
@@ -150,7 +150,7 @@ export class Visitor {
 
   /** Opens a WebSocket to the app, and holds it. */
   async connect(path = 'ws'): Promise<WebSocket> {
-    const socket = this.#open(new URL(this.url + path));
+    const socket = this.open(new URL(this.url + path));
     await once(socket, 'open');
     return socket;
   }
@@ -162,28 +162,28 @@ export class Visitor {
 
   /** Drops its sockets and stops waiting, without a word to the gateway. */
   close(): void {
-    this.#closed = true;
-    for (const socket of this.#sockets) socket.terminate();
+    this.closed = true;
+    for (const socket of this.sockets) socket.terminate();
   }
 
-  #noteWaiting({ place, position }): void {
+  private noteWaiting({ place, position }): void {
     this.place = place;
     this.positions.push(position);
   }
 
-  #headersFor(url: URL): Record<string, string> {
+  private headersFor(url: URL): Record<string, string> {
     const cookie = this.jar.header(url);
-    return { host: url.host, ...(cookie && { cookie }), ...this.#headers };
+    return { host: url.host, ...(cookie && { cookie }), ...this.headers };
   }
 
-  #open(url: URL): WebSocket {
+  private open(url: URL): WebSocket {
     const socket = new WebSocket(`ws://${this.via()}:${url.port}${url.pathname}${url.search}`, {
-      headers: this.#headersFor(url),
+      headers: this.headersFor(url),
       origin: url.origin,
       handshakeTimeout: REQUEST_TIMEOUT_MS,
     });
-    this.#sockets.add(socket);
-    return socket.on('error', () => {}).on('close', () => this.#sockets.delete(socket));
+    this.sockets.add(socket);
+    return socket.on('error', () => {}).on('close', () => this.sockets.delete(socket));
   }
 }
 

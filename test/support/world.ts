@@ -38,21 +38,21 @@ export class World {
   readonly checker = new PromiseChecker();
   /** For the test's own files. It goes with the world. */
   readonly folder = mkdtempSync(join(tmpdir(), 'ticketpool-world-'));
-  readonly #visitors: Visitor[] = [];
-  readonly #statusFaults: string[] = [];
-  readonly #stop = new AbortController();
-  readonly #running: (Promise<void> | undefined)[] = [];
-  #backend!: Backend;
-  #runnerLog = '';
+  private readonly visitors: Visitor[] = [];
+  private readonly statusFaults: string[] = [];
+  private readonly stopping = new AbortController();
+  private readonly running: (Promise<void> | undefined)[] = [];
+  private backend!: Backend;
+  private runnerLog = '';
 
   constructor(private readonly options: WorldOptions = {}) {}
 
   get store(): ObjectStore {
-    return this.#backend.store;
+    return this.backend.store;
   }
 
   get namespace(): string {
-    return this.#backend.namespace;
+    return this.backend.namespace;
   }
 
   get plane(): ControlPlane {
@@ -67,10 +67,10 @@ export class World {
 
   async start(): Promise<void> {
     const { plane, replicas = 1, allNamespaces = false, podFolder = this.folder } = this.options;
-    const { signal } = this.#stop;
-    const log = createLogger('debug', 'readable', { write: (line) => (this.#runnerLog += line) });
+    const { signal } = this.stopping;
+    const log = createLogger('debug', 'readable', { write: (line) => (this.runnerLog += line) });
     // Each backend takes long to load, and a test file needs only one.
-    this.#backend = plane
+    this.backend = plane
       ? await (await import('./cluster-backend.js')).clusterBackend(plane, allNamespaces)
       : (await import('./memory-backend.js')).memoryBackend(log);
     const scope = allNamespaces ? {} : { namespace: this.namespace };
@@ -80,10 +80,10 @@ export class World {
     pools.onChange((next, previous) => {
       if (!next) return;
       this.checker.seePool(next);
-      this.#statusFaults.push(...statusFaults(next, previous));
+      this.statusFaults.push(...statusFaults(next, previous));
     });
-    this.#running.push(
-      ...[pods.run(signal), pools.run(signal), this.#backend.run?.(signal)],
+    this.running.push(
+      ...[pods.run(signal), pools.run(signal), this.backend.run?.(signal)],
       runPods(this.store, { ...scope, log, folderOf: () => podFolder }, signal),
     );
     await Promise.all([pods.synced, pools.synced]);
@@ -97,7 +97,7 @@ export class World {
       peerPort: await freePort(),
     };
     const replica = new Replica(`127.0.0.${this.replicas.length + 1}`, adminPort, peerPort, (self) =>
-      this.#backend.launch(self, { ...this.options, ...options }),
+      this.backend.launch(self, { ...this.options, ...options }),
     );
     this.replicas.push(replica);
     await replica.start();
@@ -175,18 +175,18 @@ export class World {
   /** A visitor whose sockets close with the world. */
   visitor(entry: string, options?: VisitorOptions): Visitor {
     const visitor = new Visitor(entry, options);
-    this.#visitors.push(visitor);
+    this.visitors.push(visitor);
     return visitor;
   }
 
   /** All that must never happen in any test, and did. */
   faults(): string[] {
-    const secrets = this.#visitors.flatMap(({ jar }) =>
+    const secrets = this.visitors.flatMap(({ jar }) =>
       [...jar.valuesSeen].flatMap((value) => value.match(/[\w-]{43}/g) ?? []),
     );
     return [
       ...this.checker.broken(),
-      ...this.#statusFaults,
+      ...this.statusFaults,
       ...this.replicas.flatMap(({ host, crashed, log }) => [
         ...(crashed ? [`The operator on ${host} ended by itself`] : []),
         ...(secrets.some((secret) => log.includes(secret))
@@ -201,15 +201,15 @@ export class World {
     const tail = (title: string, log: string) => [`--- ${title}`, ...log.trimEnd().split('\n').slice(-lines)];
     return [
       ...this.replicas.flatMap(({ host, log }) => tail(`operator on ${host}`, log)),
-      ...tail('Pod runner', this.#runnerLog),
+      ...tail('Pod runner', this.runnerLog),
     ].join('\n');
   }
 
   async stop(): Promise<void> {
-    for (const visitor of this.#visitors) visitor.close();
+    for (const visitor of this.visitors) visitor.close();
     await Promise.all(this.replicas.map((replica) => replica.stop('SIGKILL')));
-    this.#stop.abort();
-    await Promise.all(this.#running.filter((part) => part !== undefined));
+    this.stopping.abort();
+    await Promise.all(this.running.filter((part) => part !== undefined));
     rmSync(this.folder, { recursive: true, force: true });
   }
 }

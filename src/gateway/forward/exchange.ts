@@ -22,41 +22,41 @@ export class Exchange {
   readonly session: Session;
   readonly passage: Passage;
   readonly path: string;
-  readonly #onFailure: (error: Error) => void;
-  #abort: (() => void) | undefined;
-  #over = false;
+  private readonly onFailure: (error: Error) => void;
+  private abort: (() => void) | undefined;
+  private ended = false;
 
   constructor({ res, session, passage, path, onFailure, onClose }: ExchangeOptions) {
     this.res = res;
     this.session = session;
     this.passage = passage;
     this.path = path;
-    this.#onFailure = onFailure;
+    this.onFailure = onFailure;
     const detach = session.attach(() => {
-      this.#end();
+      this.end();
       res.destroy();
     });
     session.noteActivity();
     res.on('close', () => {
-      this.#end();
+      this.end();
       detach();
       onClose();
     });
   }
 
   get over(): boolean {
-    return this.#over;
+    return this.ended;
   }
 
   /** Sets how the Pod's side is cut, and cuts it now if the exchange ended while that side was being opened. */
   abortWith(abort: (() => void) | undefined): void {
-    if (this.#over) abort?.();
-    else this.#abort = abort;
+    if (this.ended) abort?.();
+    else this.abort = abort;
   }
 
   /** Passes on the app's status and headers. False if that failed, and the body has nowhere to go. */
   begin(status: number, statusText: string | undefined, rawHeaders: readonly string[]): boolean {
-    if (this.#over) return false;
+    if (this.ended) return false;
     const { list, sized } = responseHeaders(rawHeaders, this.passage);
     const text = statusText && /^[ -~]+$/.test(statusText) ? statusText : (STATUS_CODES[status] ?? 'Unknown');
     try {
@@ -71,17 +71,17 @@ export class Exchange {
   }
 
   fail(error: Error): void {
-    if (this.#over || this.res.writableEnded) return;
-    this.#end();
+    if (this.ended || this.res.writableEnded) return;
+    this.end();
     // Only a cut connection tells the client that the answer is incomplete.
     if (this.res.headersSent) this.res.destroy();
-    this.#onFailure(error);
+    this.onFailure(error);
   }
 
-  #end(): void {
-    const abort = this.#abort;
-    this.#over = true;
-    this.#abort = undefined;
+  private end(): void {
+    const abort = this.abort;
+    this.ended = true;
+    this.abort = undefined;
     abort?.();
   }
 }

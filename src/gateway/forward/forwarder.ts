@@ -30,18 +30,18 @@ export interface Admitted {
 
 /** Carries admitted requests to their Pods, and knows how many are under way. */
 export class Forwarder {
-  readonly #options: ForwarderOptions;
-  readonly #tunnels: Tunnels;
-  readonly #short: ShortPath;
-  readonly #general: GeneralPath;
-  readonly #whenIdle: (() => void)[] = [];
-  #open = 0;
+  private readonly options: ForwarderOptions;
+  private readonly tunnels: Tunnels;
+  private readonly short: ShortPath;
+  private readonly general: GeneralPath;
+  private readonly whenIdle: (() => void)[] = [];
+  private open = 0;
 
   constructor(options: ForwarderOptions) {
-    this.#options = options;
-    this.#tunnels = new Tunnels(options.timing);
-    this.#short = new ShortPath(options.timing);
-    this.#general = new GeneralPath(options.timing, this.#tunnels);
+    this.options = options;
+    this.tunnels = new Tunnels(options.timing);
+    this.short = new ShortPath(options.timing);
+    this.general = new GeneralPath(options.timing, this.tunnels);
   }
 
   forward(req: IncomingMessage, res: ServerResponse, admitted: Admitted): void {
@@ -50,48 +50,48 @@ export class Forwarder {
     const { backend } = session;
     const rest = visit.path.slice(prefix.length);
     if (climbs(rest)) return sendProblem(res, PROBLEMS.climbs);
-    if (!backend) return this.#unreachable(res, admitted, new Error('the Pod has no address'));
+    if (!backend) return this.unreachable(res, admitted, new Error('the Pod has no address'));
 
     const exchange = new Exchange({
       res,
       session,
       passage: { visit, prefix, backend, cookie, identityHeader: call.target.route.pool.identityHeader },
       path: backend.path + rest + visit.query,
-      onFailure: (error) => this.#unreachable(res, admitted, error),
+      onFailure: (error) => this.unreachable(res, admitted, error),
       onClose: this.hold(),
     });
-    if (!handshake && takesShortPath(visit)) this.#short.forward(exchange);
-    else this.#general.forward(req, exchange, handshake);
+    if (!handshake && takesShortPath(visit)) this.short.forward(exchange);
+    else this.general.forward(req, exchange, handshake);
   }
 
   /** Counts something as under way until the returned function is called, once. */
   hold(): () => void {
-    this.#open += 1;
-    return this.#letGo;
+    this.open += 1;
+    return this.letGo;
   }
 
   idle(): Promise<void> {
-    return this.#open === 0 ? Promise.resolve() : new Promise((resolve) => this.#whenIdle.push(resolve));
+    return this.open === 0 ? Promise.resolve() : new Promise((resolve) => this.whenIdle.push(resolve));
   }
 
   beat(): void {
-    this.#tunnels.beat();
+    this.tunnels.beat();
   }
 
   async close(): Promise<void> {
-    this.#general.close();
-    await this.#short.close();
+    this.general.close();
+    await this.short.close();
   }
 
-  readonly #letGo = (): void => {
-    this.#open -= 1;
-    if (this.#open === 0) while (this.#whenIdle.length > 0) this.#whenIdle.pop()?.();
+  private readonly letGo = (): void => {
+    this.open -= 1;
+    if (this.open === 0) while (this.whenIdle.length > 0) this.whenIdle.pop()?.();
   };
 
-  #unreachable(res: ServerResponse, { call, session, prefix }: Admitted, error: Error): void {
+  private unreachable(res: ServerResponse, { call, session, prefix }: Admitted, error: Error): void {
     const { pool, pod } = session;
-    this.#options.log.debug({ pool, pod, error: error.message }, 'The Pod did not answer');
-    this.#options.onUpstreamError(pool);
+    this.options.log.debug({ pool, pod, error: error.message }, 'The Pod did not answer');
+    this.options.onUpstreamError(pool);
     const page = { ...pageFrame(call), again: againUrl(call), release: `${prefix}_ticket` };
     refuse(res, call, PROBLEMS.unreachable, { kind: 'app-unreachable', ...page });
   }

@@ -36,78 +36,78 @@ function upgradeHeaders(answer: IncomingMessage, exchange: Exchange): Record<str
  * `Expect`. So it is shown a request without path, framing or `Expect`, and the hooks put those back.
  */
 export class GeneralPath {
-  readonly #exchanges = new WeakMap<IncomingMessage, Exchange>();
-  readonly #kept = new Agent({ keepAlive: true, timeout: REUSE_MS });
-  readonly #fresh = new Agent();
-  readonly #requests = this.#middleware(this.#kept);
-  readonly #webSockets = this.#middleware(this.#fresh);
-  readonly #timing: Timing;
-  readonly #tunnels: Tunnels;
+  private readonly exchanges = new WeakMap<IncomingMessage, Exchange>();
+  private readonly kept = new Agent({ keepAlive: true, timeout: REUSE_MS });
+  private readonly fresh = new Agent();
+  private readonly requests = this.middleware(this.kept);
+  private readonly webSockets = this.middleware(this.fresh);
+  private readonly timing: Timing;
+  private readonly tunnels: Tunnels;
 
   constructor(timing: Timing, tunnels: Tunnels) {
-    this.#timing = timing;
-    this.#tunnels = tunnels;
+    this.timing = timing;
+    this.tunnels = tunnels;
   }
 
   forward(req: IncomingMessage, exchange: Exchange, handshake: Handshake | undefined): void {
-    this.#exchanges.set(req, exchange);
+    this.exchanges.set(req, exchange);
     req.url = '/';
     req.headers = requestHeaders(exchange.passage);
     if (handshake) {
       Object.assign(req.headers, { connection: 'Upgrade', upgrade: 'websocket' });
       // The middleware writes the 101 as a string, whose characters stand for bytes.
       handshake.socket.setDefaultEncoding('latin1');
-      this.#webSockets.upgrade(req, handshake.socket, handshake.head);
+      this.webSockets.upgrade(req, handshake.socket, handshake.head);
     } else {
-      void this.#requests(req, exchange.res, (error) => exchange.fail(error as Error));
+      void this.requests(req, exchange.res, (error) => exchange.fail(error as Error));
     }
   }
 
   close(): void {
-    this.#kept.destroy();
-    this.#fresh.destroy();
+    this.kept.destroy();
+    this.fresh.destroy();
   }
 
-  #exchangeOf(req: IncomingMessage): Exchange {
-    const exchange = this.#exchanges.get(req);
+  private exchangeOf(req: IncomingMessage): Exchange {
+    const exchange = this.exchanges.get(req);
     if (!exchange) throw new Error('A request reached the middleware without a ticket check');
     return exchange;
   }
 
-  #middleware(agent: Agent): RequestHandler {
+  private middleware(agent: Agent): RequestHandler {
     return createProxyMiddleware({
       agent,
       selfHandleResponse: true,
       router: (req) => {
-        const { host, port } = this.#exchangeOf(req).passage.backend;
+        const { host, port } = this.exchangeOf(req).passage.backend;
         return { protocol: 'http:', host, port };
       },
       ejectPlugins: true,
       plugins: [
         (proxy) => {
-          proxy.on('proxyReq', (upstream, req) => this.#sendRequest(upstream, req));
-          proxy.on('proxyReqWs', (upstream, req) => this.#sendHandshake(upstream, req));
-          proxy.on('proxyRes', (answer, req) => relay(answer, this.#exchangeOf(req)));
-          proxy.on('error', (error, req) => this.#fail(error, req));
+          proxy.on('proxyReq', (upstream, req) => this.sendRequest(upstream, req));
+          proxy.on('proxyReqWs', (upstream, req) => this.sendHandshake(upstream, req));
+          proxy.on('proxyRes', (answer, req) => relay(answer, this.exchangeOf(req)));
+          proxy.on('error', (error, req) => this.fail(error, req));
         },
       ],
     });
   }
 
-  #fail(error: Error, req: IncomingMessage): void {
-    const exchange = this.#exchangeOf(req);
+  private fail(error: Error, req: IncomingMessage): void {
+    const exchange = this.exchangeOf(req);
     // Once an answer has begun, its own stream tells whether it is whole: an app may refuse an upload and hang up.
-    if (!req.socket.destroyed && !exchange.res.headersSent && !this.#tunnels.has(req.socket))
+    if (!req.socket.destroyed && !exchange.res.headersSent && !this.tunnels.has(req.socket))
       exchange.fail(error);
   }
 
-  #prepare(upstream: ClientRequest, exchange: Exchange): void {
+  private prepare(upstream: ClientRequest, exchange: Exchange): void {
     upstream.path = exchange.path;
     // This spares the connection of a finished request, which is back with the agent by then.
     exchange.abortWith(() => upstream.destroy());
     const limit = (socket: Socket): void => {
       if (!socket.connecting) return;
-      const timer = setTimeout(() => upstream.destroy(new Error('connect timed out')), this.#timing.connect);
+      const timer = setTimeout(() => upstream.destroy(new Error('connect timed out')), this.timing.connect);
       const stop = (): void => clearTimeout(timer);
       socket.once('connect', stop).once('close', stop);
     };
@@ -115,10 +115,10 @@ export class GeneralPath {
     else upstream.once('socket', limit);
   }
 
-  #sendRequest(upstream: ClientRequest, req: IncomingMessage): void {
-    const exchange = this.#exchangeOf(req);
+  private sendRequest(upstream: ClientRequest, req: IncomingMessage): void {
+    const exchange = this.exchangeOf(req);
     const { headers } = exchange.passage.visit;
-    this.#prepare(upstream, exchange);
+    this.prepare(upstream, exchange);
     if (exchange.over) return;
     if (upstream.hasHeader('content-length')) upstream.removeHeader('content-length');
     const encoding = headers['transfer-encoding'];
@@ -129,15 +129,15 @@ export class GeneralPath {
       upstream.once('continue', () => exchange.res.writeContinue());
     }
     // Node drops an upgrade that nobody asked for without an error.
-    upstream.once('close', () => this.#fail(new Error('the Pod gave no answer'), req));
+    upstream.once('close', () => this.fail(new Error('the Pod gave no answer'), req));
     // The app may answer before the body's first byte.
     upstream.write(NO_BYTES);
     req.on('data', () => exchange.session.noteActivity());
   }
 
-  #sendHandshake(upstream: ClientRequest, req: IncomingMessage): void {
-    const exchange = this.#exchangeOf(req);
-    this.#prepare(upstream, exchange);
+  private sendHandshake(upstream: ClientRequest, req: IncomingMessage): void {
+    const exchange = this.exchangeOf(req);
+    this.prepare(upstream, exchange);
     // The middleware's listener would pass on a refusal with its headers unmapped and its chunks unframed.
     upstream.once('socket', () => {
       upstream.removeAllListeners('response').once('response', (answer) => {
@@ -150,7 +150,7 @@ export class GeneralPath {
       answer.headers = upgradeHeaders(answer, exchange);
       exchange.abortWith(() => app.destroy());
       // Queued ahead of the first bytes, which the middleware is about to set flowing.
-      process.nextTick(() => this.#tunnels.watch(req.socket, app, exchange.session));
+      process.nextTick(() => this.tunnels.watch(req.socket, app, exchange.session));
     });
   }
 }

@@ -21,40 +21,40 @@ export interface Reading {
  * so the wait for a pong grows by the time that the slowest link would need for that.
  */
 export class Liveness {
-  readonly #timing: Timing;
-  #read = 0;
-  #written = 0;
-  #inFlight = 0;
+  private readonly timing: Timing;
+  private read = 0;
+  private written = 0;
+  private inFlight = 0;
   /** Milliseconds left for a sign of life. Counted in beats, so that a stall of our own costs a client nothing. */
-  #patience: number | undefined;
-  #pinged = false;
+  private patience: number | undefined;
+  private pinged = false;
 
   constructor(timing: Timing) {
-    this.#timing = timing;
+    this.timing = timing;
   }
 
   beat(reading: Reading): 'wait' | 'ping' | 'gone' {
-    const { beat, pong } = this.#timing;
-    const heard = reading.bytesRead !== this.#read;
-    const sent = reading.bytesWritten - this.#written;
-    this.#read = reading.bytesRead;
-    this.#written = reading.bytesWritten;
-    this.#inFlight = Math.min(MOST_IN_FLIGHT, Math.max(0, this.#inFlight - beat * SLOWEST_RATE) + sent);
+    const { beat, pong } = this.timing;
+    const heard = reading.bytesRead !== this.read;
+    const sent = reading.bytesWritten - this.written;
+    this.read = reading.bytesRead;
+    this.written = reading.bytesWritten;
+    this.inFlight = Math.min(MOST_IN_FLIGHT, Math.max(0, this.inFlight - beat * SLOWEST_RATE) + sent);
 
     // Inside a frame no ping can be sent. Then only a client that has stopped taking bytes is suspect.
     const stuck = reading.clientBusy && sent === 0;
-    if (heard || reading.appBusy || !(this.#pinged || reading.betweenFrames || stuck)) {
-      this.#patience = undefined;
-      this.#pinged = false;
+    if (heard || reading.appBusy || !(this.pinged || reading.betweenFrames || stuck)) {
+      this.patience = undefined;
+      this.pinged = false;
       return 'wait';
     }
-    const ping = reading.betweenFrames && !this.#pinged;
-    this.#pinged ||= ping;
-    if (ping || this.#patience === undefined) {
-      this.#patience = pong + this.#inFlight / SLOWEST_RATE;
+    const ping = reading.betweenFrames && !this.pinged;
+    this.pinged ||= ping;
+    if (ping || this.patience === undefined) {
+      this.patience = pong + this.inFlight / SLOWEST_RATE;
       return ping ? 'ping' : 'wait';
     }
-    this.#patience -= beat;
-    return this.#patience > 0 ? 'wait' : 'gone';
+    this.patience -= beat;
+    return this.patience > 0 ? 'wait' : 'gone';
   }
 }

@@ -15,33 +15,33 @@ interface Tunnel {
 
 /** Watches the open WebSockets between clients and apps: for activity, for vanished clients, and for half-closes. */
 export class Tunnels {
-  readonly #open = new Map<Socket, Tunnel>();
-  readonly #timing: Timing;
+  private readonly open = new Map<Socket, Tunnel>();
+  private readonly timing: Timing;
 
   constructor(timing: Timing) {
-    this.#timing = timing;
+    this.timing = timing;
   }
 
   has(client: Socket): boolean {
-    return this.#open.has(client);
+    return this.open.has(client);
   }
 
   watch(client: Socket, app: Socket, session: Session): void {
     if (client.destroyed) return;
     const toApp = new FrameScanner();
     const toClient = new FrameScanner();
-    const linger = (): void => void setTimeout(() => client.destroy(), this.#timing.linger).unref();
-    this.#open.set(client, { app, toClient, liveness: new Liveness(this.#timing) });
+    const linger = (): void => void setTimeout(() => client.destroy(), this.timing.linger).unref();
+    this.open.set(client, { app, toClient, liveness: new Liveness(this.timing) });
     app.on('data', (chunk: Buffer) => toClient.scan(chunk));
     client.on('data', (chunk: Buffer) => {
       if (toApp.scan(chunk)) session.noteActivity();
     });
     client.on('end', linger).on('finish', linger);
-    client.on('close', () => this.#open.delete(client));
+    client.on('close', () => this.open.delete(client));
   }
 
   beat(): void {
-    for (const [client, { app, toClient, liveness }] of this.#open) {
+    for (const [client, { app, toClient, liveness }] of this.open) {
       const verdict = liveness.beat({
         bytesRead: client.bytesRead,
         bytesWritten: client.bytesWritten,

@@ -24,12 +24,12 @@ export class Connection {
   readonly socket: Socket;
   /** Called when the connection is lost, or `onData` throws. Each request sets it anew. */
   onFailure: (error: Error) => void = () => undefined;
-  #read: (chunk: Buffer) => void = () => undefined;
+  private read: (chunk: Buffer) => void = () => undefined;
 
   constructor(private readonly port: number) {
     const callback = (length: number) => {
       try {
-        this.#read(scratch.subarray(0, length));
+        this.read(scratch.subarray(0, length));
       } catch (error) {
         this.socket.destroy(error as Error);
       }
@@ -59,7 +59,7 @@ export class Connection {
         if (left <= 0 && left + chunk.length >= 0) resolve(answer);
       };
       this.onFailure = reject;
-      this.#read = (chunk) => {
+      this.read = (chunk) => {
         const text = answer.head + chunk.toString('latin1');
         const end = text.indexOf('\r\n\r\n');
         const rest = chunk.subarray(end + 4 - answer.head.length);
@@ -70,7 +70,7 @@ export class Connection {
         if (!length && answer.status !== 101 && answer.status !== 204)
           throw new Error(`An answer of unstated length:\n${answer.head}`);
         left = Number(length ?? 0);
-        this.#read = readBody;
+        this.read = readBody;
         readBody(rest);
       };
     });

@@ -16,8 +16,8 @@ export type Reply = { readonly ticket: Ticket } | { readonly place: string; read
 
 /** Any number of visitors of one gateway port. They keep their connections and share them, as behind an ingress. */
 export class Visitors {
-  readonly #idle: Connection[] = [];
-  #gone = false;
+  private readonly idle: Connection[] = [];
+  private gone = false;
 
   constructor(
     stage: Stage,
@@ -26,16 +26,16 @@ export class Visitors {
     private readonly podPorts: ReadonlyMap<string, number>,
   ) {
     stage.atEnd(() => {
-      this.#gone = true;
-      for (const connection of this.#idle) connection.close();
+      this.gone = true;
+      for (const connection of this.idle) connection.close();
     });
   }
 
   async send(request: Request, ...statuses: number[]): Promise<Answer> {
-    assert.ok(!this.#gone, 'The row has ended');
-    const connection = this.#idle.pop() ?? new Connection(this.port);
+    assert.ok(!this.gone, 'The row has ended');
+    const connection = this.idle.pop() ?? new Connection(this.port);
     const answer = await connection.send(request);
-    this.#idle.push(connection);
+    this.idle.push(connection);
     if (!statuses.includes(answer.status))
       assert.fail(`${request.method ?? 'GET'} ${request.path} got ${answer.status}: ${answer.body}`);
     return answer;

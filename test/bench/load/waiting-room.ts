@@ -17,12 +17,12 @@ export class WaitingRoom {
   /** How many have come out of the queue with a ticket. */
   served = 0;
   /** Rejects when anything goes wrong for a visitor. */
-  readonly #trouble: Promise<never>;
-  #fail!: (error: unknown) => void;
-  readonly #waiters: Waiter[] = [];
-  readonly #sockets = new Set<WebSocket>();
-  #departures = 0;
-  #onSeated: () => void = () => undefined;
+  private readonly trouble: Promise<never>;
+  private fail!: (error: unknown) => void;
+  private readonly waiters: Waiter[] = [];
+  private readonly sockets = new Set<WebSocket>();
+  private departures = 0;
+  private onSeated: () => void = () => undefined;
 
   constructor(
     stage: Stage,
@@ -31,14 +31,14 @@ export class WaitingRoom {
     /** Oldest first. */
     private readonly holders: Ticket[],
   ) {
-    this.#trouble = new Promise((_, reject) => (this.#fail = reject));
-    this.#trouble.catch(() => undefined);
-    stage.atEnd(() => this.#sockets.forEach((socket) => socket.terminate()));
+    this.trouble = new Promise((_, reject) => (this.fail = reject));
+    this.trouble.catch(() => undefined);
+    stage.atEnd(() => this.sockets.forEach((socket) => socket.terminate()));
   }
 
   async fill(count: number): Promise<void> {
-    await this.#unlessTrouble(inLanes(upTo(count), () => this.#join()));
-    const positions = new Set(this.#waiters.map(({ firstPosition }) => firstPosition));
+    await this.unlessTrouble(inLanes(upTo(count), () => this.join()));
+    const positions = new Set(this.waiters.map(({ firstPosition }) => firstPosition));
     assert.equal(positions.size, count, 'Two visitors were told the same position');
   }
 
@@ -46,50 +46,50 @@ export class WaitingRoom {
   turnOver(): void {
     const holder = this.holders.shift();
     if (!holder) return;
-    this.#departures++;
-    this.visitors.leave(holder).catch(this.#fail);
+    this.departures++;
+    this.visitors.leave(holder).catch(this.fail);
   }
 
   /** Resolves when each slot that was given up has a new holder, and each place a new visitor. */
   async settled(): Promise<void> {
-    while (this.served < this.#departures)
-      await this.#unlessTrouble(new Promise<void>((resolve) => (this.#onSeated = resolve)));
-    await this.#unlessTrouble(Promise.resolve());
+    while (this.served < this.departures)
+      await this.unlessTrouble(new Promise<void>((resolve) => (this.onSeated = resolve)));
+    await this.unlessTrouble(Promise.resolve());
   }
 
   /** Starts to count updates. Reading gives their sum, and the highest rate that any one visitor got. */
   countUpdates() {
     const start = performance.now();
-    for (const waiter of this.#waiters) waiter.updates = 0;
+    for (const waiter of this.waiters) waiter.updates = 0;
     return () => ({
-      total: this.#waiters.reduce((sum, { updates }) => sum + updates, 0),
+      total: this.waiters.reduce((sum, { updates }) => sum + updates, 0),
       // n updates have n - 1 gaps between them.
-      highestPerSecond: this.#waiters
+      highestPerSecond: this.waiters
         .filter(({ updates }) => updates > 1)
         .reduce((most, one) => Math.max(most, (1000 * (one.updates - 1)) / (one.lastUpdateAt - start)), 0),
     });
   }
 
-  async #unlessTrouble(work: Promise<unknown>): Promise<void> {
-    await Promise.race([this.#trouble, work]);
+  private async unlessTrouble(work: Promise<unknown>): Promise<void> {
+    await Promise.race([this.trouble, work]);
   }
 
   /** Resolves with the socket's first message. */
-  async #join(): Promise<void> {
+  private async join(): Promise<void> {
     const reply = await this.visitors.ask(this.pool);
     assert.ok('place' in reply, 'A newcomer got a ticket from a full pool');
     const waiter = { place: reply.place, firstPosition: reply.position, updates: -1, lastUpdateAt: 0 };
     const address = `ws://127.0.0.1:${this.visitors.port}/${this.pool}/_ticket/watch?place=${reply.place}`;
     const socket = new WebSocket(address, { perMessageDeflate: false, skipUTF8Validation: true });
-    const onClose = (code: number) => this.#fail(new Error(`A waiting visitor's socket closed with ${code}`));
-    this.#waiters.push(waiter);
-    this.#sockets.add(socket);
-    socket.on('error', this.#fail).on('close', onClose);
+    const onClose = (code: number) => this.fail(new Error(`A waiting visitor's socket closed with ${code}`));
+    this.waiters.push(waiter);
+    this.sockets.add(socket);
+    socket.on('error', this.fail).on('close', onClose);
     socket.on('message', (data: Buffer) => {
       const { state, place } = JSON.parse(data.toString());
       if (state === 'ready') {
         socket.off('close', onClose).removeAllListeners('message').close();
-        this.#claim(waiter).catch(this.#fail);
+        this.claim(waiter).catch(this.fail);
       } else {
         waiter.place = place;
         waiter.updates++;
@@ -99,11 +99,11 @@ export class WaitingRoom {
     await once(socket, 'message');
   }
 
-  async #claim({ place, firstPosition }: Waiter): Promise<void> {
-    assert.ok(firstPosition <= this.#departures, `Position ${firstPosition} was called out of turn`);
+  private async claim({ place, firstPosition }: Waiter): Promise<void> {
+    assert.ok(firstPosition <= this.departures, `Position ${firstPosition} was called out of turn`);
     this.holders.push(await this.visitors.seat(this.pool, place));
-    await this.#join();
+    await this.join();
     this.served++;
-    this.#onSeated();
+    this.onSeated();
   }
 }
