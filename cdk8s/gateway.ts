@@ -1,7 +1,7 @@
 /** Ties a pool to the operator whose gateway serves it. */
 import type { Construct } from 'constructs';
 import type { DefaultedSpec } from '../src/api/types.generated.js';
-import { claimOf, withLastSlash, type Address } from '../src/pool/address.js';
+import { addressKey, withLastSlash, type Address } from '../src/pool/address.js';
 import { check, DNS_LABEL, GATEWAY_PORT, optional, PropError } from './check-props.js';
 import { DEFAULT_GATEWAY_PORT } from './identity.js';
 import { TicketPoolOperator } from './operator.js';
@@ -47,11 +47,11 @@ function joinOwn(pool: Construct, operator: TicketPoolOperator, { namespace, add
     );
   }
   const taken = claims.get(operator) ?? new Map<string, Construct>();
-  const claim = claimOf(address);
+  const claim = addressKey(address);
   const rival = taken.get(claim);
   if (rival) {
-    const mend = 'give one of them another host, base path or port';
-    throw new PropError(pool, 'routing', `claims ${claim}, as ${rival.node.path} does; ${mend}`);
+    const fix = 'give one of them another host, base path or port';
+    throw new PropError(pool, 'routing', `claims ${claim}, as ${rival.node.path} does; ${fix}`);
   }
   claims.set(operator, taken.set(claim, pool));
   operator.addPort(address.port);
@@ -71,11 +71,11 @@ export function joinGateway(
   check(pool, 'operator.namespace', operator.namespace, optional(DNS_LABEL));
   const { ports = [DEFAULT_GATEWAY_PORT] } = operator;
   if (!ports.includes(port)) {
-    const mend = 'install the operator with that port, and list it in operator.ports';
+    const fix = 'install the operator with that port, and list it in operator.ports';
     throw new PropError(
       pool,
       'port',
-      `${port} is not in the operator's Service (${ports.join(', ')}); ${mend}`,
+      `${port} is not in the operator's Service (${ports.join(', ')}); ${fix}`,
     );
   }
 }

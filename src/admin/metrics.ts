@@ -1,7 +1,7 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { keyOf } from '../api/objects.js';
 import { END_REASONS, type EndReason, type Refused } from '../pool/desk.js';
-import type { Observer, PoolReport } from '../pool/observer.js';
+import type { PoolMetrics, PoolReport } from '../pool/observer.js';
 import type { PoolSettings } from '../pool/settings.js';
 import { CONDITION_TYPES } from '../pool/status.js';
 
@@ -15,7 +15,7 @@ function labelsOf(pool: PoolSettings): Labels {
 }
 
 /** Only the leader counts tickets and shows a pool's figures, so sums over replicas are true. */
-export class Metrics implements Observer {
+export class Metrics implements PoolMetrics {
   private readonly registry = new Registry();
   /** The pools that have series, by their labels as JSON. */
   private readonly known = new Map<string, Labels>();

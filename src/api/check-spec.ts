@@ -82,7 +82,7 @@ function likeliest(name: string, paths: readonly string[]): { path: string; slip
 }
 
 /** Suggests the field that was most likely meant: a sibling, or a closer one in another section of the spec. */
-export function mendForUnknown(name: string, siblings: readonly string[]): string {
+export function fixForUnknown(name: string, siblings: readonly string[]): string {
   if (name.includes('.') && SPEC_FIELDS.includes(`spec.${name}`))
     return 'write it as nested fields, not with dots';
   const near = likeliest(name, siblings);
@@ -116,8 +116,8 @@ function explain(error: ErrorObject): SpecProblem {
       return { field: [...field, String(params.missingProperty)], message: 'is required; add it' };
     case 'additionalProperties': {
       const name = String(params.additionalProperty);
-      const mend = mendForUnknown(name, Object.keys(schema.properties ?? {}));
-      return { field: [...field, name], message: `is not a known field; ${mend}` };
+      const fix = fixForUnknown(name, Object.keys(schema.properties ?? {}));
+      return { field: [...field, name], message: `is not a known field; ${fix}` };
     }
     case 'enum':
       return wanted(`one of ${schema.enum?.join(', ')}`);

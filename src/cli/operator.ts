@@ -4,8 +4,8 @@ import type { AddressInfo } from 'node:net';
 import { serveAdmin } from '../admin/admin-server.js';
 import { Metrics } from '../admin/metrics.js';
 import { Caches } from '../controller/caches.js';
-import { Catalog } from '../controller/catalog.js';
-import type { Context } from '../controller/context.js';
+import { PoolRegistry } from '../controller/catalog.js';
+import type { ReplicaContext } from '../controller/context.js';
 import { Sessions } from '../controller/sessions.js';
 import { Gateway } from '../gateway/gateway.js';
 import type { TrustedProxies } from '../gateway/trusted-proxies.js';
@@ -15,7 +15,7 @@ import { ApiError, hasStatus, isRefusal, type ObjectStore } from '../kube/store.
 import { aborted, within } from '../kube/within.js';
 import { messageOf, type Logger } from '../log/logger.js';
 import type { Route } from '../pool/desk.js';
-import { FrontDesk } from '../replicas/front-desk.js';
+import { ReplicaTicketService } from '../replicas/front-desk.js';
 import { isFrozen } from '../replicas/frozen.js';
 import { hostAndPort, newIdentity } from '../replicas/identity.js';
 import { PeerServer } from '../replicas/peer-server.js';
@@ -26,7 +26,7 @@ import { Failure, PortTaken } from './failure.js';
 const START_RETRY_MS = 2000;
 /** A replica is ready without a leader too, but a fresh one first gives itself this long to find or become one. */
 const FIRST_LINK_MS = 2000;
-const FAREWELL_MS = 2000;
+const SHUTDOWN_STEP_MS = 2000;
 
 export interface OperatorOptions {
   readonly store: ObjectStore;
@@ -79,44 +79,44 @@ async function patiently(step: () => Promise<void>, log: Logger, signal: AbortSi
 }
 
 function connectGateway(
-  { catalog, log }: Context,
-  desk: FrontDesk,
+  { registry, log }: ReplicaContext,
+  service: ReplicaTicketService,
   metrics: Metrics,
   options: OperatorOptions,
 ): Gateway {
   const listening = new Set<number>();
   let announced = new Set<string>();
   const announce = (): void => {
-    const served = catalog.routes.filter((route) => route.current && listening.has(route.address.port));
+    const served = registry.routes.filter((route) => route.current && listening.has(route.address.port));
     const idOf = (route: Route): string => JSON.stringify([route.pool.key, route.address]);
     for (const route of served) if (!announced.has(idOf(route))) options.onServing?.(route);
     announced = new Set(served.map(idOf));
   };
   const gateway = new Gateway({
-    desk,
+    service,
     log,
     host: options.host,
     trustedProxies: options.trustedProxies,
     onListener: (port, error) => {
-      if (error && !catalog.portErrors.has(port))
+      if (error && !registry.portErrors.has(port))
         log.error({ port, error: error.message }, 'Cannot listen; trying again');
       if (error) listening.delete(port);
       else listening.add(port);
-      catalog.noteListener(port, error);
+      registry.noteListener(port, error);
       announce();
     },
     onUpstreamError: (key) => {
-      const pool = catalog.pools.get(key);
+      const pool = registry.pools.get(key);
       if (pool) metrics.upstreamFailed(pool);
     },
   });
   const apply = (): void => {
-    const ports = new Set(catalog.routes.map((route) => route.address.port));
+    const ports = new Set(registry.routes.map((route) => route.address.port));
     for (const port of listening) if (!ports.has(port)) listening.delete(port);
-    gateway.setRoutes(catalog.routes);
+    gateway.setRoutes(registry.routes);
     announce();
   };
-  catalog.on('routing', apply);
+  registry.on('routing', apply);
   apply();
   return gateway;
 }
@@ -130,17 +130,17 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
   const sharedKey = new SharedKey(store, homeNamespace, log);
   const caches = new Caches(store, options.namespace, log);
   const sessions = new Sessions(caches);
-  const catalog = new Catalog(caches, sessions);
-  const context: Context = {
+  const registry = new PoolRegistry(caches, sessions);
+  const context: ReplicaContext = {
     store,
     caches,
     sessions,
-    catalog,
-    observer: metrics,
+    registry,
+    metrics: metrics,
     log,
     key: () => sharedKey.value,
   };
-  const desk = new FrontDesk(context);
+  const service = new ReplicaTicketService(context);
   const peers = peer && new PeerServer(context.key);
   let unready: string | undefined = 'starting';
   let member: { readonly election: Election; readonly replica: Replica } | undefined;
@@ -149,8 +149,8 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
 
   const sources = {
     unready: () => unready,
-    pools: () => desk.report(),
-    metrics: () => metrics.render([...catalog.pools.values()], member?.replica.term?.report()),
+    pools: () => service.report(),
+    metrics: () => metrics.render([...registry.pools.values()], member?.replica.ownLeader?.report()),
     metricsType: metrics.contentType,
   };
   const admin = await serveAdmin(sources, host, options.adminPort).catch(
@@ -159,11 +159,11 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
 
   const stop = async (): Promise<void> => {
     unready = 'stopping';
-    if (member) await within(FAREWELL_MS, member.replica.resign());
+    if (member) await within(SHUTDOWN_STEP_MS, member.replica.resign());
     await gateway?.close();
     running.abort();
-    await within(FAREWELL_MS, Promise.all(tasks));
-    if (member) await within(FAREWELL_MS, member.election.members.leave()).catch(() => undefined);
+    await within(SHUTDOWN_STEP_MS, Promise.all(tasks));
+    if (member) await within(SHUTDOWN_STEP_MS, member.election.members.leave()).catch(() => undefined);
     peers?.close();
     admin.close().closeAllConnections();
   };
@@ -179,16 +179,20 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
       await sharedKey.load();
       // The leader must know of this replica before it serves anyone, or it could end a ticket in use here.
       await election.members.renew(performance.now());
-      member = { election, replica: new Replica(context, election, desk, peers) };
+      member = { election, replica: new Replica(context, election, service, peers) };
     };
     await patiently(join, log, signal);
-    tasks.push(caches.run(running.signal), sharedKey.keepCurrent(running.signal), desk.run(running.signal));
+    tasks.push(
+      caches.run(running.signal),
+      sharedKey.keepCurrent(running.signal),
+      service.run(running.signal),
+    );
     await Promise.race([caches.synced(), aborted(signal)]);
     if (member && !signal.aborted) {
       tasks.push(election.run(running.signal), member.replica.run(running.signal));
       const deadline = performance.now() + FIRST_LINK_MS;
-      while (!desk.linked && performance.now() < deadline && !signal.aborted) await pause(10);
-      gateway = connectGateway(context, desk, metrics, options);
+      while (!service.linked && performance.now() < deadline && !signal.aborted) await pause(10);
+      gateway = connectGateway(context, service, metrics, options);
       unready = undefined;
       log.info({ adminPort: (admin.address() as AddressInfo).port, peerPort }, 'Ready');
     }
@@ -199,7 +203,7 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
 
   const drain = async (): Promise<void> => {
     unready = 'draining';
-    if (member) await within(FAREWELL_MS, member.replica.resign());
+    if (member) await within(SHUTDOWN_STEP_MS, member.replica.resign());
     await gateway?.drain();
   };
   return { drain, stopped: aborted(signal).then(stop) };

@@ -21,7 +21,7 @@ export interface PoolInCluster {
   readonly ledgers: readonly { readonly pod: Pod; readonly ledger: Ledger }[];
 }
 
-const MENDS: Readonly<Record<number, string>> = {
+const FIXES: Readonly<Record<number, string>> = {
   0: 'Check that the cluster is up, and that --kubeconfig and --context name the right one.',
   401: 'The cluster does not accept your credentials; log in again.',
   403: "Ask the cluster's administrator for that permission.",
@@ -74,7 +74,7 @@ export async function withPool(
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
     throw new Failure(
-      printable(`TicketPool ${namespace}/${name}: ${error.message}. ${MENDS[error.status] ?? ''}`.trim()),
+      printable(`TicketPool ${namespace}/${name}: ${error.message}. ${FIXES[error.status] ?? ''}`.trim()),
     );
   } finally {
     close();

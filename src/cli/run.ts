@@ -2,7 +2,7 @@ import { Command, InvalidArgumentError, Option } from 'commander';
 import { DEFAULT_PEER_PORT } from '../api/names.js';
 import { within } from '../kube/within.js';
 import { createLogger } from '../log/logger.js';
-import { claimOf } from '../pool/address.js';
+import { addressKey } from '../pool/address.js';
 import { openCluster } from './open-cluster.js';
 import { portNumber, wholeNumber, withOperatorFlags, type OperatorFlags } from './operator-flags.js';
 import { startOperator, type Operator } from './operator.js';
@@ -57,7 +57,8 @@ async function run(flags: RunFlags): Promise<void> {
         peer: { host: peerHost(flags.host), port: flags.peerPort },
         log,
         check: () => checkInstallation(store, namespace, homeNamespace),
-        onServing: ({ pool, address }) => log.info({ pool: pool.key, address: claimOf(address) }, 'Serving'),
+        onServing: ({ pool, address }) =>
+          log.info({ pool: pool.key, address: addressKey(address) }, 'Serving'),
       },
       stopping.signal,
     );

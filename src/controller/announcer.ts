@@ -1,9 +1,9 @@
-import type { Entry } from '../pool/line.js';
-import { outlookOf, stalled, type Outlook } from '../pool/outlook.js';
-import type { TermContext } from './context.js';
+import type { QueueEntry } from '../pool/line.js';
+import { queueStatusOf, stalled, type QueueStatusAt } from '../pool/outlook.js';
+import type { LeaderContext } from './context.js';
 import type { Link } from './fleet.js';
 import type { PoolState } from './pool-state.js';
-import type { PlaceNews, Standing } from './protocol.js';
+import type { PlaceNews, QueueStatus } from './protocol.js';
 
 /** Two of these are just over the second that must lie between a visitor's updates. */
 export const TICK_MS = 505;
@@ -13,13 +13,13 @@ export function updateMs(index: number): number {
   return 1000 * Math.min(20, 1 + Math.floor(index / 200));
 }
 
-interface Audience {
+interface Watchers {
   readonly pool: PoolState;
   readonly links: Set<Link>;
-  told: Standing | undefined;
+  told: QueueStatus | undefined;
 }
 
-function same(a: Standing | undefined, b: Standing): boolean {
+function same(a: QueueStatus | undefined, b: QueueStatus): boolean {
   return (
     a?.position === b.position &&
     a.estimatedWaitSeconds === b.estimatedWaitSeconds &&
@@ -29,70 +29,70 @@ function same(a: Standing | undefined, b: Standing): boolean {
 }
 
 /** Tells the replicas what is new for the places that their visitors watch. */
-export class Announcer {
-  private readonly audiences = new Map<Entry, Audience>();
+export class QueueNotifier {
+  private readonly watchersOf = new Map<QueueEntry, Watchers>();
   private readonly outbox = new Map<Link, PlaceNews[]>();
-  private readonly outlooks = new WeakMap<
+  private readonly recentStatuses = new WeakMap<
     PoolState,
-    { readonly outlook: Outlook; readonly at: number; readonly waiting: number }
+    { readonly statusAt: QueueStatusAt; readonly at: number; readonly waiting: number }
   >();
 
-  constructor(private readonly context: TermContext) {}
+  constructor(private readonly context: LeaderContext) {}
 
-  standing(pool: PoolState, entry: Entry): Standing {
-    return this.outlook(pool)(pool.seating.line.position(entry));
+  standing(pool: PoolState, entry: QueueEntry): QueueStatus {
+    return this.statusAt(pool)(pool.matcher.queue.position(entry));
   }
 
-  watch(link: Link, pool: PoolState, entry: Entry): void {
-    const audience = this.audiences.get(entry) ?? { pool, links: new Set<Link>(), told: undefined };
-    this.audiences.set(entry, audience);
+  watch(link: Link, pool: PoolState, entry: QueueEntry): void {
+    const watchers = this.watchersOf.get(entry) ?? { pool, links: new Set<Link>(), told: undefined };
+    this.watchersOf.set(entry, watchers);
     const offered = entry.offer !== undefined;
     // An offer that this brings about reaches the new link below, and so only once.
-    pool.seating.setWatched(entry, true, Date.now());
-    audience.links.add(link);
+    pool.matcher.setWatched(entry, true, Date.now());
+    watchers.links.add(link);
     const claimed = offered && entry.offer?.claimed;
     if ((entry.offer && !claimed) || entry.lapsed)
       return this.send(link, pool.settings.key, entry.place.id, 'ready');
     const standing = this.standing(pool, entry);
-    if (audience.links.size === 1) {
-      audience.told = standing;
+    if (watchers.links.size === 1) {
+      watchers.told = standing;
       entry.toldAt = Date.now();
     }
     this.send(link, pool.settings.key, entry.place.id, standing);
   }
 
-  unwatch(link: Link, entry: Entry): void {
-    const audience = this.audiences.get(entry);
-    if (!audience?.links.delete(link) || audience.links.size > 0) return;
-    this.audiences.delete(entry);
-    audience.pool.seating.setWatched(entry, false, Date.now());
+  unwatch(link: Link, entry: QueueEntry): void {
+    const watchers = this.watchersOf.get(entry);
+    if (!watchers?.links.delete(link) || watchers.links.size > 0) return;
+    this.watchersOf.delete(entry);
+    watchers.pool.matcher.setWatched(entry, false, Date.now());
   }
 
   forget(link: Link): void {
-    for (const entry of [...this.audiences.keys()]) this.unwatch(link, entry);
+    for (const entry of [...this.watchersOf.keys()]) this.unwatch(link, entry);
   }
 
-  offered(entry: Entry): void {
-    const audience = this.audiences.get(entry);
-    if (audience) audience.told = undefined;
+  offered(entry: QueueEntry): void {
+    const watchers = this.watchersOf.get(entry);
+    if (watchers) watchers.told = undefined;
     this.broadcast(entry, 'ready');
   }
 
-  left(entry: Entry): void {
+  left(entry: QueueEntry): void {
     this.broadcast(entry, 'gone');
-    this.audiences.delete(entry);
+    this.watchersOf.delete(entry);
   }
 
   /** Sends what has changed, at most once a second to each visitor. */
   update(pool: PoolState, now: number): void {
-    let outlook: Outlook | undefined;
-    pool.seating.line.queued.forEach((entry, index) => {
+    let statusAt: QueueStatusAt | undefined;
+    pool.matcher.queue.queued.forEach((entry, index) => {
       const due = entry.watched && now - entry.toldAt >= updateMs(index);
-      const audience = due && this.audiences.get(entry);
-      if (!audience) return;
-      const standing = (outlook ??= this.outlook(pool))(index + 1);
-      if (same(audience.told, standing)) return;
-      audience.told = standing;
+      const watchers = due && this.watchersOf.get(entry);
+      if (!watchers) return;
+      const standing = (statusAt ??= this.statusAt(pool))(index + 1);
+      if (same(watchers.told, standing)) return;
+      watchers.told = standing;
       entry.toldAt = now;
       this.broadcast(entry, standing);
     });
@@ -106,21 +106,21 @@ export class Announcer {
   }
 
   /** It takes a pass over all Pods, so a crowd's answers share one. A short queue's are always new. */
-  private outlook(pool: PoolState): Outlook {
+  private statusAt(pool: PoolState): QueueStatusAt {
     if (this.context.caches.outOfTouch) return stalled('ClusterUnavailable');
     const now = Date.now();
-    const { waiting } = pool.seating.line;
-    const last = this.outlooks.get(pool);
-    if (last && now - last.at < 100 && Math.min(waiting, last.waiting) > 20) return last.outlook;
-    const outlook = outlookOf(pool.survey(now), pool.estimator);
-    this.outlooks.set(pool, { outlook, at: now, waiting });
-    return outlook;
+    const { waiting } = pool.matcher.queue;
+    const last = this.recentStatuses.get(pool);
+    if (last && now - last.at < 100 && Math.min(waiting, last.waiting) > 20) return last.statusAt;
+    const statusAt = queueStatusOf(pool.snapshot(now), pool.estimator);
+    this.recentStatuses.set(pool, { statusAt, at: now, waiting });
+    return statusAt;
   }
 
-  private broadcast(entry: Entry, news: PlaceNews['news']): void {
-    const audience = this.audiences.get(entry);
-    if (audience)
-      for (const link of audience.links) this.send(link, audience.pool.settings.key, entry.place.id, news);
+  private broadcast(entry: QueueEntry, news: PlaceNews['news']): void {
+    const watchers = this.watchersOf.get(entry);
+    if (watchers)
+      for (const link of watchers.links) this.send(link, watchers.pool.settings.key, entry.place.id, news);
   }
 
   private flush(): void {

@@ -1,15 +1,15 @@
 import { EventEmitter } from 'node:events';
 import { keyOf } from '../api/objects.js';
 import type { Address } from '../pool/address.js';
-import { claimAddresses, type Routing } from '../pool/claims.js';
+import { assignAddresses, type Routing } from '../pool/claims.js';
 import type { EndReason, Route } from '../pool/desk.js';
-import { Farewells } from '../pool/farewells.js';
+import { RetiredRoutes } from '../pool/farewells.js';
 import { settingsOf, type PoolSettings } from '../pool/settings.js';
 import type { Caches } from './caches.js';
 import type { LiveSession } from './live-session.js';
 import type { Sessions } from './sessions.js';
 
-interface CatalogEvents {
+interface RegistryEvents {
   /** The pool with this key came, went, or has new settings. */
   pool: [key: string];
   /** Routes, address conflicts or listeners have changed. */
@@ -17,14 +17,14 @@ interface CatalogEvents {
 }
 
 /** The pools, and where each is served. Every replica works that out alike, from the specs and the live tickets. */
-export class Catalog extends EventEmitter<CatalogEvents> {
+export class PoolRegistry extends EventEmitter<RegistryEvents> {
   readonly pools = new Map<string, PoolSettings>();
   /** Why this replica cannot listen on a port. */
   readonly portErrors = new Map<number, Error>();
   private routing: Routing = { routes: [], lostTo: new Map() };
   private routingText = '';
   private stale = false;
-  private readonly farewells = new Farewells();
+  private readonly retired = new RetiredRoutes();
   private lingerTimer: NodeJS.Timeout | undefined;
   /** By pool uid, then by the address as JSON. */
   private readonly inUse = new Map<string, Map<string, { readonly address: Address; tickets: number }>>();
@@ -55,7 +55,7 @@ export class Catalog extends EventEmitter<CatalogEvents> {
   }
 
   /** The key of the pool that has the address which this one wants. */
-  addressKeeper(key: string): string | undefined {
+  addressOwner(key: string): string | undefined {
     return this.current().lostTo.get(key);
   }
 
@@ -75,7 +75,7 @@ export class Catalog extends EventEmitter<CatalogEvents> {
     else addresses.delete(id);
     if (addresses.size > 0) this.inUse.set(poolUid, addresses);
     else this.inUse.delete(poolUid);
-    this.farewells.note(pool, address, ended, Date.now());
+    this.retired.note(pool, address, ended, Date.now());
     if (use.tickets === (ended ? 0 : 1)) this.invalidate();
   }
 
@@ -96,8 +96,8 @@ export class Catalog extends EventEmitter<CatalogEvents> {
     if (this.stale) {
       const addressesOf = (pool: PoolSettings): Address[] =>
         [...(this.inUse.get(pool.uid)?.values() ?? [])].map((use) => use.address);
-      const { routes, lostTo } = claimAddresses(this.pools.values(), addressesOf);
-      const lingering = this.farewells.keep(this.routing.routes, routes, Date.now());
+      const { routes, lostTo } = assignAddresses(this.pools.values(), addressesOf);
+      const lingering = this.retired.keep(this.routing.routes, routes, Date.now());
       this.routing = { routes: [...routes, ...lingering], lostTo };
       clearTimeout(this.lingerTimer);
       if (lingering.length > 0) this.lingerTimer = setTimeout(() => this.invalidate(), 1000).unref();

@@ -1,24 +1,24 @@
 import type { ObjectStore } from '../kube/store.js';
 import type { Logger } from '../log/logger.js';
-import type { Observer } from '../pool/observer.js';
+import type { PoolMetrics } from '../pool/observer.js';
 import type { Caches } from './caches.js';
-import type { Catalog } from './catalog.js';
+import type { PoolRegistry } from './catalog.js';
 import type { Sessions } from './sessions.js';
 
 /** What a replica has, leader or not. */
-export interface Context {
+export interface ReplicaContext {
   readonly store: ObjectStore;
   readonly caches: Caches;
   readonly sessions: Sessions;
-  readonly catalog: Catalog;
-  readonly observer: Observer;
+  readonly registry: PoolRegistry;
+  readonly metrics: PoolMetrics;
   readonly log: Logger;
   /** The key that all replicas share. */
   readonly key: () => Buffer;
 }
 
 /** The right to lead, for one term. */
-export interface Mandate {
+export interface Leadership {
   readonly ended: AbortSignal;
   /** Whether the Lease is still ours by the clock. After a freeze this turns false before `ended` fires. */
   readonly holds: () => boolean;
@@ -29,6 +29,6 @@ export interface Mandate {
   readonly seized: boolean;
 }
 
-export interface TermContext extends Context {
-  readonly mandate: Mandate;
+export interface LeaderContext extends ReplicaContext {
+  readonly leadership: Leadership;
 }

@@ -4,10 +4,10 @@ import { kubeTime } from '../api/objects.js';
 import { delayAfter, pause } from '../kube/back-off.js';
 import { Events, hasStatus, isRefusal } from '../kube/store.js';
 import { messageOf } from '../log/logger.js';
-import type { Finding } from '../pool/reasons.js';
-import { Recent } from '../pool/recent.js';
+import type { Explanation } from '../pool/reasons.js';
+import { TtlMap } from '../pool/recent.js';
 import type { PoolSettings } from '../pool/settings.js';
-import type { TermContext } from './context.js';
+import type { LeaderContext } from './context.js';
 
 const WINDOW_MS = 60_000;
 /** For each pool and reason, in one window. */
@@ -17,21 +17,21 @@ const BACK_OFF = { firstMs: 250, maxMs: 2000 };
 
 /** Tells `kubectl describe` and the log what happens to a pool, without flooding either. */
 export class EventRecorder {
-  private readonly windows = new Recent<Set<string>>(WINDOW_MS, 10_000);
+  private readonly windows = new TtlMap<Set<string>>(WINDOW_MS, 10_000);
 
-  constructor(private readonly context: TermContext) {}
+  constructor(private readonly context: LeaderContext) {}
 
-  normal(pool: PoolSettings, finding: Finding): void {
-    if (this.isNews(pool, finding)) void this.send(pool, 'Normal', finding);
+  normal(pool: PoolSettings, explanation: Explanation): void {
+    if (this.isNews(pool, explanation)) void this.send(pool, 'Normal', explanation);
   }
 
-  warning(pool: PoolSettings, finding: Finding): void {
-    if (!this.isNews(pool, finding)) return;
-    this.context.log.warn({ pool: pool.key, reason: finding.reason }, finding.message);
-    void this.send(pool, 'Warning', finding);
+  warning(pool: PoolSettings, explanation: Explanation): void {
+    if (!this.isNews(pool, explanation)) return;
+    this.context.log.warn({ pool: pool.key, reason: explanation.reason }, explanation.message);
+    void this.send(pool, 'Warning', explanation);
   }
 
-  private isNews(pool: PoolSettings, { reason, message }: Finding): boolean {
+  private isNews(pool: PoolSettings, { reason, message }: Explanation): boolean {
     const key = `${pool.uid} ${reason}`;
     let told = this.windows.get(key, Date.now());
     if (!told) this.windows.set(key, (told = new Set()), Date.now());
@@ -43,9 +43,9 @@ export class EventRecorder {
   private async send(
     { key, namespace, name, uid }: PoolSettings,
     type: string,
-    { reason, message }: Finding,
+    { reason, message }: Explanation,
   ): Promise<void> {
-    const { store, log, mandate } = this.context;
+    const { store, log, leadership } = this.context;
     const at = kubeTime();
     const event = {
       metadata: {
@@ -61,14 +61,14 @@ export class EventRecorder {
       lastTimestamp: at,
       count: 1,
     };
-    for (let attempt = 1; attempt <= ATTEMPTS && !mandate.ended.aborted; attempt++) {
+    for (let attempt = 1; attempt <= ATTEMPTS && !leadership.ended.aborted; attempt++) {
       try {
         await store.create(Events, event);
         return;
       } catch (error) {
         log.debug({ pool: key, reason, error: messageOf(error) }, 'An Event could not be recorded');
         if (isRefusal(error) || (attempt > 1 && hasStatus(error, 409))) return;
-        await pause(delayAfter(attempt, BACK_OFF, error), mandate.ended);
+        await pause(delayAfter(attempt, BACK_OFF, error), leadership.ended);
       }
     }
   }

@@ -2,7 +2,7 @@ import { pause } from '../kube/back-off.js';
 import { within } from '../kube/within.js';
 import type { EndReason } from '../pool/desk.js';
 import type { Usage } from '../pool/expiry.js';
-import type { Mandate } from './context.js';
+import type { Leadership } from './context.js';
 import type { ReplicaApi } from './protocol.js';
 
 const ANSWER_MS = 1000;
@@ -16,29 +16,29 @@ export interface Link {
 }
 
 /** The replicas as the leader sees them: those that are linked to it, and those that live but are not. */
-export class Fleet {
+export class ReplicaLinks {
   readonly links = new Set<Link>();
   /** On the steady clock: use before this may have been seen by a replica that has since gone. */
-  private blindUntil = performance.now();
+  private observedSince = performance.now();
   private known = new Set<string>();
 
-  constructor(private readonly mandate: Mandate) {}
+  constructor(private readonly leadership: Leadership) {}
 
   /** Whether every live replica is linked and has handed over its places. */
   get complete(): boolean {
     const linked = new Set([...this.links].filter((link) => link.handedOver).map((link) => link.identity));
-    return this.mandate.otherReplicas().every((identity) => linked.has(identity));
+    return this.leadership.otherReplicas().every((identity) => linked.has(identity));
   }
 
   /** How long the linked replicas' accounts reach back. */
-  sightMs(): number {
+  observedMs(): number {
     const present = new Set([
-      ...this.mandate.otherReplicas(),
+      ...this.leadership.otherReplicas(),
       ...[...this.links].map((link) => link.identity),
     ]);
-    if ([...this.known].some((identity) => !present.has(identity))) this.blindUntil = performance.now();
+    if ([...this.known].some((identity) => !present.has(identity))) this.observedSince = performance.now();
     this.known = present;
-    return performance.now() - this.blindUntil;
+    return performance.now() - this.observedSince;
   }
 
   /** For each ticket, each replica's account. Undefined if any live replica is silent: silence counts as use. */
@@ -58,11 +58,11 @@ export class Fleet {
   async close(endings: readonly { uid: string; reason: EndReason }[]): Promise<void> {
     const deadline = performance.now() + CLOSE_BOUND_MS;
     const left = (): number => deadline - performance.now();
-    while (left() > 0 && !this.mandate.ended.aborted) {
+    while (left() > 0 && !this.leadership.ended.aborted) {
       const { complete } = this;
       const asked = Promise.all([...this.links].map((link) => link.replica.close(endings)));
       if ((await within(left(), asked).catch(() => undefined)) && complete) return;
-      await pause(Math.min(500, Math.max(0, left())), this.mandate.ended);
+      await pause(Math.min(500, Math.max(0, left())), this.leadership.ended);
     }
   }
 }

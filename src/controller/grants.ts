@@ -4,10 +4,10 @@ import { digest, newSecret, newUid } from '../pool/credentials.js';
 import type { Granted } from '../pool/desk.js';
 
 import type { HeldTicket } from '../pool/holders.js';
-import type { Entry, Offer } from '../pool/line.js';
+import type { QueueEntry, Offer } from '../pool/line.js';
 import { keyedHash } from '../pool/place.js';
 
-import type { TermContext } from './context.js';
+import type { LeaderContext } from './context.js';
 import type { LedgerWriter, WriteOutcome } from './ledger-writer.js';
 import type { PoolState } from './pool-state.js';
 import type { Reconciler } from './reconciler.js';
@@ -16,17 +16,22 @@ const BACK_OFF = { firstMs: 5, maxMs: 1000 };
 const REST_MS = { declined: 100, refused: 5000 };
 
 /** Turns offers into tickets. A secret leaves only once its ticket is stored. */
-export class Grants {
+export class TicketGranter {
   /** By place id. Resolves to undefined if the ticket could not be written. */
   readonly writing = new Map<string, Promise<Granted | undefined>>();
 
   constructor(
-    private readonly context: TermContext,
+    private readonly context: LeaderContext,
     private readonly writer: LedgerWriter,
     private readonly reconciler: Reconciler,
   ) {}
 
-  claim(pool: PoolState, entry: Entry, offer: Offer, user: string | undefined): Promise<Granted | undefined> {
+  claim(
+    pool: PoolState,
+    entry: QueueEntry,
+    offer: Offer,
+    user: string | undefined,
+  ): Promise<Granted | undefined> {
     const { id } = entry.place;
     offer.claimed = true;
     const grant = this.grant(pool, entry, offer.pod, user).finally(() => this.writing.delete(id));
@@ -62,44 +67,46 @@ export class Grants {
 
   private async grant(
     pool: PoolState,
-    entry: Entry,
+    entry: QueueEntry,
     pod: string,
     user: string | undefined,
   ): Promise<Granted | undefined> {
-    const { log, observer, sessions, mandate } = this.context;
+    const { log, metrics, sessions, leadership } = this.context;
     const { id: place, client, arrival } = entry.place;
     const uid = newUid();
     const secret = user === undefined ? newSecret() : this.userSecret(uid);
-    const guarded = await this.guard(pool);
+    const protectedPool = await this.protection(pool);
     const { terms } = pool.settings;
     const ticket = { uid, hash: digest(secret), start: Date.now(), terms, place, client, user };
     const granted: Granted = { state: 'granted', uid, secret, pod, address: terms.address };
     sessions.uncollected.set(place, granted, Date.now());
     const outcome =
-      guarded === 'stored' ? await this.writer.write(pool, pod, { kind: 'grant', ticket }) : guarded;
+      protectedPool === 'stored'
+        ? await this.writer.write(pool, pod, { kind: 'grant', ticket })
+        : protectedPool;
     const now = Date.now();
     if (outcome !== 'stored') {
       // A term that has ended cannot know what became of its last write.
-      if (mandate.holds()) sessions.uncollected.delete(place);
-      pool.seating.claimFailed(entry, REST_MS[outcome], now);
+      if (leadership.holds()) sessions.uncollected.delete(place);
+      pool.matcher.claimFailed(entry, REST_MS[outcome], now);
       return undefined;
     }
     // Storing the ticket has ended the place, unless the Pod left the pool at that very moment.
-    if (pool.seating.line.get(place)) pool.seating.leave(entry, now);
-    observer.granted(pool.settings, Math.max(0, now - arrival / 1000));
+    if (pool.matcher.queue.get(place)) pool.matcher.leave(entry, now);
+    metrics.granted(pool.settings, Math.max(0, now - arrival / 1000));
     log.info({ pool: pool.settings.key, pod, uid }, 'Ticket granted');
     return granted;
   }
 
-  private async guard(pool: PoolState): Promise<WriteOutcome> {
-    const { mandate } = this.context;
-    for (let failures = 1; mandate.holds(); failures++) {
+  private async protection(pool: PoolState): Promise<WriteOutcome> {
+    const { leadership } = this.context;
+    for (let failures = 1; leadership.holds(); failures++) {
       try {
-        const held = await this.reconciler.keepersOf(pool).guard.settle();
+        const held = await this.reconciler.stateOf(pool).protection.settle();
         return held && !pool.settings.deleting ? 'stored' : 'declined';
       } catch (error) {
         if (isRefusal(error)) return 'refused';
-        await pause(delayAfter(failures, BACK_OFF, error), mandate.ended);
+        await pause(delayAfter(failures, BACK_OFF, error), leadership.ended);
       }
     }
     return 'declined';

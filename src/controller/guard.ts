@@ -1,10 +1,10 @@
 import { FINALIZER, Label } from '../api/names.js';
 import { Budgets, hasStatus, isRefusal, TicketPools } from '../kube/store.js';
-import { inTurns } from '../kube/turns.js';
+import { oneAtATime } from '../kube/turns.js';
 import { messageOf } from '../log/logger.js';
 import { Reason } from '../pool/reasons.js';
 import { ownedMetadata } from '../pool/template.js';
-import type { TermContext } from './context.js';
+import type { LeaderContext } from './context.js';
 import type { PoolState } from './pool-state.js';
 
 /** Spares two writes when one visitor follows another closely. */
@@ -16,7 +16,7 @@ const BUDGET_RETRY_MS = 5000;
 const MIN_AVAILABLE = 1_000_000_000;
 
 /** Keeps the finalizer and the PodDisruptionBudget that protect a pool's tickets. */
-export class Guard {
+export class Protection {
   /** Set once a deleted pool has left nothing behind. */
   cleanedUp = false;
   private occupiedAt = 0;
@@ -25,7 +25,7 @@ export class Guard {
   private budgetFailure: { readonly since: number; readonly retryAt: number } | undefined;
 
   constructor(
-    private readonly context: TermContext,
+    private readonly context: LeaderContext,
     private readonly pool: PoolState,
   ) {}
 
@@ -33,7 +33,7 @@ export class Guard {
    * Resolves to whether the pool has its finalizer. A grant calls it after claiming its slot; runs take turns, so a
    * removal that is under way is undone before the ticket is written.
    */
-  readonly settle = inTurns(async (): Promise<boolean> => {
+  readonly settle = oneAtATime(async (): Promise<boolean> => {
     const [budget] = await Promise.allSettled([this.keepBudget()]);
     const held = await this.keepFinalizer();
     if (budget.status === 'rejected') throw budget.reason;

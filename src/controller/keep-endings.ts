@@ -3,14 +3,14 @@ import { TicketPools } from '../kube/store.js';
 import { messageOf } from '../log/logger.js';
 import { ENDING_KEPT_MS, formatLedger, ledgerOf, parseLedger, type Ending } from '../pool/ledger.js';
 import type { PoolSettings } from '../pool/settings.js';
-import type { Context } from './context.js';
+import type { ReplicaContext } from './context.js';
 
 /**
  * Copies the recent notes of Pods that are about to be removed to their pool. Without that, a process that starts
  * later would honour the places that they name. A failure is passed over, since it must not hold scaling up.
  */
-export async function keepEndings(
-  { caches, store, log }: Context,
+export async function saveEndings(
+  { caches, store, log }: ReplicaContext,
   pool: PoolSettings,
   pods: readonly string[],
 ): Promise<void> {

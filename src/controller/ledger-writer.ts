@@ -5,7 +5,7 @@ import { hasStatus, isRefusal, Pods, type ObjectName } from '../kube/store.js';
 import { messageOf } from '../log/logger.js';
 import { planLedgerWrite, type LedgerChange } from '../pool/ledger-changes.js';
 import { Reason } from '../pool/reasons.js';
-import type { TermContext } from './context.js';
+import type { LeaderContext } from './context.js';
 import type { PoolState } from './pool-state.js';
 
 const BACK_OFF = { firstMs: 5, maxMs: 1000 };
@@ -39,7 +39,7 @@ async function gather(queue: readonly Job[]): Promise<void> {
 export class LedgerWriter {
   private readonly queues = new Map<string, Job[]>();
 
-  constructor(private readonly context: TermContext) {}
+  constructor(private readonly context: LeaderContext) {}
 
   /** Keeps trying through conflicts and outages until the outcome is known, or the term ends. Never rejects. */
   write(pool: PoolState, pod: string, change: LedgerChange, notAfter = Infinity): Promise<WriteOutcome> {
@@ -53,11 +53,11 @@ export class LedgerWriter {
   }
 
   private async work(name: ObjectName, queue: Job[]): Promise<void> {
-    const { mandate } = this.context;
+    const { leadership } = this.context;
     this.queues.set(keyOf(name), queue);
     await gather(queue);
     let failures = 0;
-    for (let first; (first = queue[0]) && mandate.holds();) {
+    for (let first; (first = queue[0]) && leadership.holds();) {
       try {
         await this.attempt(name, first.pool, queue, failures > 0);
         failures = 0;
@@ -68,7 +68,7 @@ export class LedgerWriter {
         }
         if (isRefusal(error) && !hasStatus(error, 404))
           for (const job of queue.splice(0)) job.settle('refused');
-        else await pause(delayAfter(failures + 1, BACK_OFF, error), mandate.ended);
+        else await pause(delayAfter(failures + 1, BACK_OFF, error), leadership.ended);
         failures++;
       }
     }
@@ -78,9 +78,9 @@ export class LedgerWriter {
 
   /** After a failure the Pod is read afresh: the cache may be stale, or the write may have happened after all. */
   private async attempt(name: ObjectName, pool: PoolState, queue: Job[], afresh: boolean): Promise<void> {
-    const { caches, store, mandate } = this.context;
+    const { caches, store, leadership } = this.context;
     const pod = afresh ? await caches.pods.fetch(name) : caches.pods.named(name);
-    if (!mandate.holds()) return;
+    if (!leadership.holds()) return;
     const jobs = queue.filter((job) => job.pool === pool);
     const changes = jobs.filter((job) => performance.now() < job.notAfter).map((job) => job.change);
     const plan = pod && planLedgerWrite(pod, pool.settings, changes, Date.now());

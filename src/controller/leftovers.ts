@@ -8,37 +8,37 @@ import { makerOf } from '../pool/claims.js';
 import { ledgerOf, readLedger } from '../pool/ledger.js';
 import { ledgerPatch } from '../pool/marks.js';
 import type { PoolSettings } from '../pool/settings.js';
-import type { TermContext } from './context.js';
+import type { LeaderContext } from './context.js';
 
 /**
  * Removes what deleted pools leave: their marks on base Pods, their Pods and their budget. An idle pool has no
  * finalizer, so this mostly runs after the pool is gone.
  */
-export class Leftovers {
+export class OrphanCollector {
   private readonly queue: WorkQueue;
 
-  constructor(private readonly context: TermContext) {
+  constructor(private readonly context: LeaderContext) {
     const onError = (namespace: string, error: unknown): void =>
       context.log.warn(
         { namespace, error: messageOf(error) },
         'Cannot clean up after a deleted pool; trying again',
       );
-    this.queue = new WorkQueue((namespace) => this.sweep(namespace), onError, context.mandate.ended);
+    this.queue = new WorkQueue((namespace) => this.sweep(namespace), onError, context.leadership.ended);
   }
 
   start(): void {
-    const { caches, mandate } = this.context;
+    const { caches, leadership } = this.context;
     const onPod = (pod: Pod | undefined): void => {
       if (pod && (this.hasStrayMarks(pod) || this.isStray(pod))) this.queue.add(pod.metadata.namespace);
     };
     const onBudget = (budget: KubeObject | undefined): void => {
       if (budget && this.isStray(budget)) this.queue.add(budget.metadata.namespace);
     };
-    caches.pods.listen(onPod, mandate.ended);
-    caches.budgets.listen(onBudget, mandate.ended);
+    caches.pods.listen(onPod, leadership.ended);
+    caches.budgets.listen(onBudget, leadership.ended);
     caches.pools.listen((next, previous) => {
       if (!next && previous) this.queue.add(previous.metadata.namespace);
-    }, mandate.ended);
+    }, leadership.ended);
     for (const pod of caches.pods.values()) onPod(pod);
     for (const budget of caches.budgets.values()) onBudget(budget);
   }
@@ -75,7 +75,7 @@ export class Leftovers {
   }
 
   private async sweep(namespace: string): Promise<void> {
-    const { caches, store, mandate } = this.context;
+    const { caches, store, leadership } = this.context;
     const pods = [...caches.pods.inNamespace(namespace)].filter(
       (pod) => this.hasStrayMarks(pod) || this.isStray(pod),
     );
@@ -95,7 +95,7 @@ export class Leftovers {
     };
     const remove = (kind: Kind, { metadata }: KubeObject): Promise<void> =>
       store.delete(kind, metadata, { uid: metadata.uid, resourceVersion: metadata.resourceVersion });
-    if (!mandate.holds()) return;
+    if (!leadership.holds()) return;
     await allOrFirstError([
       ...pods.map(clear),
       ...budgets.filter((budget) => this.isStray(budget)).map((budget) => remove(Budgets, budget)),

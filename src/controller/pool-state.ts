@@ -1,9 +1,9 @@
 import type { Deployment, PodTemplate } from '../api/objects.js';
-import { Estimator } from '../pool/estimate.js';
-import type { Finding } from '../pool/reasons.js';
+import { WaitEstimator } from '../pool/estimate.js';
+import type { Explanation } from '../pool/reasons.js';
 import { planScaling, type ScalingPlan } from '../pool/scaling.js';
-import { isDamaged, type Seat } from '../pool/seat.js';
-import { Seating, type SeatingListener } from '../pool/seating.js';
+import { isDamaged, type PoolPod } from '../pool/seat.js';
+import { SlotMatcher, type MatcherListener } from '../pool/seating.js';
 import type { PoolSettings } from '../pool/settings.js';
 import type { StatusInput } from '../pool/status.js';
 
@@ -13,53 +13,54 @@ const DEFAULT_START_TIMEOUT_SECONDS = 600;
 
 /** What the leader knows of one pool. All of it can be rebuilt from the caches, or does no harm when lost. */
 export class PoolState {
-  readonly seating: Seating;
-  readonly estimator = new Estimator();
+  readonly matcher: SlotMatcher;
+  readonly estimator = new WaitEstimator();
   deployment: Deployment | undefined;
   template: PodTemplate | undefined;
   /** What keeps it from being reached. */
-  blocker: Finding | undefined;
+  blockingProblem: Explanation | undefined;
   /** Whether it takes visitors: it has a valid spec and its address, and is neither paused nor deleted. */
   admitting = false;
   /** When the Deployment last had cause to make Pods. */
   baseChangedAt = 0;
-  private readonly incidents = new Map<string, { readonly finding: Finding; readonly until: number }>();
+  private readonly reportedProblems = new Map<
+    string,
+    { readonly problem: Explanation; readonly until: number }
+  >();
 
   constructor(
     public settings: PoolSettings,
-    listener: SeatingListener,
+    listener: MatcherListener,
   ) {
-    this.seating = new Seating({ spec: settings.spec, open: false, templateHash: undefined }, listener);
+    this.matcher = new SlotMatcher({ spec: settings.spec, open: false, templateHash: undefined }, listener);
   }
 
-  get seats(): Seat[] {
-    return [...this.seating.seats.values()];
+  get pods(): PoolPod[] {
+    return [...this.matcher.pods.values()];
   }
 
   /** Whether it has tickets, may have some, or is about to. */
   get occupied(): boolean {
-    return this.seats.some(
-      (seat) =>
-        seat.facts.tickets.length > 0 ||
-        isDamaged(seat) ||
-        [...seat.offers].some(({ offer }) => offer?.claimed),
+    return this.pods.some(
+      (pod) =>
+        pod.facts.tickets.length > 0 || isDamaged(pod) || [...pod.offers].some(({ offer }) => offer?.claimed),
     );
   }
 
   /** Shows a failure in the status, until it is cleared or for `forMs`. */
-  report(subject: string, finding: Finding | undefined, forMs = Infinity): void {
-    if (finding) this.incidents.set(subject, { finding, until: Date.now() + forMs });
-    else this.incidents.delete(subject);
+  report(subject: string, problem: Explanation | undefined, forMs = Infinity): void {
+    if (problem) this.reportedProblems.set(subject, { problem, until: Date.now() + forMs });
+    else this.reportedProblems.delete(subject);
   }
 
   plan(now: number): ScalingPlan {
-    const { settings, seating } = this;
+    const { settings, matcher } = this;
     return planScaling({
       spec: settings.spec,
       admitting: this.admitting,
       deleting: settings.deleting,
-      seats: this.seats,
-      waiting: seating.line.waiting,
+      pods: this.pods,
+      waiting: matcher.queue.waiting,
       hasTemplate: this.template !== undefined,
 
       expectedBasePods: this.expectedBasePods(now),
@@ -68,17 +69,18 @@ export class PoolState {
     });
   }
 
-  survey(now: number): StatusInput {
-    for (const [subject, { until }] of this.incidents) if (now >= until) this.incidents.delete(subject);
+  snapshot(now: number): StatusInput {
+    for (const [subject, { until }] of this.reportedProblems)
+      if (now >= until) this.reportedProblems.delete(subject);
     const { add, short } = this.plan(now);
     return {
       settings: this.settings,
-      seats: this.seats,
-      waiting: this.seating.line.waiting,
+      pods: this.pods,
+      waiting: this.matcher.queue.waiting,
       admitting: this.admitting,
       hasDeployment: this.deployment !== undefined,
-      blocker: this.blocker,
-      incidents: [...this.incidents.values()].map(({ finding }) => finding),
+      blockingProblem: this.blockingProblem,
+      reportedProblems: [...this.reportedProblems.values()].map(({ problem }) => problem),
       adding: add + this.expectedBasePods(now),
       short,
       now,
@@ -87,7 +89,7 @@ export class PoolState {
 
   private expectedBasePods(now: number): number {
     if (!this.deployment || now - this.baseChangedAt >= BASE_POD_GRACE_MS) return 0;
-    const present = this.seats.filter(
+    const present = this.pods.filter(
       ({ facts }) => facts.role === 'base' && !facts.terminating && !facts.finished,
     );
     return Math.max(0, (this.deployment.spec.replicas ?? 1) - present.length);

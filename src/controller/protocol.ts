@@ -8,7 +8,7 @@ import type { Usage } from '../pool/expiry.js';
 import type { PoolReport } from '../pool/observer.js';
 import type { Place } from '../pool/place.js';
 
-export type Standing = Omit<Waiting, 'state' | 'place'>;
+export type QueueStatus = Omit<Waiting, 'state' | 'place'>;
 
 export interface PlaceRef {
   readonly pool: string;
@@ -21,7 +21,7 @@ export interface ShownPlace {
   readonly fresh: boolean;
 }
 
-export interface Asked {
+export interface ForwardedRequest {
   readonly pool: string;
   readonly shown?: ShownPlace;
   /** `clientTag`. */
@@ -30,8 +30,8 @@ export interface Asked {
   readonly user?: string;
 }
 
-export type Verdict =
-  Granted | Refused | { readonly state: 'waiting'; readonly place: Place; readonly standing: Standing };
+export type Decision =
+  Granted | Refused | { readonly state: 'waiting'; readonly place: Place; readonly standing: QueueStatus };
 
 export interface HandedPlace {
   readonly pool: string;
@@ -49,13 +49,13 @@ export interface HandOver {
 }
 
 export interface PlaceNews extends PlaceRef {
-  readonly news: Standing | 'ready' | 'gone';
+  readonly news: QueueStatus | 'ready' | 'gone';
 }
 
 export interface LeaderApi {
   /** A replica's first call. */
   handOver(what: HandOver): Promise<void>;
-  request(asked: Asked): Promise<Verdict>;
+  request(asked: ForwardedRequest): Promise<Decision>;
   /** News of the place follows, the first at once. */
   watch(wish: { readonly pool: string; readonly shown: ShownPlace }): Promise<void>;
   unwatch(place: PlaceRef): Promise<void>;

@@ -3,8 +3,8 @@ import type { EndReason } from '../pool/desk.js';
 import { grantedLife, lifeAfterEdit, nextExpiry, type Life } from '../pool/expiry.js';
 import type { HeldTicket } from '../pool/holders.js';
 import { isDamaged } from '../pool/seat.js';
-import type { TermContext } from './context.js';
-import type { Fleet } from './fleet.js';
+import type { LeaderContext } from './context.js';
+import type { ReplicaLinks } from './fleet.js';
 import type { LedgerWriter } from './ledger-writer.js';
 import type { PoolState } from './pool-state.js';
 
@@ -13,7 +13,7 @@ const RETRY_MS = 1000;
 /** How soon after sealing the write must leave, so that it is over before the seals are. */
 const EVIDENCE_MS = 1000;
 
-interface Suspect extends HeldTicket {
+interface Candidate extends HeldTicket {
   readonly pool: PoolState;
 }
 
@@ -34,18 +34,18 @@ export class Reaper {
   private readonly ending = new Set<string>();
 
   constructor(
-    private readonly context: TermContext,
+    private readonly context: LeaderContext,
     private readonly pools: ReadonlyMap<string, PoolState>,
-    private readonly fleet: Fleet,
+    private readonly replicas: ReplicaLinks,
     private readonly writer: LedgerWriter,
   ) {}
 
   async run(): Promise<void> {
-    const { ended, holds } = this.context.mandate;
+    const { ended, holds } = this.context.leadership;
     while (!ended.aborted) {
-      this.fleet.sightMs();
-      const suspects = [...this.pools.values()].flatMap((pool) => this.sweep(pool));
-      if (suspects.length > 0 && holds()) await this.examine(suspects);
+      this.replicas.observedMs();
+      const candidates = [...this.pools.values()].flatMap((pool) => this.sweep(pool));
+      if (candidates.length > 0 && holds()) await this.examine(candidates);
       await pause(SWEEP_MS, ended);
     }
   }
@@ -68,16 +68,16 @@ export class Reaper {
     return clocks;
   }
 
-  private sweep(pool: PoolState): Suspect[] {
+  private sweep(pool: PoolState): Candidate[] {
     const now = Date.now();
     const clocks = this.clocksOf(pool, now);
     const lifetimeMs = (clocks.limits.maxLifetimeSeconds ?? Infinity) * 1000;
-    const suspects: Suspect[] = [];
+    const candidates: Candidate[] = [];
     const lives = new Map<string, Life>();
     let tickets = 0;
-    for (const seat of pool.seating.seats.values()) {
-      if (isDamaged(seat)) continue;
-      for (const ticket of seat.facts.tickets) {
+    for (const pod of pool.matcher.pods.values()) {
+      if (isDamaged(pod)) continue;
+      for (const ticket of pod.facts.tickets) {
         tickets++;
         let life = clocks.lives.get(ticket.uid);
         const before = life ?? grantedLife(ticket);
@@ -85,64 +85,67 @@ export class Reaper {
         if (life) lives.set(ticket.uid, life);
         if (this.ending.has(ticket.uid)) continue;
         if (now >= (life ?? before).endsAt)
-          void this.end({ pool, pod: seat.facts.name, ticket }, 'lifetime', Infinity);
+          void this.end({ pool, pod: pod.facts.name, ticket }, 'lifetime', Infinity);
         else if (now >= (clocks.dueAt.get(ticket.uid) ?? 0))
-          suspects.push({ pool, pod: seat.facts.name, ticket });
+          candidates.push({ pool, pod: pod.facts.name, ticket });
       }
     }
     clocks.lives = lives;
     if (clocks.dueAt.size > 2 * tickets + 100) clocks.dueAt = new Map();
-    return suspects;
+    return candidates;
   }
 
   /**
    * Traffic leaves a Pod unchanged, so no precondition protects this write. Instead, after the deadline, the Lease
    * is renewed, every replica reports the ticket unused and seals it, and the write leaves while the seals hold.
    */
-  private async examine(suspects: readonly Suspect[]): Promise<void> {
-    const likely = await this.due(suspects, false);
-    if (likely.size === 0 || !(await this.context.mandate.confirm())) return;
+  private async examine(candidates: readonly Candidate[]): Promise<void> {
+    const likely = await this.due(candidates, false);
+    if (likely.size === 0 || !(await this.context.leadership.confirm())) return;
     const notAfter = performance.now() + EVIDENCE_MS;
     const sealed = [...likely.keys()];
     const certain = await this.due(sealed, true);
-    this.fleet.unseal(sealed.filter((suspect) => !certain.has(suspect)).map(({ ticket }) => ticket.uid));
-    for (const [suspect, reason] of certain) void this.end(suspect, reason, notAfter);
+    this.replicas.unseal(
+      sealed.filter((candidate) => !certain.has(candidate)).map(({ ticket }) => ticket.uid),
+    );
+    for (const [candidate, reason] of certain) void this.end(candidate, reason, notAfter);
   }
 
-  private async due(suspects: readonly Suspect[], seal: boolean): Promise<Map<Suspect, EndReason>> {
-    const accounts = await this.fleet.usage(
-      suspects.map(({ ticket }) => ticket.uid),
+  private async due(candidates: readonly Candidate[], seal: boolean): Promise<Map<Candidate, EndReason>> {
+    const accounts = await this.replicas.usage(
+      candidates.map(({ ticket }) => ticket.uid),
       seal,
     );
-    const sightMs = this.fleet.sightMs();
+    const observedMs = this.replicas.observedMs();
     const now = Date.now();
-    const due = new Map<Suspect, EndReason>();
-    suspects.forEach((suspect, index) => {
-      const { pool, ticket } = suspect;
+    const due = new Map<Candidate, EndReason>();
+    candidates.forEach((candidate, index) => {
+      const { pool, ticket } = candidate;
       const clocks = this.clocksOf(pool, now);
       const reported = accounts?.[index];
       // What nobody can vouch for counts as use: the time before our sight began, or before the limit did.
       const unseen = {
-        used: now - ticket.start > sightMs && !this.context.sessions.uncollected.get(ticket.place ?? '', now),
-        idleMs: Math.min(sightMs, now - clocks.idle),
-        inactiveMs: Math.min(sightMs, now - clocks.inactivity),
+        used:
+          now - ticket.start > observedMs && !this.context.sessions.uncollected.get(ticket.place ?? '', now),
+        idleMs: Math.min(observedMs, now - clocks.idle),
+        inactiveMs: Math.min(observedMs, now - clocks.inactivity),
       };
       const expiry = reported && nextExpiry(clocks.limits, [...reported, unseen]);
-      if (expiry && expiry.inMs <= 0) due.set(suspect, expiry.reason);
+      if (expiry && expiry.inMs <= 0) due.set(candidate, expiry.reason);
       clocks.dueAt.set(ticket.uid, now + (expiry && expiry.inMs > 0 ? expiry.inMs : RETRY_MS));
     });
     return due;
   }
 
   private async end(
-    { pool, pod, ticket: { uid } }: Suspect,
+    { pool, pod, ticket: { uid } }: Candidate,
     reason: EndReason,
     notAfter: number,
   ): Promise<void> {
     this.ending.add(uid);
     const outcome = await this.writer.write(pool, pod, { kind: 'end', uid, reason }, notAfter);
     if (outcome !== 'stored')
-      await pause((outcome === 'refused' ? 30 : 1) * RETRY_MS, this.context.mandate.ended);
+      await pause((outcome === 'refused' ? 30 : 1) * RETRY_MS, this.context.leadership.ended);
     this.ending.delete(uid);
   }
 }

@@ -4,13 +4,13 @@ import { hasStatus, TicketPools } from '../kube/store.js';
 import { allOrFirstError } from '../kube/within.js';
 import { WorkQueue } from '../kube/work-queue.js';
 import { messageOf } from '../log/logger.js';
-import { Reason, type Finding } from '../pool/reasons.js';
+import { Reason, type Explanation } from '../pool/reasons.js';
 import { problemsOf, statusOf, unusedBasePods, type FullStatus } from '../pool/status.js';
-import type { TermContext } from './context.js';
+import type { LeaderContext } from './context.js';
 import { EventRecorder } from './events.js';
-import { Guard } from './guard.js';
+import { Protection } from './guard.js';
 import type { LedgerWriter } from './ledger-writer.js';
-import { Leftovers } from './leftovers.js';
+import { OrphanCollector } from './leftovers.js';
 import type { PoolState } from './pool-state.js';
 import { Scaler } from './scaler.js';
 
@@ -22,8 +22,8 @@ const REVISIT_MS = 500;
 const REFUSED_TIDY_MS = 5000;
 const FAILURES_BEFORE_SHOWN = 5;
 
-interface Keepers {
-  readonly guard: Guard;
+interface ReconcileState {
+  readonly protection: Protection;
   readonly scaler: Scaler;
   /** Pods whose tickets have crashed, or whose marks do not fit. */
   readonly untidy: Set<string>;
@@ -35,15 +35,15 @@ interface Keepers {
 
 /** Makes the cluster fit each pool: its Pods, its protection, and its status. */
 export class Reconciler {
-  private readonly keepers = new WeakMap<PoolState, Keepers>();
+  private readonly state = new WeakMap<PoolState, ReconcileState>();
   private readonly work: WorkQueue;
   /** Apart from `work`, so that the status can say why that fails. */
   private readonly statusWork: WorkQueue;
   private readonly events: EventRecorder;
-  private readonly leftovers: Leftovers;
+  private readonly orphans: OrphanCollector;
 
   constructor(
-    private readonly context: TermContext,
+    private readonly context: LeaderContext,
     private readonly pools: ReadonlyMap<string, PoolState>,
     private readonly writer: LedgerWriter,
   ) {
@@ -51,20 +51,20 @@ export class Reconciler {
       new WorkQueue(
         async (key) => {
           const pool = pools.get(key);
-          if (pool && context.mandate.holds()) await run(pool);
+          if (pool && context.leadership.holds()) await run(pool);
         },
         (key, error) => this.failed(key, error),
-        context.mandate.ended,
+        context.leadership.ended,
       );
     this.work = queue((pool) => this.reconcile(pool));
     this.statusWork = queue((pool) => this.writeStatus(pool));
     this.events = new EventRecorder(context);
-    this.leftovers = new Leftovers(context);
+    this.orphans = new OrphanCollector(context);
   }
 
   async run(): Promise<void> {
-    const { ended } = this.context.mandate;
-    this.leftovers.start();
+    const { ended } = this.context.leadership;
+    this.orphans.start();
     while (!ended.aborted) {
       await pause(REVISIT_MS, ended);
       for (const pool of this.pools.values()) this.enqueue(pool);
@@ -76,17 +76,17 @@ export class Reconciler {
     this.work.addAfter(key, SETTLE_MS);
     this.statusWork.addAfter(
       key,
-      Math.max(5 * SETTLE_MS, this.keepersOf(pool).statusAt + STATUS_INTERVAL_MS - Date.now()),
+      Math.max(5 * SETTLE_MS, this.stateOf(pool).statusAt + STATUS_INTERVAL_MS - Date.now()),
     );
   }
 
-  keepersOf(pool: PoolState): Keepers {
-    let keepers = this.keepers.get(pool);
-    if (!keepers) {
-      const guard = new Guard(this.context, pool);
+  stateOf(pool: PoolState): ReconcileState {
+    let state = this.state.get(pool);
+    if (!state) {
+      const protection = new Protection(this.context, pool);
       const scaler = new Scaler(this.context, pool, this.events);
-      keepers = {
-        guard,
+      state = {
+        protection,
         scaler,
         untidy: new Set(),
         tidying: new Set(),
@@ -94,41 +94,41 @@ export class Reconciler {
         statusAt: 0,
         told: new Set(),
       };
-      this.keepers.set(pool, keepers);
+      this.state.set(pool, state);
     }
-    return keepers;
+    return state;
   }
 
   statusOf(pool: PoolState): FullStatus {
-    return statusOf(pool.survey(Date.now()), this.context.caches.pools.named(pool.settings)?.status);
+    return statusOf(pool.snapshot(Date.now()), this.context.caches.pools.named(pool.settings)?.status);
   }
 
   private async reconcile(pool: PoolState): Promise<void> {
-    const keepers = this.keepersOf(pool);
-    const { guard, scaler } = keepers;
-    this.tidy(pool, keepers);
+    const state = this.stateOf(pool);
+    const { protection, scaler } = state;
+    this.tidy(pool, state);
     try {
-      await allOrFirstError([scaler.scale(), guard.settle()]);
+      await allOrFirstError([scaler.scale(), protection.settle()]);
     } finally {
       // A deleted pool goes whatever else has failed.
-      if (pool.settings.deleting && !pool.occupied && pool.seats.every((seat) => seat.closing.size === 0)) {
-        await this.leftovers.unmarkAll(pool.settings);
-        guard.cleanedUp = true;
-        await guard.settle();
+      if (pool.settings.deleting && !pool.occupied && pool.pods.every((pod) => pod.closing.size === 0)) {
+        await this.orphans.unmarkAll(pool.settings);
+        protection.cleanedUp = true;
+        await protection.settle();
       }
     }
-    keepers.failures = 0;
+    state.failures = 0;
     pool.report('reconcile', undefined);
   }
 
   /** Not awaited: a Pod that cannot be patched must not hold up the rest of its pool. */
-  private tidy(pool: PoolState, { untidy, tidying }: Keepers): void {
+  private tidy(pool: PoolState, { untidy, tidying }: ReconcileState): void {
     const write = async (pod: string): Promise<void> => {
       untidy.delete(pod);
       tidying.add(pod);
       if ((await this.writer.write(pool, pod, { kind: 'tidy' })) === 'refused') {
         untidy.add(pod);
-        await pause(REFUSED_TIDY_MS, this.context.mandate.ended);
+        await pause(REFUSED_TIDY_MS, this.context.leadership.ended);
       }
       tidying.delete(pod);
     };
@@ -137,16 +137,16 @@ export class Reconciler {
 
   private async writeStatus(pool: PoolState): Promise<void> {
     const { caches, store } = this.context;
-    const keepers = this.keepersOf(pool);
+    const state = this.stateOf(pool);
     const now = Date.now();
-    if (now - keepers.statusAt < STATUS_INTERVAL_MS)
-      return this.statusWork.addAfter(pool.settings.key, keepers.statusAt + STATUS_INTERVAL_MS - now);
-    const survey = pool.survey(now);
-    this.announce(pool, [...problemsOf(survey), unusedBasePods(survey)]);
+    if (now - state.statusAt < STATUS_INTERVAL_MS)
+      return this.statusWork.addAfter(pool.settings.key, state.statusAt + STATUS_INTERVAL_MS - now);
+    const snapshot = pool.snapshot(now);
+    this.announce(pool, [...problemsOf(snapshot), unusedBasePods(snapshot)]);
     const stored = caches.pools.named(pool.settings)?.status;
-    const status = statusOf(survey, stored);
+    const status = statusOf(snapshot, stored);
     if (isDeepStrictEqual(status, structuredClone(stored))) return;
-    keepers.statusAt = now;
+    state.statusAt = now;
     try {
       caches.pools.absorb(await store.patch(TicketPools, pool.settings, { status }, 'status'));
     } catch (error) {
@@ -155,20 +155,20 @@ export class Reconciler {
   }
 
   /** Each problem gets one Event when it appears. */
-  private announce(pool: PoolState, findings: readonly (Finding | undefined)[]): void {
-    const keepers = this.keepersOf(pool);
-    const present = findings.filter((finding) => finding !== undefined);
-    for (const finding of present)
-      if (!keepers.told.has(finding.message)) this.events.warning(pool.settings, finding);
-    keepers.told = new Set(present.map((finding) => finding.message));
+  private announce(pool: PoolState, problems: readonly (Explanation | undefined)[]): void {
+    const state = this.stateOf(pool);
+    const present = problems.filter((problem) => problem !== undefined);
+    for (const problem of present)
+      if (!state.told.has(problem.message)) this.events.warning(pool.settings, problem);
+    state.told = new Set(present.map((problem) => problem.message));
   }
 
   private failed(key: string, error: unknown): void {
     const pool = this.pools.get(key);
     if (!pool) return;
-    const failures = ++this.keepersOf(pool).failures;
+    const failures = ++this.stateOf(pool).failures;
     // A conflict is the usual end of a race, and no fault.
-    if (!hasStatus(error, 409)) this.context.observer.reconcileFailed(pool.settings);
+    if (!hasStatus(error, 409)) this.context.metrics.reconcileFailed(pool.settings);
     this.context.log.debug({ pool: key, error: messageOf(error) }, 'Reconciling failed; trying again');
     if (failures < FAILURES_BEFORE_SHOWN) return;
     pool.report('reconcile', {

@@ -1,52 +1,52 @@
 import { Annotation } from '../api/names.js';
 import { controllerOf, keyOf, namespaceOf, type KubeObject, type Pod } from '../api/objects.js';
-import { claimOf } from '../pool/address.js';
-import { claimPod, isPodOf } from '../pool/claims.js';
+import { addressKey } from '../pool/address.js';
+import { findPodOwner, isPodOf } from '../pool/claims.js';
 import type { Ticket } from '../pool/ledger.js';
-import type { Entry } from '../pool/line.js';
+import type { QueueEntry } from '../pool/line.js';
 import { factsOf, type Membership, type PodFacts } from '../pool/pod-facts.js';
-import { Reason, type Finding } from '../pool/reasons.js';
+import { Reason, type Explanation } from '../pool/reasons.js';
 import type { PoolSettings } from '../pool/settings.js';
 import { currentTemplate, templateHash } from '../pool/template.js';
-import type { TermContext } from './context.js';
+import type { LeaderContext } from './context.js';
 import { PoolState } from './pool-state.js';
 
-export interface RosterListener {
+export interface TrackerListener {
   changed(pool: PoolState): void;
   podSeen(pool: PoolState, pod: Pod): void;
   /** `facts` is undefined when the Pod has left the pool. */
   ticketsEnded(pool: PoolState, pod: string, tickets: readonly Ticket[], facts: PodFacts | undefined): void;
   podBecameReady(pool: PoolState, facts: PodFacts, tookMs: number): void;
-  offered(pool: PoolState, entry: Entry): void;
-  left(pool: PoolState, entry: Entry): void;
+  offered(pool: PoolState, entry: QueueEntry): void;
+  left(pool: PoolState, entry: QueueEntry): void;
 }
 
 /** Keeps each pool's state in step with the caches: its settings, its Deployment, and which Pods are its own. */
-export class Roster {
+export class PoolTracker {
   readonly pools = new Map<string, PoolState>();
   private readonly byNamespace = new Map<string, PoolState[]>();
-  private readonly claims = new Map<
+  private readonly ownerships = new Map<
     string,
     { readonly winner: PoolState; readonly losers: readonly PoolState[] }
   >();
   private offering = false;
 
   constructor(
-    private readonly context: TermContext,
-    private readonly listener: RosterListener,
+    private readonly context: LeaderContext,
+    private readonly listener: TrackerListener,
   ) {}
 
   start(): void {
-    const { caches, catalog, mandate } = this.context;
+    const { caches, registry, leadership } = this.context;
     const onPool = (key: string): void => this.refresh(namespaceOf(key));
     const onRouting = (): void => this.reconfigure();
-    catalog.on('pool', onPool).on('routing', onRouting);
-    mandate.ended.addEventListener('abort', () => catalog.off('pool', onPool).off('routing', onRouting));
+    registry.on('pool', onPool).on('routing', onRouting);
+    leadership.ended.addEventListener('abort', () => registry.off('pool', onPool).off('routing', onRouting));
 
     caches.pods.listen((next, previous) => {
       const pod = next ?? previous;
-      if (pod) this.assign(pod, next !== undefined)?.seating.dispatch(Date.now());
-    }, mandate.ended);
+      if (pod) this.assign(pod, next !== undefined)?.matcher.dispatch(Date.now());
+    }, leadership.ended);
     const onWorkload = (next: KubeObject | undefined, previous: KubeObject | undefined): void => {
       const object = next ?? previous;
       if (!object || next?.metadata.generation === previous?.metadata.generation) return;
@@ -57,9 +57,9 @@ export class Roster {
         ?.some(({ settings }) => settings.spec.deploymentRef.name === name);
       if (named) this.refresh(namespace);
     };
-    caches.deployments.listen(onWorkload, mandate.ended);
-    caches.replicaSets.listen(onWorkload, mandate.ended);
-    for (const namespace of new Set([...catalog.pools.values()].map((pool) => pool.namespace)))
+    caches.deployments.listen(onWorkload, leadership.ended);
+    caches.replicaSets.listen(onWorkload, leadership.ended);
+    for (const namespace of new Set([...registry.pools.values()].map((pool) => pool.namespace)))
       this.refresh(namespace);
   }
 
@@ -70,31 +70,31 @@ export class Roster {
   }
 
   ownerOf(pod: string): PoolState | undefined {
-    return this.claims.get(pod)?.winner;
+    return this.ownerships.get(pod)?.winner;
   }
 
   private reconfigure(): void {
     for (const pool of this.pools.values()) {
       this.configure(pool);
-      pool.seating.dispatch(Date.now());
+      pool.matcher.dispatch(Date.now());
     }
   }
 
   private refresh(namespace: string): void {
-    const { catalog, caches } = this.context;
+    const { registry, caches } = this.context;
     for (const pool of this.byNamespace.get(namespace) ?? []) {
-      if (catalog.pools.get(pool.settings.key)?.uid === pool.settings.uid) continue;
+      if (registry.pools.get(pool.settings.key)?.uid === pool.settings.uid) continue;
       this.pools.delete(pool.settings.key);
       pool.settings = { ...pool.settings, deleting: true };
       this.configure(pool);
     }
-    const pools = [...catalog.pools.values()]
+    const pools = [...registry.pools.values()]
       .filter((one) => one.namespace === namespace)
       .map((one) => this.stateFor(one));
     if (pools.length > 0) this.byNamespace.set(namespace, pools);
     else this.byNamespace.delete(namespace);
     for (const pod of caches.pods.inNamespace(namespace)) this.assign(pod, true);
-    for (const pool of pools) pool.seating.dispatch(Date.now());
+    for (const pool of pools) pool.matcher.dispatch(Date.now());
   }
 
   private stateFor(settings: PoolSettings): PoolState {
@@ -118,27 +118,28 @@ export class Roster {
   }
 
   private configure(pool: PoolState): void {
-    const { settings, seating, template } = pool;
+    const { settings, matcher, template } = pool;
     const now = Date.now();
-    pool.blocker = this.blockerOf(settings);
+    pool.blockingProblem = this.blockingProblemOf(settings);
     // Other replicas may have the port that this one lacks.
-    const served = !settings.deleting && (!pool.blocker || pool.blocker.reason === Reason.PortUnavailable);
+    const served =
+      !settings.deleting && (!pool.blockingProblem || pool.blockingProblem.reason === Reason.PortUnavailable);
     pool.admitting = served && !settings.spec.paused;
     const open = pool.admitting && this.offering;
-    seating.configure({ spec: settings.spec, open, templateHash: template && templateHash(template) }, now);
-    if (settings.deleting) for (const entry of [...seating.line.queued]) seating.leave(entry, now);
+    matcher.configure({ spec: settings.spec, open, templateHash: template && templateHash(template) }, now);
+    if (settings.deleting) for (const entry of [...matcher.queue.queued]) matcher.leave(entry, now);
     this.listener.changed(pool);
   }
 
-  private blockerOf({ key, invalid, terms: { address } }: PoolSettings): Finding | undefined {
-    const { catalog } = this.context;
+  private blockingProblemOf({ key, invalid, terms: { address } }: PoolSettings): Explanation | undefined {
+    const { registry } = this.context;
     if (invalid) return { reason: Reason.InvalidSpec, message: invalid };
-    const keeper = catalog.addressKeeper(key);
-    if (keeper) {
-      const message = `Pool ${keeper} has the address ${claimOf(address)}. Choose another port, routing.domain or routing.basePath.`;
+    const owner = registry.addressOwner(key);
+    if (owner) {
+      const message = `Pool ${owner} has the address ${addressKey(address)}. Choose another port, routing.domain or routing.basePath.`;
       return { reason: Reason.AddressConflict, message };
     }
-    const error = catalog.portErrors.get(address.port);
+    const error = registry.portErrors.get(address.port);
     const message = `The gateway cannot listen on port ${address.port} (${error?.message}). Free it, or change spec.port.`;
     return error && { reason: Reason.PortUnavailable, message };
   }
@@ -147,35 +148,35 @@ export class Roster {
   private assign(pod: Pod, exists: boolean): PoolState | undefined {
     const { name, namespace } = pod.metadata;
     const key = keyOf(pod.metadata);
-    const before = this.claims.get(key);
-    const claim = exists ? claimPod(pod, this.byNamespace.get(namespace) ?? []) : undefined;
-    if (claim) this.claims.set(key, claim);
-    else this.claims.delete(key);
+    const before = this.ownerships.get(key);
+    const ownership = exists ? findPodOwner(pod, this.byNamespace.get(namespace) ?? []) : undefined;
+    if (ownership) this.ownerships.set(key, ownership);
+    else this.ownerships.delete(key);
 
     for (const loser of before?.losers ?? []) this.noteConflict(loser, name, undefined);
-    for (const loser of claim?.losers ?? []) this.noteConflict(loser, name, claim?.winner);
-    if (before && before.winner !== claim?.winner) {
+    for (const loser of ownership?.losers ?? []) this.noteConflict(loser, name, ownership?.winner);
+    if (before && before.winner !== ownership?.winner) {
       const pool = before.winner;
-      if (pool.seating.seats.get(name)?.facts.role === 'base') pool.baseChangedAt = Date.now();
-      this.listener.ticketsEnded(pool, name, pool.seating.removePod(name, Date.now()), undefined);
+      if (pool.matcher.pods.get(name)?.facts.role === 'base') pool.baseChangedAt = Date.now();
+      this.listener.ticketsEnded(pool, name, pool.matcher.removePod(name, Date.now()), undefined);
       this.listener.changed(pool);
     }
-    if (claim) this.seat(claim.winner, pod, claim.role);
-    return claim?.winner ?? before?.winner;
+    if (ownership) this.poolPod(ownership.winner, pod, ownership.role);
+    return ownership?.winner ?? before?.winner;
   }
 
-  private seat(pool: PoolState, pod: Pod, role: Membership['role']): void {
+  private poolPod(pool: PoolState, pod: Pod, role: Membership['role']): void {
     const now = Date.now();
     const facts = factsOf(pod, pool.settings.terms.backend, {
       role,
       version: this.versionOf(pool, pod, role),
     });
-    const known = pool.seating.seats.get(facts.name);
+    const known = pool.matcher.pods.get(facts.name);
     const firstReady = known && !known.wasReady && facts.ready;
     // Its creation time has whole seconds only, so our first sight of a new Pod is the better start.
     const startedAt = Math.min(known?.firstSeen ?? now, facts.created + 1000);
     if (role === 'base' && facts.terminating && !known?.facts.terminating) pool.baseChangedAt = now;
-    this.listener.ticketsEnded(pool, facts.name, pool.seating.setPod(facts, now), facts);
+    this.listener.ticketsEnded(pool, facts.name, pool.matcher.setPod(facts, now), facts);
     if (firstReady && !facts.used) this.listener.podBecameReady(pool, facts, now - startedAt);
     this.listener.podSeen(pool, pod);
     this.listener.changed(pool);

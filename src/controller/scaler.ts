@@ -8,9 +8,9 @@ import { Reason } from '../pool/reasons.js';
 import type { Removal } from '../pool/scaling.js';
 import { isEmpty } from '../pool/seat.js';
 import { scaledPod, templateHash } from '../pool/template.js';
-import type { TermContext } from './context.js';
+import type { LeaderContext } from './context.js';
 import type { EventRecorder } from './events.js';
-import { keepEndings } from './keep-endings.js';
+import { saveEndings } from './keep-endings.js';
 import type { PoolState } from './pool-state.js';
 
 const AFTER_REFUSAL = { firstMs: 500, maxMs: 15_000 };
@@ -27,14 +27,14 @@ const SUFFIX_LETTERS = 'bcdfghjklmnpqrstvwxz2456789';
 /** Carries out one pool's scaling plan. */
 export class Scaler {
   /** Pods whose creation got no clear answer, and when. Each is looked for before another is made. */
-  private readonly inDoubt = new Map<string, number>();
+  private readonly unconfirmedCreates = new Map<string, number>();
   private refusals = 0;
   private failedPods = { count: 0, at: 0 };
   private createAfter = 0;
   private hash: string | undefined;
 
   constructor(
-    private readonly context: TermContext,
+    private readonly context: LeaderContext,
     private readonly pool: PoolState,
     private readonly events: EventRecorder,
   ) {}
@@ -43,10 +43,10 @@ export class Scaler {
     const { pool } = this;
     // An invalid spec says nothing of how many Pods are wanted.
     if (pool.settings.invalid && !pool.settings.deleting) return;
-    await this.resolveDoubts();
-    this.forgiveIfChanged(pool.template);
-    const leaving = pool.plan(Date.now()).remove.map(({ seat }) => seat.facts.name);
-    await keepEndings(this.context, pool.settings, leaving);
+    await this.confirmCreates();
+    this.resetBackOffOnNewTemplate(pool.template);
+    const leaving = pool.plan(Date.now()).remove.map(({ pod }) => pod.facts.name);
+    await saveEndings(this.context, pool.settings, leaving);
     // Visitors may have come meanwhile, so the plan is made again.
     const removals = leaving.length > 0 ? pool.plan(Date.now()).remove : [];
     try {
@@ -56,15 +56,15 @@ export class Scaler {
     }
   }
 
-  private async resolveDoubts(): Promise<void> {
+  private async confirmCreates(): Promise<void> {
     const { namespace } = this.pool.settings;
-    for (const [name, at] of this.inDoubt) {
+    for (const [name, at] of this.unconfirmedCreates) {
       const found = await this.context.caches.pods.fetch({ namespace, name });
-      if (found || Date.now() - at >= LOST_CREATE_MS) this.inDoubt.delete(name);
+      if (found || Date.now() - at >= LOST_CREATE_MS) this.unconfirmedCreates.delete(name);
     }
   }
 
-  private forgiveIfChanged(template: PodTemplate | undefined): void {
+  private resetBackOffOnNewTemplate(template: PodTemplate | undefined): void {
     const hash = template && templateHash(template);
     if (hash === this.hash) return;
     this.hash = hash;
@@ -74,14 +74,14 @@ export class Scaler {
   /** Creates in batches of 1, 2, 4…, so that a quota or a policy refuses one request and not a hundred. */
   private async grow(): Promise<void> {
     const { pool } = this;
-    for (let batch = 1; this.context.mandate.holds(); batch = Math.min(batch * 2, MAX_BATCH)) {
+    for (let batch = 1; this.context.leadership.holds(); batch = Math.min(batch * 2, MAX_BATCH)) {
       // Each answer goes straight into the cache, so the plan counts the Pods that no watch has shown yet.
       const plan = pool.plan(Date.now());
       // A Pod that is to go may yet stay, having got a ticket, so its replacement waits until it is gone.
       const add = Math.max(0, plan.add - plan.remove.length);
       const { template } = pool;
       if (plan.add === 0) pool.report('create', undefined);
-      if (add === 0 || !template || this.inDoubt.size > 0 || Date.now() < this.createAfter) return;
+      if (add === 0 || !template || this.unconfirmedCreates.size > 0 || Date.now() < this.createAfter) return;
       const creations = Array.from({ length: Math.min(add, batch) }, () => this.create(template));
       try {
         await allOrFirstError(creations);
@@ -104,7 +104,7 @@ export class Scaler {
       });
     }
     if (!refused) throw error;
-    this.context.observer.reconcileFailed(this.pool.settings);
+    this.context.metrics.reconcileFailed(this.pool.settings);
     this.createAfter = Date.now() + delayAfter(this.refusals, AFTER_REFUSAL);
   }
 
@@ -117,20 +117,20 @@ export class Scaler {
     try {
       caches.pods.absorb(await store.create(Pods, draft));
     } catch (error) {
-      if (!isRefusal(error) && !hasStatus(error, 409, 429)) this.inDoubt.set(name, Date.now());
+      if (!isRefusal(error) && !hasStatus(error, 409, 429)) this.unconfirmedCreates.set(name, Date.now());
       throw error;
     }
     log.info({ pool: settings.key, pod: name }, 'Pod added');
     this.events.normal(settings, { reason: Reason.ScaledUp, message: `Added Pod ${name}.` });
   }
 
-  private async remove({ seat, why }: Removal): Promise<void> {
-    const { store, caches, log, mandate } = this.context;
-    const { settings, seating } = this.pool;
-    const name = { namespace: settings.namespace, name: seat.facts.name };
+  private async remove({ pod: poolPod, why }: Removal): Promise<void> {
+    const { store, caches, log, leadership } = this.context;
+    const { settings, matcher } = this.pool;
+    const name = { namespace: settings.namespace, name: poolPod.facts.name };
     const pod = caches.pods.named(name);
-    if (!pod || !isEmpty(seat) || !mandate.holds()) return;
-    seating.setRemoving(seat, true, Date.now());
+    if (!pod || !isEmpty(poolPod) || !leadership.holds()) return;
+    matcher.setRemoving(poolPod, true, Date.now());
     try {
       // A grant by anyone changes the resourceVersion, so the API server spares a Pod that has got a ticket.
       await store.delete(Pods, name, {
@@ -138,13 +138,13 @@ export class Scaler {
         resourceVersion: pod.metadata.resourceVersion,
       });
     } catch (error) {
-      if (seating.seats.get(name.name) === seat) seating.setRemoving(seat, false, Date.now());
+      if (matcher.pods.get(name.name) === poolPod) matcher.setRemoving(poolPod, false, Date.now());
       if (!hasStatus(error, 409)) throw error;
       await caches.pods.fetch(name);
       return;
     }
     log.info({ pool: settings.key, pod: name.name, why }, 'Pod removed');
-    if (why === 'failed') this.podFailed(name.name, seat.facts.trouble);
+    if (why === 'failed') this.podFailed(name.name, poolPod.facts.runProblem);
     else
       this.events.normal(settings, {
         reason: Reason.ScaledDown,
@@ -153,7 +153,7 @@ export class Scaler {
   }
 
   /** The first failed Pod is replaced at once, and each further one later than the last. */
-  private podFailed(name: string, trouble = 'it did not become ready in time'): void {
+  private podFailed(name: string, runProblem = 'it did not become ready in time'): void {
     const now = Date.now();
     const earlier = now - this.failedPods.at < FAILURES_FORGOTTEN_MS ? this.failedPods.count : 0;
     // Pods that fail while replacements are held back went together, as with a lost node.
@@ -161,7 +161,7 @@ export class Scaler {
       this.failedPods = { count: earlier + 1, at: now };
       this.createAfter = now + (earlier === 0 ? 1 : delayAfter(earlier, AFTER_FAILED_POD));
     }
-    const message = `Pod ${name} failed and was removed: ${trouble}`;
+    const message = `Pod ${name} failed and was removed: ${runProblem}`;
     this.pool.report(
       'failed Pod',
       { reason: Reason.PodNotReady, message },

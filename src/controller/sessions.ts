@@ -11,9 +11,9 @@ import {
   parseLedger,
   readLedger,
   type Ledger,
-  type Terms,
+  type TicketTerms,
 } from '../pool/ledger.js';
-import { Recent } from '../pool/recent.js';
+import { TtlMap } from '../pool/recent.js';
 import type { Caches } from './caches.js';
 import { LiveSession } from './live-session.js';
 
@@ -27,17 +27,17 @@ export class Sessions {
   /** Hears of each ticket that comes or goes. */
   onChange: (session: LiveSession, ended: EndReason | undefined) => void = () => undefined;
   /** Places that must get nobody in again, for as long as a token of theirs could be valid. */
-  readonly spentPlaces = new Recent<true>(ENDING_KEPT_MS, 500_000);
+  readonly spentPlaces = new TtlMap<true>(ENDING_KEPT_MS, 500_000);
   /**
    * By place id: tickets, written or perhaps written, whose secret has not reached its visitor. They outlast a term
    * and go to the next leader, so that a write whose answer an outage swallowed costs nobody their turn.
    */
-  readonly uncollected = new Recent<Granted>(REASON_KEPT_MS, 100_000);
+  readonly uncollected = new TtlMap<Granted>(REASON_KEPT_MS, 100_000);
   private readonly byUid = new Map<string, LiveSession>();
   private readonly byPod = new Map<string, Set<LiveSession>>();
-  private readonly reasons = new Recent<EndReason>(REASON_KEPT_MS, 50_000);
+  private readonly reasons = new TtlMap<EndReason>(REASON_KEPT_MS, 50_000);
   /** Ended on the leader's word. A cache that lags must not bring them back. */
-  private readonly endedEarly = new Recent<true>(ENDING_KEPT_MS, 50_000);
+  private readonly endedEarly = new TtlMap<true>(ENDING_KEPT_MS, 50_000);
 
   constructor(private readonly caches: Caches) {
     caches.pods.listen((next, previous) => {
@@ -133,7 +133,7 @@ export class Sessions {
     const { namespace } = pod.metadata;
     const pool = keyOf({ namespace, name: ledger.pool });
     const known = this.byPod.get(keyOf(pod.metadata));
-    const backends = new Map<Terms, Backend | undefined>();
+    const backends = new Map<TicketTerms, Backend | undefined>();
     const live = new Set<LiveSession>();
     for (const ticket of ledger.tickets) {
       let session = this.byUid.get(ticket.uid);

@@ -1,6 +1,6 @@
 /** An object's `metadata`, judged as the API server does. */
 import { isMapping } from '../api/mapping.js';
-import { mendForUnknown, shown, wrongType, type SpecProblem } from '../api/check-spec.js';
+import { fixForUnknown, shown, wrongType, type SpecProblem } from '../api/check-spec.js';
 
 type Check = (value: unknown) => SpecProblem[];
 
@@ -69,7 +69,7 @@ function record(fields: Readonly<Record<string, Check>>, required: readonly stri
 }
 
 export function unknownField(name: string, known: readonly string[]): SpecProblem {
-  return { field: [name], message: `is not a known field; ${mendForUnknown(name, known)}` };
+  return { field: [name], message: `is not a known field; ${fixForUnknown(name, known)}` };
 }
 
 const flag: Check = (value) => (typeof value === 'boolean' ? [] : mistyped('boolean', value));

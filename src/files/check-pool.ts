@@ -66,7 +66,7 @@ export function locate(manifest: Manifest, { field, message }: SpecProblem): str
   return `${manifest.file}:${manifest.lineOf(field)}: ${path}: ${message}`;
 }
 
-/** Each problem as "file:line: field: what and the mend", from the top of the file down. */
+/** Each problem as "file:line: field: what and the fix", from the top of the file down. */
 export function checkPool(manifest: Manifest): string[] {
   return poolProblems(manifest.object)
     .sort((a, b) => manifest.lineOf(a.field) - manifest.lineOf(b.field))

@@ -1,10 +1,10 @@
 import { getSystemErrorMap } from 'node:util';
 
-/** Input that cannot be read. The message names the file, the line where there is one, and the mend. */
+/** Input that cannot be read. The message names the file, the line where there is one, and the fix. */
 export class InputError extends Error {}
 
 /** A fault in a file's text, raised by code that does not know the file's name. */
-export class TextFault extends Error {
+export class TextProblem extends Error {
   constructor(
     /** Counted in characters from the start of the text. */
     readonly offset: number,
@@ -14,7 +14,7 @@ export class TextFault extends Error {
   }
 }
 
-const MENDS: Readonly<Record<string, string>> = {
+const FIXES: Readonly<Record<string, string>> = {
   ENOENT: 'check the path',
   EACCES: 'check its permissions',
 };
@@ -24,5 +24,5 @@ export function unreadable(file: string, error: unknown): unknown {
   const { errno, code = '' } = error as NodeJS.ErrnoException;
   if (errno === undefined) return error;
   const why = getSystemErrorMap().get(errno)?.[1] ?? code;
-  return new InputError(`${file}: ${why}; ${MENDS[code] ?? 'name a YAML or JSON file'}`);
+  return new InputError(`${file}: ${why}; ${FIXES[code] ?? 'name a YAML or JSON file'}`);
 }

@@ -1,10 +1,10 @@
 import { Composer, CST, Lexer, Parser, type ErrorCode } from 'yaml';
-import { TextFault } from './input-error.js';
+import { TextProblem } from './input-error.js';
 import { MAX_DEPTH, MAX_PARTS, MAX_TOKENS, TOO_DEEP } from './limits.js';
 import type { Text } from './read-text.js';
 import type { Located, ValueReader } from './values.js';
 
-const MENDS: Partial<Record<ErrorCode, string>> = {
+const FIXES: Partial<Record<ErrorCode, string>> = {
   TAB_AS_INDENT: 'indent with spaces',
   BAD_DQ_ESCAPE: 'double the backslash, or use single quotes',
   BAD_SCALAR_START: 'put the value in quotes',
@@ -18,7 +18,7 @@ const SYNTAX_ONLY = { schema: 'failsafe', uniqueKeys: false, resolveKnownTags: f
 const ITEM_DEPTH = 3;
 
 /** What copying from a web page leaves behind is hard to see in the parser's own words. */
-function pasteMend(text: string, offset: number): string | undefined {
+function pasteFix(text: string, offset: number): string | undefined {
   const line = text.slice(text.lastIndexOf('\n', offset - 1) + 1).split('\n', 1)[0] ?? '';
   if (line.startsWith('```')) return "remove Markdown's ``` lines";
   return line.includes('\u00a0')
@@ -26,19 +26,17 @@ function pasteMend(text: string, offset: number): string | undefined {
     : undefined;
 }
 
-function syntaxFault(text: string, offset: number, code: ErrorCode, message: string): TextFault {
-  const mend =
-    pasteMend(text, offset) ??
-    MENDS[code] ??
-    'check the indentation, quotes and brackets here and just above';
-  return new TextFault(offset, `not valid YAML or JSON (${message.slice(0, 120)}); ${mend}`);
+function syntaxProblem(text: string, offset: number, code: ErrorCode, message: string): TextProblem {
+  const fix =
+    pasteFix(text, offset) ?? FIXES[code] ?? 'check the indentation, quotes and brackets here and just above';
+  return new TextProblem(offset, `not valid YAML or JSON (${message.slice(0, 120)}); ${fix}`);
 }
 
 function checkCharacters(text: string): void {
   const control = /[^\P{Cc}\t\n\x85]/u.exec(text);
   if (!control) return;
   const code = control[0].charCodeAt(0).toString(16).toUpperCase().padStart(4, '0');
-  throw new TextFault(control.index, `holds the control character U+${code}; remove it`);
+  throw new TextProblem(control.index, `holds the control character U+${code}; remove it`);
 }
 
 function isMapToken(token: CST.Token | undefined): token is CST.BlockMap | CST.FlowCollection {
@@ -72,7 +70,7 @@ class DocumentParser {
       previous = type;
       // Nothing tells which code page a file is in. In a comment that does no harm.
       if (lossy && lexeme.includes('\uFFFD')) {
-        throw new TextFault(
+        throw new TextProblem(
           parser.offset + lexeme.indexOf('\uFFFD'),
           'a character is not valid UTF-8, as in a file with a legacy code page; save the file as UTF-8',
         );
@@ -94,9 +92,9 @@ class DocumentParser {
       if (isMapToken(item) && parser.stack.length >= ITEM_DEPTH) this.readEarly(item);
       this.tokensBeforeItem = this.tokens;
     }
-    if (parser.stack.length > MAX_DEPTH + 2) throw new TextFault(parser.offset, TOO_DEEP);
+    if (parser.stack.length > MAX_DEPTH + 2) throw new TextProblem(parser.offset, TOO_DEEP);
     if (this.tokens > MAX_TOKENS) {
-      throw new TextFault(
+      throw new TextProblem(
         parser.offset,
         `one object has more than ${MAX_TOKENS} keys, values and separators, far more than Kubernetes stores; split it`,
       );
@@ -126,7 +124,7 @@ class DocumentParser {
 
   private take(token: CST.Token): void {
     if (token.type === 'error')
-      throw syntaxFault(this.source.text, token.offset, 'UNEXPECTED_TOKEN', token.message);
+      throw syntaxProblem(this.source.text, token.offset, 'UNEXPECTED_TOKEN', token.message);
     if (token.type !== 'document') return;
     this.countPart(token.offset);
     if (token.value) this.documents.push(this.read(token));
@@ -137,13 +135,13 @@ class DocumentParser {
 
   private countPart(offset: number): void {
     if (++this.parts <= MAX_PARTS) return;
-    throw new TextFault(offset, `the file has more than ${MAX_PARTS} documents and List items; split it`);
+    throw new TextProblem(offset, `the file has more than ${MAX_PARTS} documents and List items; split it`);
   }
 
   private read(token: CST.Document): Located {
     const [document] = new Composer(SYNTAX_ONLY).compose([token]);
     const error = document?.errors[0];
-    if (error) throw syntaxFault(this.source.text, error.pos[0], error.code, error.message);
+    if (error) throw syntaxProblem(this.source.text, error.pos[0], error.code, error.message);
     return this.values.read(document?.contents ?? null);
   }
 }

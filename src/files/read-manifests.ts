@@ -3,7 +3,7 @@ import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { LineCounter } from 'yaml';
 import { isMapping } from '../api/mapping.js';
-import { InputError, TextFault, unreadable } from './input-error.js';
+import { InputError, TextProblem, unreadable } from './input-error.js';
 import { parseYaml } from './parse-yaml.js';
 import { readText } from './read-text.js';
 import { ValueReader, type Located } from './values.js';
@@ -37,10 +37,10 @@ function lineFinder(text: string): (offset: number) => number {
 function objectsIn(document: Located, inherited: object = {}): Located[] {
   if (document.value === null) return [];
   if (!isMapping(document.value)) {
-    const mend = Array.isArray(document.value)
+    const fix = Array.isArray(document.value)
       ? 'separate objects with "---", or make them the items of a "kind: List"'
       : 'write a mapping with apiVersion and kind';
-    throw new TextFault(document.offset, `this is not a Kubernetes object; ${mend}`);
+    throw new TextProblem(document.offset, `this is not a Kubernetes object; ${fix}`);
   }
   const { apiVersion, kind } = document.value;
   const items = document.children?.get('items');
@@ -48,7 +48,7 @@ function objectsIn(document: Located, inherited: object = {}): Located[] {
     return [kind === undefined ? { ...document, value: { ...inherited, ...document.value } } : document];
   }
   if (items.value !== null && !Array.isArray(items.value)) {
-    throw new TextFault(items.offset, 'items: must be a list; start each item with "- "');
+    throw new TextProblem(items.offset, 'items: must be a list; start each item with "- "');
   }
   // In the API server's own lists, such as a DeploymentList, the items do not repeat their kind.
   const ofItems = kind === 'List' ? {} : { apiVersion, kind: kind.slice(0, -'List'.length) };
@@ -69,7 +69,7 @@ async function readFile(path: string, warn?: (warning: string) => void): Promise
   try {
     objects = parseYaml(source, values).flatMap((document) => objectsIn(document));
   } catch (error) {
-    if (!(error instanceof TextFault)) throw error;
+    if (!(error instanceof TextProblem)) throw error;
     throw new InputError(`${file}:${lineAt(error.offset)}: ${error.message}`);
   }
   for (const { key, offset } of values.repeatedKeys) {

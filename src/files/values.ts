@@ -10,7 +10,7 @@ import {
   type YAMLMap,
 } from 'yaml';
 import { isMapping } from '../api/mapping.js';
-import { TextFault } from './input-error.js';
+import { TextProblem } from './input-error.js';
 import { MAX_BYTES, MAX_DEPTH, MAX_MEGABYTES, TOO_DEEP } from './limits.js';
 import { plainScalar, taggedScalar } from './scalars.js';
 
@@ -39,7 +39,7 @@ function collection(value: unknown, offset: number, children: ReadonlyMap<string
     size += key.length + child.size;
     height = Math.max(height, child.height);
   }
-  if (height >= MAX_DEPTH) throw new TextFault(offset, TOO_DEEP);
+  if (height >= MAX_DEPTH) throw new TextProblem(offset, TOO_DEEP);
   return { value, offset, children, size, height: height + 1 };
 }
 
@@ -51,9 +51,9 @@ export function listOf(items: readonly Located[], offset: number): Located {
 function scalar(node: Scalar.Parsed): Located {
   const { source, tag, range } = node;
   const value = tag ? taggedScalar(source, tag) : node.type === 'PLAIN' ? plainScalar(source) : source;
-  if (value === undefined) throw new TextFault(range[0], 'the value does not fit its tag; remove the tag');
+  if (value === undefined) throw new TextProblem(range[0], 'the value does not fit its tag; remove the tag');
   if (typeof value === 'number' && !Number.isFinite(value)) {
-    throw new TextFault(range[0], `Kubernetes has no number ${source}; write digits, or put it in quotes`);
+    throw new TextProblem(range[0], `Kubernetes has no number ${source}; write digits, or put it in quotes`);
   }
   return { value, offset: range[0], size: BYTES_PER_VALUE + source.length, height: 0 };
 }
@@ -92,14 +92,14 @@ export class ValueReader {
   private alias({ source, range }: Alias.Parsed): Located {
     const target = this.anchors.get(source);
     if (!target) {
-      throw new TextFault(
+      throw new TextProblem(
         range[0],
         `the alias *${source.slice(0, 64)} has no complete anchor before it in its document; define one, or put the value in quotes`,
       );
     }
     this.aliasedBytes += target.size;
     if (this.aliasedBytes > MAX_BYTES) {
-      throw new TextFault(
+      throw new TextProblem(
         range[0],
         `aliases expand to more than the limit of ${MAX_MEGABYTES} MB; use fewer aliases of aliases`,
       );
@@ -116,7 +116,7 @@ export class ValueReader {
     for (const pair of node.items) {
       const { value: name, offset: at, children } = this.read(pair.key);
       if (name === null || children) {
-        throw new TextFault(
+        throw new TextProblem(
           at,
           'a key must be a name; if this is a template with {{ }}, render it first, else put it in quotes',
         );
@@ -140,7 +140,7 @@ export class ValueReader {
 function mergedFields(merge: Located): [string, Located][] {
   const sources = Array.isArray(merge.value) ? [...(merge.children?.values() ?? [])].reverse() : [merge];
   if (!sources.every((source) => isMapping(source.value))) {
-    throw new TextFault(
+    throw new TextProblem(
       merge.offset,
       '"<<" merges mappings only; give it an alias of one, or a list of them',
     );

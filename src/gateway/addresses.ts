@@ -2,7 +2,7 @@
 import { hash } from 'node:crypto';
 import { isIP } from 'node:net';
 import type { Address } from '../pool/address.js';
-import { schemeOf, type Visit } from './visit.js';
+import { schemeOf, type ParsedRequest } from './visit.js';
 
 /** The part of a host or path that names a ticket. */
 export interface Named {
@@ -46,19 +46,20 @@ export function canHaveSubdomains(hostname: string): boolean {
  * What to put before a path so that this visitor reaches `hostname` on a gateway port: nothing, if they are there.
  * Undefined for another port behind a proxy, whose outer port we cannot know.
  */
-export function originOf(visit: Visit, hostname: string, port: number): string | undefined {
-  const samePort = port === visit.peer.port;
-  if (samePort && hostname === visit.hostname) return '';
-  if (!samePort && visit.hostPort !== `:${visit.peer.port}`) return undefined;
-  return `${schemeOf(visit)}://${hostname}${samePort ? visit.hostPort : `:${port}`}`;
+export function originOf(request: ParsedRequest, hostname: string, port: number): string | undefined {
+  const samePort = port === request.remote.port;
+  if (samePort && hostname === request.hostname) return '';
+  if (!samePort && request.hostPort !== `:${request.remote.port}`) return undefined;
+  return `${schemeOf(request)}://${hostname}${samePort ? request.hostPort : `:${port}`}`;
 }
 
 /** The `url` of a granted ticket. */
-export function sessionUrl(visit: Visit, address: Address, { uid, pod }: Required<Named>): string {
-  const domain = address.domain ?? visit.hostname;
+export function sessionUrl(request: ParsedRequest, address: Address, { uid, pod }: Required<Named>): string {
+  const domain = address.domain ?? request.hostname;
   const labels = address.singleLabel ? uid : `${podLabel(pod)}.${uid}`;
   const hostname = address.mode === 'Subdomain' ? `${labels}.${domain}` : domain;
-  const origin = originOf(visit, hostname, address.port) ?? originOf(visit, hostname, visit.peer.port) ?? '';
+  const origin =
+    originOf(request, hostname, address.port) ?? originOf(request, hostname, request.remote.port) ?? '';
   return origin + address.basePath + (address.mode === 'Path' ? `${pod}/${uid}/` : '');
 }
 
@@ -68,6 +69,6 @@ export function isOurs(rest: string): boolean {
 }
 
 /** The deep link of a visit. It will follow an address that may be "/", where a leading slash would name a host. */
-export function deepLink(visit: Visit, basePath: string): string {
-  return visit.path.slice(basePath.length).replace(/^[/\\]+/, '') + visit.query;
+export function deepLink(request: ParsedRequest, basePath: string): string {
+  return request.path.slice(basePath.length).replace(/^[/\\]+/, '') + request.query;
 }

@@ -6,7 +6,7 @@
  */
 import { hash } from 'node:crypto';
 import type { Address } from '../pool/address.js';
-import { schemeOf, type Visit } from './visit.js';
+import { schemeOf, type ParsedRequest } from './visit.js';
 
 const PREFIX = 'ticketpool.';
 const TICKET = /^ticketpool\.([0-9a-f]{12})(?:\.([0-9a-f]{16}))?=1\.([0-9a-f]{16})\.([\w-]{43})$/;
@@ -55,19 +55,19 @@ export function setsOurCookie(setCookie: string): boolean {
 
 /** Where a cookie lives. `domain` is the pool's host, without a session's labels. */
 export interface CookieScope {
-  readonly visit: Visit;
+  readonly request: ParsedRequest;
   readonly address: Address;
   readonly domain: string;
 }
 
-function line({ visit, address, domain }: CookieScope, { tag, uid }: TicketCookie, value: string): string {
+function line({ request, address, domain }: CookieScope, { tag, uid }: TicketCookie, value: string): string {
   return [
     `${PREFIX}${tag}${address.mode === 'Cookie' ? '' : `.${uid}`}=${value}`,
     `Path=${address.basePath}`,
     ...(address.mode === 'Subdomain' ? [`Domain=${domain}`] : []),
     'HttpOnly',
     ...(address.embeddable ? ['SameSite=None', 'Partitioned'] : ['SameSite=Lax']),
-    ...(address.embeddable || schemeOf(visit) === 'https' ? ['Secure'] : []),
+    ...(address.embeddable || schemeOf(request) === 'https' ? ['Secure'] : []),
   ].join('; ');
 }
 

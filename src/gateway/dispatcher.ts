@@ -3,44 +3,44 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { messageOf, type Logger } from '../log/logger.js';
 import type { Route } from '../pool/desk.js';
 import { isOurs, originOf } from './addresses.js';
-import { pageFrame, refuse, type Call } from './call.js';
+import { pageFrame, refuse, type RequestContext } from './call.js';
 import { readCookies } from './cookies.js';
 import { refuseTicket } from './entrance.js';
 import type { Forwarder } from './forward/forwarder.js';
 import type { Handshake } from './listener.js';
-import type { OwnSockets } from './own-sockets.js';
-import { PROBLEMS, send, sendProblem } from './replies.js';
+import type { GatewaySockets } from './own-sockets.js';
+import { HTTP_ERRORS, send, sendError } from './replies.js';
 import { RouteTable } from './route-table.js';
-import { atBase, createSite, restOf, type Site } from './site.js';
+import { atBase, createEndpoints, restOf, type Endpoints } from './site.js';
 import { findTarget } from './target.js';
 import type { ApiOptions } from './ticket-api.js';
-import { fullCheck, NO_TICKET, quickCheck, type Verdict } from './ticket-check.js';
-import { readVisit, userOf, type Peer, type Visit } from './visit.js';
+import { fullCheck, NO_TICKET, quickCheck, type Access } from './ticket-check.js';
+import { parseRequest, userOf, type Remote, type ParsedRequest } from './visit.js';
 
 export interface DispatcherOptions extends ApiOptions {
   readonly log: Logger;
   readonly forwarder: Forwarder;
-  readonly sockets: OwnSockets;
+  readonly sockets: GatewaySockets;
 }
 
 const NO_ROUTES = new RouteTable([]);
 
-function answerUnrouted(res: ServerResponse, visit: Visit, only: Route | undefined): void {
-  const atRoot = visit.path === '/' && (visit.method === 'GET' || visit.method === 'HEAD');
-  if (!only || !atRoot) return sendProblem(res, PROBLEMS.notFound);
-  const { domain = visit.hostname, port, basePath } = only.address;
-  send(res, 302, { location: (originOf(visit, domain, port) ?? '') + basePath + visit.query });
+function answerUnrouted(res: ServerResponse, request: ParsedRequest, only: Route | undefined): void {
+  const atRoot = request.path === '/' && (request.method === 'GET' || request.method === 'HEAD');
+  if (!only || !atRoot) return sendError(res, HTTP_ERRORS.notFound);
+  const { domain = request.hostname, port, basePath } = only.address;
+  send(res, 302, { location: (originOf(request, domain, port) ?? '') + basePath + request.query });
 }
 
 export class Dispatcher {
   private readonly options: DispatcherOptions;
-  private readonly site: Site;
+  private readonly endpoints: Endpoints;
   private tables = new Map<number, RouteTable>();
   private homes = new Map<string, Route>();
 
   constructor(options: DispatcherOptions) {
     this.options = options;
-    this.site = createSite(options, (res, error) => this.crash(res, error));
+    this.endpoints = createEndpoints(options, (res, error) => this.crash(res, error));
   }
 
   setRoutes(routes: readonly Route[]): void {
@@ -51,9 +51,14 @@ export class Dispatcher {
     this.homes = new Map(routes.filter(({ current }) => current).map((route) => [route.pool.key, route]));
   }
 
-  readonly handle = (req: IncomingMessage, res: ServerResponse, peer: Peer, handshake?: Handshake): void => {
+  readonly handle = (
+    req: IncomingMessage,
+    res: ServerResponse,
+    remote: Remote,
+    handshake?: Handshake,
+  ): void => {
     try {
-      this.route(req, res, peer, handshake);
+      this.route(req, res, remote, handshake);
     } catch (error) {
       this.crash(res, error);
     }
@@ -62,36 +67,42 @@ export class Dispatcher {
   private route(
     req: IncomingMessage,
     res: ServerResponse,
-    peer: Peer,
+    remote: Remote,
     handshake: Handshake | undefined,
   ): void {
-    const { desk, forwarder } = this.options;
-    const visit = readVisit(req, peer);
-    if (!visit) return sendProblem(res, PROBLEMS.badAddress);
-    const table = this.tables.get(peer.port) ?? NO_ROUTES;
-    const { tickets, others } = readCookies(visit.headers.cookie);
-    const target = findTarget(table.match(visit.hostname, visit.path), visit, tickets);
-    if (!target) return answerUnrouted(res, visit, table.only);
-    const { claim, route } = target;
-    if (visit.path.length < (claim?.prefix ?? route.address.basePath).length) {
-      return send(res, 308, { location: `${visit.path}/${visit.query}` });
+    const { service, forwarder } = this.options;
+    const request = parseRequest(req, remote);
+    if (!request) return sendError(res, HTTP_ERRORS.badAddress);
+    const table = this.tables.get(remote.port) ?? NO_ROUTES;
+    const { tickets, others } = readCookies(request.headers.cookie);
+    const target = findTarget(table.match(request.hostname, request.path), request, tickets);
+    if (!target) return answerUnrouted(res, request, table.only);
+    const { reference, route } = target;
+    if (request.path.length < (reference?.prefix ?? route.address.basePath).length) {
+      return send(res, 308, { location: `${request.path}/${request.query}` });
     }
 
-    const proceed = (verdict: Verdict): void => {
+    const proceed = (access: Access): void => {
       // A client that has left will bring no further event, so nothing may be opened for it.
       if (!req.socket.writable) return;
-      const call = { visit, target, verdict, cookies: tickets, home: this.homes.get(route.pool.key) };
-      if (claim && verdict.state === 'open' && !isOurs(restOf(call))) {
-        const { session } = verdict;
-        forwarder.forward(req, res, { call, session, prefix: claim.prefix, cookie: others, handshake });
+      const context = { request, target, access, cookies: tickets, home: this.homes.get(route.pool.key) };
+      if (reference && access.state === 'allowed' && !isOurs(restOf(context))) {
+        const { session } = access;
+        forwarder.forward(req, res, {
+          context,
+          session,
+          prefix: reference.prefix,
+          cookie: others,
+          handshake,
+        });
       } else {
-        this.answer(req, res, call, handshake);
+        this.answer(req, res, context, handshake);
       }
     };
-    if (!claim || claim.offered.length === 0) return proceed(NO_TICKET);
-    const open = quickCheck(desk, claim, visit);
+    if (!reference || reference.candidates.length === 0) return proceed(NO_TICKET);
+    const open = quickCheck(service, reference, request);
     if (open) return proceed(open);
-    void fullCheck(desk, claim, visit)
+    void fullCheck(service, reference, request)
       .then(proceed)
       .catch((error: unknown) => this.crash(res, error))
       .finally(forwarder.hold());
@@ -100,34 +111,38 @@ export class Dispatcher {
   private answer(
     req: IncomingMessage,
     res: ServerResponse,
-    call: Call,
+    context: RequestContext,
     handshake: Handshake | undefined,
   ): void {
     const { sockets, forwarder } = this.options;
-    const { visit, verdict } = call;
-    const { pool } = call.target.route;
-    if (verdict.state === 'unsure') {
-      return refuse(res, call, PROBLEMS.unsure, { kind: 'try-again', ...pageFrame(call) });
+    const { request, access } = context;
+    const { pool } = context.target.route;
+    if (access.state === 'unsure') {
+      return refuse(res, context, HTTP_ERRORS.unsure, { kind: 'try-again', ...pageFrame(context) });
     }
-    if (verdict.state === 'shut' && pool.identityHeader !== undefined && userOf(visit, pool) === undefined) {
-      return refuse(res, call, PROBLEMS.signIn, { kind: 'sign-in', ...pageFrame(call) });
+    if (
+      access.state === 'denied' &&
+      pool.identityHeader !== undefined &&
+      userOf(request, pool) === undefined
+    ) {
+      return refuse(res, context, HTTP_ERRORS.signIn, { kind: 'sign-in', ...pageFrame(context) });
     }
-    if (verdict.state === 'shut' && !atBase(call)) return refuseTicket(res, call, verdict);
+    if (access.state === 'denied' && !atBase(context)) return refuseTicket(res, context, access);
     if (!handshake) {
       // A shutdown should not fall between a grant and its cookie.
       res.once('close', forwarder.hold());
-      return this.site(req, res, call);
+      return this.endpoints(req, res, context);
     }
 
-    const rest = restOf(call);
-    if (rest === '_ticket/watch' && atBase(call)) {
-      sockets.watch(req, res, handshake, pool.key, new URLSearchParams(visit.query).get('place') ?? '');
-    } else if (verdict.state === 'shut') {
-      refuseTicket(res, call, verdict);
+    const rest = restOf(context);
+    if (rest === '_ticket/watch' && atBase(context)) {
+      sockets.watch(req, res, handshake, pool.key, new URLSearchParams(request.query).get('place') ?? '');
+    } else if (access.state === 'denied') {
+      refuseTicket(res, context, access);
     } else if (rest === '_ticket/keepalive') {
-      sockets.keepAlive(req, res, handshake, verdict.session);
+      sockets.keepAlive(req, res, handshake, access.session);
     } else {
-      sendProblem(res, PROBLEMS.notFound);
+      sendError(res, HTTP_ERRORS.notFound);
     }
   }
 
@@ -135,6 +150,6 @@ export class Dispatcher {
   private crash(res: ServerResponse, error: unknown): void {
     this.options.log.error({ error: messageOf(error) }, 'The gateway failed to handle a request');
     if (res.headersSent) res.destroy();
-    else sendProblem(res, PROBLEMS.internal);
+    else sendError(res, HTTP_ERRORS.internal);
   }
 }

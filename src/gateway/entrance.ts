@@ -2,9 +2,9 @@
 import type { ServerResponse } from 'node:http';
 import type { EndReason } from '../pool/desk.js';
 import { deepLink, originOf } from './addresses.js';
-import { againUrl, clearing, homeUrl, pageFrame, refuse, type Call } from './call.js';
-import { PROBLEMS, send, sendPage, sendProblem } from './replies.js';
-import type { Shut } from './ticket-check.js';
+import { againUrl, clearing, homeUrl, pageFrame, refuse, type RequestContext } from './call.js';
+import { HTTP_ERRORS, send, sendPage, sendError } from './replies.js';
+import type { Denied } from './ticket-check.js';
 import { isPageLoad } from './visit.js';
 
 /** The ends that a holder did not bring about by leaving, and should be told of. */
@@ -21,48 +21,48 @@ const LOOPBACK = new Set(['localhost', '127.0.0.1', '[::1]']);
 const LOCAL_DOMAIN = 'ticketpool.localhost';
 
 /** An ended ticket's cookie is what lets a page say why it ended, so it stays until a person has seen that page. */
-function isSeen(call: Call): boolean {
-  const { headers } = call.visit;
-  const innerFrame = String(headers['sec-fetch-dest']).endsWith('frame') && !pageFrame(call).embeddable;
-  return isPageLoad(call.visit) && !innerFrame && headers['sec-purpose'] === undefined;
+function isSeen(context: RequestContext): boolean {
+  const { headers } = context.request;
+  const innerFrame = String(headers['sec-fetch-dest']).endsWith('frame') && !pageFrame(context).embeddable;
+  return isPageLoad(context.request) && !innerFrame && headers['sec-purpose'] === undefined;
 }
 
-export function refuseTicket(res: ServerResponse, call: Call, { ended, reason }: Shut): void {
+export function refuseTicket(res: ServerResponse, context: RequestContext, { ended, reason }: Denied): void {
   // In Cookie mode a late answer to an asset could clear the next ticket's cookie, which has the same name.
-  const nothingToLose = reason === undefined && call.target.claim?.route.address.mode !== 'Cookie';
-  const headers = { 'set-cookie': isSeen(call) || nothingToLose ? clearing(call, ended) : [] };
-  const page = { kind: 'no-ticket', ...pageFrame(call), reason, again: againUrl(call) } as const;
-  refuse(res, call, { ...PROBLEMS.noTicket, headers }, page);
+  const nothingToLose = reason === undefined && context.target.reference?.route.address.mode !== 'Cookie';
+  const headers = { 'set-cookie': isSeen(context) || nothingToLose ? clearing(context, ended) : [] };
+  const page = { kind: 'no-ticket', ...pageFrame(context), reason, again: againUrl(context) } as const;
+  refuse(res, context, { ...HTTP_ERRORS.noTicket, headers }, page);
 }
 
-function wantsWaitingRoom({ visit, target }: Call, { reason }: Shut): boolean {
-  if (visit.method !== 'GET' && visit.method !== 'HEAD') return false;
-  if (!target.claim) return true;
-  if (target.claim.route.address.mode !== 'Cookie' || TAKEN.has(reason)) return false;
-  const atBase = visit.path === target.route.address.basePath;
-  return isPageLoad(visit) || (atBase && visit.headers['sec-fetch-dest'] === undefined);
+function wantsWaitingRoom({ request, target }: RequestContext, { reason }: Denied): boolean {
+  if (request.method !== 'GET' && request.method !== 'HEAD') return false;
+  if (!target.reference) return true;
+  if (target.reference.route.address.mode !== 'Cookie' || TAKEN.has(reason)) return false;
+  const atBase = request.path === target.route.address.basePath;
+  return isPageLoad(request) || (atBase && request.headers['sec-fetch-dest'] === undefined);
 }
 
 /** Where a page load belongs that cannot get a ticket at the address it asked. */
-function elsewhere(call: Call): string | undefined {
-  const { visit, target } = call;
+function elsewhere(context: RequestContext): string | undefined {
+  const { request, target } = context;
   const { mode, domain, basePath } = target.route.address;
-  if (!target.route.current) return isPageLoad(visit) ? homeUrl(call) : undefined;
-  const browser = visit.headers['sec-fetch-mode'] === 'navigate';
-  if (mode !== 'Subdomain' || domain !== undefined || !browser || !LOOPBACK.has(visit.hostname))
+  if (!target.route.current) return isPageLoad(request) ? homeUrl(context) : undefined;
+  const browser = request.headers['sec-fetch-mode'] === 'navigate';
+  if (mode !== 'Subdomain' || domain !== undefined || !browser || !LOOPBACK.has(request.hostname))
     return undefined;
-  return `${originOf(visit, LOCAL_DOMAIN, visit.peer.port)}${basePath}`;
+  return `${originOf(request, LOCAL_DOMAIN, request.remote.port)}${basePath}`;
 }
 
-export function receive(res: ServerResponse, call: Call, verdict: Shut): void {
-  const { visit, target } = call;
-  if (!wantsWaitingRoom(call, verdict)) return refuseTicket(res, call, verdict);
+export function answerWithoutTicket(res: ServerResponse, context: RequestContext, access: Denied): void {
+  const { request, target } = context;
+  if (!wantsWaitingRoom(context, access)) return refuseTicket(res, context, access);
   const { basePath, embeddable } = target.route.address;
   const { title, message } = target.route.pool;
-  const rest = deepLink(visit, basePath);
-  const headers = { 'set-cookie': isSeen(call) ? clearing(call, verdict.ended) : [] };
-  const moved = elsewhere(call);
+  const rest = deepLink(request, basePath);
+  const headers = { 'set-cookie': isSeen(context) ? clearing(context, access.ended) : [] };
+  const moved = elsewhere(context);
   if (moved !== undefined) return send(res, 302, { ...headers, location: moved + rest });
-  if (!target.route.current) return sendProblem(res, PROBLEMS.notFound);
+  if (!target.route.current) return sendError(res, HTTP_ERRORS.notFound);
   sendPage(res, 200, { kind: 'waiting-room', title, embeddable, message, basePath, rest }, headers);
 }

@@ -1,14 +1,14 @@
 import type { Logger } from '../log/logger.js';
-import type { Desk, Route } from '../pool/desk.js';
+import type { TicketService, Route } from '../pool/desk.js';
 import { Dispatcher } from './dispatcher.js';
 import { Forwarder } from './forward/forwarder.js';
 import { TIMING, type Timing } from './limits.js';
 import { Listener } from './listener.js';
-import { OwnSockets } from './own-sockets.js';
+import { GatewaySockets } from './own-sockets.js';
 import type { TrustedProxies } from './trusted-proxies.js';
 
 export interface GatewayOptions {
-  readonly desk: Desk;
+  readonly service: TicketService;
   /** Undefined for all interfaces. */
   readonly host: string | undefined;
   readonly trustedProxies: TrustedProxies;
@@ -25,7 +25,7 @@ export class Gateway {
   private readonly options: GatewayOptions;
   private readonly timing: Timing;
   private readonly forwarder: Forwarder;
-  private readonly sockets: OwnSockets;
+  private readonly sockets: GatewaySockets;
   private readonly dispatcher: Dispatcher;
   private readonly heart: NodeJS.Timeout;
   private readonly listening = new Map<number, Listener>();
@@ -37,7 +37,7 @@ export class Gateway {
   constructor(options: GatewayOptions) {
     const timing = { ...TIMING, ...options.timing };
     const forwarder = new Forwarder({ ...options, timing });
-    const sockets = new OwnSockets(options.desk, timing);
+    const sockets = new GatewaySockets(options.service, timing);
     this.options = options;
     this.timing = timing;
     this.forwarder = forwarder;

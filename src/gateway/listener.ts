@@ -2,7 +2,7 @@ import { createServer, ServerResponse, type IncomingMessage, type Server } from 
 import { Server as TcpServer, type Socket } from 'node:net';
 import { LIMITS, type Timing } from './limits.js';
 import type { TrustedProxies } from './trusted-proxies.js';
-import { hasBody, type Peer } from './visit.js';
+import { hasBody, type Remote } from './visit.js';
 
 export interface Handshake {
   readonly socket: Socket;
@@ -15,11 +15,16 @@ export interface ListenerOptions {
   readonly trustedProxies: TrustedProxies;
   readonly timing: Timing;
   /** A WebSocket handshake comes with a response too, so that it can be refused like any request. */
-  readonly onRequest: (req: IncomingMessage, res: ServerResponse, peer: Peer, handshake?: Handshake) => void;
+  readonly onRequest: (
+    req: IncomingMessage,
+    res: ServerResponse,
+    remote: Remote,
+    handshake?: Handshake,
+  ) => void;
   readonly onState: (error: Error | undefined) => void;
 }
 
-interface Connection extends Peer {
+interface Connection extends Remote {
   /** Requests that have not been answered in full. A WebSocket stays one. */
   busy: number;
 }

@@ -1,22 +1,22 @@
 /** The WebSockets that end at the gateway: the waiting room's, and those of the keep-alive script. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { WebSocketServer, type WebSocket } from 'ws';
-import type { Desk, Session } from '../pool/desk.js';
+import type { TicketService, Session } from '../pool/desk.js';
 import { TICKET_ENDED } from './keepalive-script.js';
 import { LIMITS, type Timing } from './limits.js';
 import type { Handshake } from './listener.js';
-import { PROBLEMS, sendProblem, type Problem } from './replies.js';
+import { HTTP_ERRORS, sendError, type HttpError } from './replies.js';
 
 const RESTART = 1012;
 /** Updates are small, so a client this far behind has stopped reading. */
 const BACKLOG_BYTES = 16 * 1024;
 
-const BAD_PLACE: Problem = {
+const BAD_PLACE: HttpError = {
   status: 403,
   reason: 'InvalidPlace',
   message: 'This place is not in the queue. POST to _ticket for a new one.',
 };
-const TOO_MANY: Problem = {
+const TOO_MANY: HttpError = {
   status: 429,
   reason: 'TooManySockets',
   message: 'This place is already watched from too many sockets.',
@@ -31,34 +31,34 @@ interface Watched {
 
 function ignore(): void {}
 
-export class OwnSockets {
+export class GatewaySockets {
   private readonly server = new WebSocketServer({
     noServer: true,
     clientTracking: false,
     maxPayload: LIMITS.messageBytes,
   });
   private readonly open = new Map<WebSocket, Watched>();
-  private readonly desk: Desk;
+  private readonly service: TicketService;
   private readonly timing: Timing;
   private refusing = false;
 
-  constructor(desk: Desk, timing: Timing) {
-    this.desk = desk;
+  constructor(service: TicketService, timing: Timing) {
+    this.service = service;
     this.timing = timing;
   }
 
   watch(req: IncomingMessage, res: ServerResponse, handshake: Handshake, pool: string, place: string): void {
-    if (this.refusing) return sendProblem(res, PROBLEMS.draining);
+    if (this.refusing) return sendError(res, HTTP_ERRORS.draining);
     const watch = this.watchPlace(pool, place);
-    if (watch.state === 'invalid') return sendProblem(res, BAD_PLACE);
-    if (watch.state === 'too-many-sockets') return sendProblem(res, TOO_MANY);
+    if (watch.state === 'invalid') return sendError(res, BAD_PLACE);
+    if (watch.state === 'too-many-sockets') return sendError(res, TOO_MANY);
     handshake.socket.once('close', watch.stop);
     watch.to.socket = this.accept(req, res, handshake);
   }
 
   /** Counts as an open connection of the ticket, and never as activity. */
   keepAlive(req: IncomingMessage, res: ServerResponse, handshake: Handshake, session: Session): void {
-    if (this.refusing) return sendProblem(res, PROBLEMS.draining);
+    if (this.refusing) return sendError(res, HTTP_ERRORS.draining);
     const socket = this.accept(req, res, handshake);
     if (socket) this.hold(socket, session);
   }
@@ -85,9 +85,9 @@ export class OwnSockets {
   private watchPlace(
     pool: string,
     place: string,
-  ): ReturnType<Desk['watch']> & { to: { socket?: WebSocket } } {
+  ): ReturnType<TicketService['watch']> & { to: { socket?: WebSocket } } {
     const to: { socket?: WebSocket } = {};
-    const watch = this.desk.watch(pool, place, (update) => {
+    const watch = this.service.watch(pool, place, (update) => {
       if (to.socket && to.socket.bufferedAmount > BACKLOG_BYTES) to.socket.terminate();
       else to.socket?.send(JSON.stringify(update));
     });

@@ -3,7 +3,7 @@ import { STATUS_CODES, type OutgoingHttpHeaders, type ServerResponse } from 'nod
 import type { Page } from './pages/page.js';
 import { renderPage } from './pages/render.js';
 
-export interface Problem {
+export interface HttpError {
   readonly status: number;
   readonly reason: string;
   readonly message: string;
@@ -12,30 +12,30 @@ export interface Problem {
 
 const RETRY = { 'retry-after': '2' };
 
-function problem(
+function httpError(
   status: number,
   reason: string,
   message: string,
   headers: OutgoingHttpHeaders = {},
-): Problem {
+): HttpError {
   return { status, reason, message, headers };
 }
 
-export const PROBLEMS = {
-  badAddress: problem(400, 'BadAddress', 'The request has a malformed Host header or target.'),
-  climbs: problem(400, 'BadPath', 'The path leads out of the app.'),
-  signIn: problem(401, 'SignInRequired', 'Sign in first: the request names no user.'),
-  noTicket: problem(403, 'NoTicket', 'This address needs a ticket, and yours is missing or has ended.'),
-  notFound: problem(404, 'NotFound', 'Nothing is served at this address.'),
-  internal: problem(500, 'InternalError', 'The gateway failed to handle this request.'),
-  unreachable: problem(502, 'AppUnreachable', 'The app does not answer. Try again in a moment.'),
-  unsure: problem(
+export const HTTP_ERRORS = {
+  badAddress: httpError(400, 'BadAddress', 'The request has a malformed Host header or target.'),
+  climbs: httpError(400, 'BadPath', 'The path leads out of the app.'),
+  signIn: httpError(401, 'SignInRequired', 'Sign in first: the request names no user.'),
+  noTicket: httpError(403, 'NoTicket', 'This address needs a ticket, and yours is missing or has ended.'),
+  notFound: httpError(404, 'NotFound', 'Nothing is served at this address.'),
+  internal: httpError(500, 'InternalError', 'The gateway failed to handle this request.'),
+  unreachable: httpError(502, 'AppUnreachable', 'The app does not answer. Try again in a moment.'),
+  unsure: httpError(
     503,
     'Unavailable',
     'Your ticket cannot be checked just now. Try again in a moment.',
     RETRY,
   ),
-  draining: problem(503, 'Unavailable', 'This gateway is shutting down. Connect again.', RETRY),
+  draining: httpError(503, 'Unavailable', 'This gateway is shutting down. Connect again.', RETRY),
 } as const;
 
 export function send(res: ServerResponse, status: number, headers: OutgoingHttpHeaders, body = ''): void {
@@ -58,7 +58,7 @@ export function sendJson(
   send(res, status, { 'content-type': 'application/json; charset=utf-8', ...headers }, JSON.stringify(body));
 }
 
-export function sendProblem(res: ServerResponse, { status, reason, message, headers }: Problem): void {
+export function sendError(res: ServerResponse, { status, reason, message, headers }: HttpError): void {
   sendJson(res, status, { reason, message }, headers);
 }
 

@@ -5,57 +5,60 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Router, type NextFunction, type Request, type Response } from 'express';
 import { isOurs } from './addresses.js';
-import type { Call } from './call.js';
-import { receive, refuseTicket } from './entrance.js';
+import type { RequestContext } from './call.js';
+import { answerWithoutTicket, refuseTicket } from './entrance.js';
 import { KEEPALIVE_SCRIPT } from './keepalive-script.js';
-import { PROBLEMS, send, sendProblem } from './replies.js';
+import { HTTP_ERRORS, send, sendError } from './replies.js';
 import { releaseTicket, takeTicket, type ApiOptions } from './ticket-api.js';
-import { NO_TICKET, type Open } from './ticket-check.js';
+import { NO_TICKET, type Allowed } from './ticket-check.js';
 
-export type Site = (req: IncomingMessage, res: ServerResponse, call: Call) => void;
-type Answer = Response<unknown, { call: Call }>;
+export type Endpoints = (req: IncomingMessage, res: ServerResponse, context: RequestContext) => void;
+type Answer = Response<unknown, { context: RequestContext }>;
 
 const ENDPOINTS = new Set(['_ticket', '_ticket/watch', '_ticket/keepalive', '_ticket/keepalive.js']);
 
 /** What follows the session address, or else the base path. */
-export function restOf({ visit, target }: Call): string {
-  return visit.path.slice((target.claim?.prefix ?? target.route.address.basePath).length);
+export function restOf({ request, target }: RequestContext): string {
+  return request.path.slice((target.reference?.prefix ?? target.route.address.basePath).length);
 }
 
 /** Whether the request is for the pool's base. In Cookie mode that is the session's address as well. */
-export function atBase({ target }: Call): boolean {
-  return !target.claim || target.claim.route.address.mode === 'Cookie';
+export function atBase({ target }: RequestContext): boolean {
+  return !target.reference || target.reference.route.address.mode === 'Cookie';
 }
 
-function forHolder(handle: (res: Answer, open: Open) => void | Promise<void>) {
+function forHolder(handle: (res: Answer, open: Allowed) => void | Promise<void>) {
   return (_req: Request, res: Answer, next: NextFunction): void | Promise<void> => {
-    const { call } = res.locals;
-    if (call.verdict.state === 'open') return handle(res, call.verdict);
-    if (!call.target.claim) return next();
-    refuseTicket(res, call, call.verdict.state === 'shut' ? call.verdict : NO_TICKET);
+    const { context } = res.locals;
+    if (context.access.state === 'allowed') return handle(res, context.access);
+    if (!context.target.reference) return next();
+    refuseTicket(res, context, context.access.state === 'denied' ? context.access : NO_TICKET);
   };
 }
 
-export function createSite(
+export function createEndpoints(
   options: ApiOptions,
   onError: (res: ServerResponse, error: unknown) => void,
-): Site {
+): Endpoints {
   const router = Router();
 
   router.all('/', (_req, res: Answer) => {
-    const { call } = res.locals;
-    receive(res, call, call.verdict.state === 'shut' ? call.verdict : NO_TICKET);
+    const { context } = res.locals;
+    answerWithoutTicket(res, context, context.access.state === 'denied' ? context.access : NO_TICKET);
   });
   router
     .route('/_ticket')
     .post((req, res: Answer, next) =>
-      atBase(res.locals.call) ? takeTicket(options, req, res, res.locals.call) : next(),
+      atBase(res.locals.context) ? takeTicket(options, req, res, res.locals.context) : next(),
     )
-    .delete(forHolder((res, open) => releaseTicket(options.desk, res, res.locals.call, open)))
+    .delete(forHolder((res, open) => releaseTicket(options.service, res, res.locals.context, open)))
     .all((_req, res: Answer) => {
-      const { call } = res.locals;
-      const allow = [...(atBase(call) ? ['POST'] : []), ...(call.target.claim ? ['DELETE'] : [])].join(', ');
-      sendProblem(res, {
+      const { context } = res.locals;
+      const allow = [
+        ...(atBase(context) ? ['POST'] : []),
+        ...(context.target.reference ? ['DELETE'] : []),
+      ].join(', ');
+      sendError(res, {
         status: 405,
         reason: 'MethodNotAllowed',
         message: `Use ${allow}.`,
@@ -70,16 +73,16 @@ export function createSite(
   );
   router.get(['/_ticket/watch', '/_ticket/keepalive'], (_req, res) => {
     const message = 'This address takes a WebSocket.';
-    sendProblem(res, { status: 426, reason: 'UpgradeRequired', message, headers: { upgrade: 'websocket' } });
+    sendError(res, { status: 426, reason: 'UpgradeRequired', message, headers: { upgrade: 'websocket' } });
   });
-  router.use((_req, res) => sendProblem(res, PROBLEMS.notFound));
+  router.use((_req, res) => sendError(res, HTTP_ERRORS.notFound));
 
-  return (req, res, call) => {
+  return (req, res, context) => {
     // The router sees what follows the pool's address, and no path of a visitor's making.
-    const rest = restOf(call);
+    const rest = restOf(context);
     if (!isOurs(rest)) req.url = '/';
     else req.url = ENDPOINTS.has(rest) ? `/${rest}` : '/unknown';
-    router(req as Request, Object.assign(res, { locals: { call } }) as Answer, (error) =>
+    router(req as Request, Object.assign(res, { locals: { context } }) as Answer, (error) =>
       onError(res, error),
     );
   };

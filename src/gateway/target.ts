@@ -2,21 +2,21 @@
 import { isOurs, readSessionHost, readSessionPath } from './addresses.js';
 import type { TicketCookie } from './cookies.js';
 import type { TaggedRoute } from './route-table.js';
-import type { Visit } from './visit.js';
+import type { ParsedRequest } from './visit.js';
 
-export interface Offered extends TicketCookie {
+export interface RoutedCookie extends TicketCookie {
   readonly route: TaggedRoute;
 }
 
 /** A request to a session address. Nothing in it has been checked. */
-export interface Claim {
+export interface TicketReference {
   readonly route: TaggedRoute;
   /** The session address's path. */
   readonly prefix: string;
   /** The Pod, where the address names one. */
   readonly pod?: string | undefined;
   /** The cookies that could open it. */
-  readonly offered: readonly Offered[];
+  readonly candidates: readonly RoutedCookie[];
 }
 
 export interface Target {
@@ -24,34 +24,38 @@ export interface Target {
   readonly route: TaggedRoute;
   /** The host that was asked, without a session's labels. */
   readonly domain: string;
-  readonly claim: Claim | undefined;
+  readonly reference: TicketReference | undefined;
 }
 
-function offer(route: TaggedRoute, cookies: readonly TicketCookie[], uid?: string): Offered[] {
-  const offered: Offered[] = [];
+function cookiesFor(route: TaggedRoute, cookies: readonly TicketCookie[], uid?: string): RoutedCookie[] {
+  const candidates: RoutedCookie[] = [];
   for (const cookie of cookies) {
     if (cookie.tag === route.tag && (uid ?? cookie.uid) === cookie.uid) {
-      offered.push({ tag: cookie.tag, uid: cookie.uid, secret: cookie.secret, route });
+      candidates.push({ tag: cookie.tag, uid: cookie.uid, secret: cookie.secret, route });
     }
   }
-  return offered;
+  return candidates;
 }
 
-function cookieClaim(
+function cookieReference(
   routes: readonly TaggedRoute[],
   front: TaggedRoute,
   path: string,
   cookies: readonly TicketCookie[],
-): Claim | undefined {
+): TicketReference | undefined {
   const base = front.address.basePath;
   const ours = isOurs(path.slice(base.length));
-  const offered = routes
+  const candidates = routes
     .filter(({ address }) => address.mode === 'Cookie' && (!ours || address.basePath === base))
-    .flatMap((route) => offer(route, cookies));
-  const route = offered[0]?.route ?? front;
+    .flatMap((route) => cookiesFor(route, cookies));
+  const route = candidates[0]?.route ?? front;
   if (route.address.mode !== 'Cookie') return undefined;
   const prefix = route.address.basePath;
-  return { route, prefix, offered: offered.filter((cookie) => cookie.route.address.basePath === prefix) };
+  return {
+    route,
+    prefix,
+    candidates: candidates.filter((cookie) => cookie.route.address.basePath === prefix),
+  };
 }
 
 /**
@@ -61,7 +65,7 @@ function cookieClaim(
  */
 export function findTarget(
   matches: readonly TaggedRoute[],
-  visit: Visit,
+  request: ParsedRequest,
   cookies: readonly TicketCookie[],
 ): Target | undefined {
   const best = matches[0];
@@ -72,18 +76,18 @@ export function findTarget(
   let cookieless: Target | undefined;
   for (const route of routes) {
     const { mode, basePath, domain, singleLabel } = route.address;
-    const below = mode === 'Subdomain' && domain !== visit.hostname;
-    const host = below ? readSessionHost(visit.hostname, singleLabel) : undefined;
-    const named = mode === 'Path' ? readSessionPath(visit.path.slice(basePath.length)) : host;
+    const below = mode === 'Subdomain' && domain !== request.hostname;
+    const host = below ? readSessionHost(request.hostname, singleLabel) : undefined;
+    const named = mode === 'Path' ? readSessionPath(request.path.slice(basePath.length)) : host;
     if (!named) continue;
     const prefix = host ? basePath : `${basePath}${named.pod}/${named.uid}/`;
-    const claim = { route, prefix, pod: named.pod, offered: offer(route, cookies, named.uid) };
-    const target = { route: front, domain: host?.domain ?? visit.hostname, claim };
-    if (claim.offered.length > 0) return target;
+    const reference = { route, prefix, pod: named.pod, candidates: cookiesFor(route, cookies, named.uid) };
+    const target = { route: front, domain: host?.domain ?? request.hostname, reference };
+    if (reference.candidates.length > 0) return target;
     cookieless ??= target;
   }
 
-  const claim = cookieClaim(routes, front, visit.path, cookies);
-  if (cookieless && !claim?.offered.length) return cookieless;
-  return { route: front, domain: visit.hostname, claim };
+  const reference = cookieReference(routes, front, request.path, cookies);
+  if (cookieless && !reference?.candidates.length) return cookieless;
+  return { route: front, domain: request.hostname, reference };
 }

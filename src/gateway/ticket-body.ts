@@ -1,18 +1,18 @@
 import type { IncomingMessage } from 'node:http';
 import { isMapping } from '../api/mapping.js';
 import { LIMITS } from './limits.js';
-import type { Problem } from './replies.js';
+import type { HttpError } from './replies.js';
 
-export type TicketBody = { readonly place: string | undefined } | { readonly problem: Problem };
+export type TicketBody = { readonly place: string | undefined } | { readonly httpError: HttpError };
 
 const SHAPE = 'Send {} or {"place": "…"} as application/json.';
-const NOT_JSON = { problem: { status: 415, reason: 'NotJson', message: SHAPE } };
-const BAD_SHAPE = { problem: { status: 400, reason: 'BadRequest', message: SHAPE } };
+const NOT_JSON = { httpError: { status: 415, reason: 'NotJson', message: SHAPE } };
+const BAD_SHAPE = { httpError: { status: 400, reason: 'BadRequest', message: SHAPE } };
 const TOO_LARGE = {
-  problem: { status: 413, reason: 'TooLarge', message: `Send at most ${LIMITS.ticketBodyBytes} bytes.` },
+  httpError: { status: 413, reason: 'TooLarge', message: `Send at most ${LIMITS.ticketBodyBytes} bytes.` },
 };
 const TOO_SLOW = {
-  problem: {
+  httpError: {
     status: 408,
     reason: 'TooSlow',
     message: 'The body did not arrive in time.',

@@ -53,8 +53,8 @@ function withoutPort(hop: string): string {
  * The address that limits count by: the nearest hop that is no trusted proxy, since a client can write what it
  * likes further left. An IPv6 subscriber owns a whole /64, so that counts as one.
  */
-export function clientOf(peer: string, forwardedFor: string | undefined, trusted: TrustedProxies): string {
-  let client = peer;
+export function clientOf(remote: string, forwardedFor: string | undefined, trusted: TrustedProxies): string {
+  let client = remote;
   for (const entry of forwardedFor?.split(',').reverse() ?? []) {
     const hop = withoutPort(entry.trim());
     if (!trusted.has(client) || !parseIp(hop)) break;

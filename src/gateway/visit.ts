@@ -4,7 +4,7 @@ import { userKey } from '../pool/credentials.js';
 import type { ServedPool } from '../pool/desk.js';
 
 /** What holds for every request of one connection. */
-export interface Peer {
+export interface Remote {
   readonly address: string;
   readonly trusted: boolean;
   /** The listener's port. */
@@ -12,8 +12,8 @@ export interface Peer {
 }
 
 /** A request, parsed once. It stays true when a library changes `url` or `headers` on the request itself. */
-export interface Visit {
-  readonly peer: Peer;
+export interface ParsedRequest {
+  readonly remote: Remote;
   readonly method: string;
   readonly headers: IncomingHttpHeaders;
   /** Of the Host header: in lower case, without port and last dot. */
@@ -30,50 +30,50 @@ const HOST = /^([\w-][\w.-]{0,400}?|\[[\da-f:.]{2,45}\]|)\.?(:\d{1,5})?$/;
 const SECURE = /^(?:https|wss)\s*(?:,|$)/i;
 
 /** Undefined for a Host or target that no browser would send. Both end up in addresses of our making. */
-export function readVisit(
+export function parseRequest(
   { method = 'GET', url = '', headers }: Pick<IncomingMessage, 'method' | 'url' | 'headers'>,
-  peer: Peer,
-): Visit | undefined {
+  remote: Remote,
+): ParsedRequest | undefined {
   const host = HOST.exec(headers.host?.toLowerCase() ?? '');
   if (!host || !url.startsWith('/')) return undefined;
   const mark = url.indexOf('?');
   return {
-    peer,
+    remote,
     method,
     headers,
     hostname: host[1] ?? '',
     hostPort: host[2] ?? '',
     path: mark < 0 ? url : url.slice(0, mark),
     query: mark < 0 ? '' : url.slice(mark),
-    protocol: peer.trusted && SECURE.test(String(headers['x-forwarded-proto'])) ? 'https' : 'http',
+    protocol: remote.trusted && SECURE.test(String(headers['x-forwarded-proto'])) ? 'https' : 'http',
   };
 }
 
 /** A header that counts only from a trusted proxy. */
-export function believed(visit: Visit, name: string): string | undefined {
-  const value = visit.peer.trusted ? visit.headers[name] : undefined;
+export function believed(request: ParsedRequest, name: string): string | undefined {
+  const value = request.remote.trusted ? request.headers[name] : undefined;
   return typeof value === 'string' && value !== '' ? value : undefined;
 }
 
 /** For addresses and cookies that go back to this visitor alone, so the browser's own word will do. */
-export function schemeOf(visit: Visit): 'http' | 'https' {
-  return visit.headers.origin === `https://${visit.headers.host}` ? 'https' : visit.protocol;
+export function schemeOf(request: ParsedRequest): 'http' | 'https' {
+  return request.headers.origin === `https://${request.headers.host}` ? 'https' : request.protocol;
 }
 
-export function userOf(visit: Visit, pool: ServedPool): string | undefined {
-  const name = pool.identityHeader && believed(visit, pool.identityHeader);
+export function userOf(request: ParsedRequest, pool: ServedPool): string | undefined {
+  const name = pool.identityHeader && believed(request, pool.identityHeader);
   if (!name) return undefined;
   const bytes = Buffer.from(name, 'latin1');
   return userKey(isUtf8(bytes) ? bytes.toString() : name);
 }
 
 /** Whether a person will see the answer. Over plain HTTP browsers send no Sec-Fetch headers, and Accept must tell. */
-export function isPageLoad({ headers }: Visit): boolean {
+export function isPageLoad({ headers }: ParsedRequest): boolean {
   if (headers.upgrade !== undefined) return false;
   if (headers['sec-fetch-mode'] === 'navigate') return true;
   return headers['sec-fetch-dest'] === undefined && (headers.accept?.includes('text/html') ?? false);
 }
 
-export function hasBody({ headers }: Pick<Visit, 'headers'>): boolean {
+export function hasBody({ headers }: Pick<ParsedRequest, 'headers'>): boolean {
   return headers['transfer-encoding'] !== undefined || Number(headers['content-length'] ?? 0) > 0;
 }

@@ -3,9 +3,9 @@ import { Label } from '../api/names.js';
 import type { Lease } from '../api/objects.js';
 import { messageOf, type Logger } from '../log/logger.js';
 import { pause } from './back-off.js';
-import { leaseTime, Members, seatOf } from './members.js';
+import { leaseTime, Members, addressPart } from './members.js';
 import { ApiError, hasStatus, Leases, type ObjectStore } from './store.js';
-import { inTurns } from './turns.js';
+import { oneAtATime } from './turns.js';
 import { within } from './within.js';
 
 const LEASE_NAME = 'ticketpool';
@@ -16,7 +16,7 @@ const RETRY_FAILED_MS = 500;
 const CALL_MS = 3000;
 
 /** One stretch of time with one holder of the Lease, or none. */
-export interface Tenure {
+export interface LeasePeriod {
   readonly holder: string | undefined;
   /** We took the Lease from a holder that never gave it up. */
   readonly seized: boolean;
@@ -32,7 +32,7 @@ async function inTime<T extends object>(call: Promise<T>): Promise<T> {
 /** Leader election on a Lease. Expiry is judged by our own steady clock, never by the record's timestamps. */
 export class Election {
   readonly members: Members;
-  tenure: Tenure;
+  period: LeasePeriod;
   private ending = new AbortController();
   private lease: Lease | undefined;
   private changedAt = 0;
@@ -50,16 +50,16 @@ export class Election {
     isFrozen: (identity: string) => Promise<boolean>,
   ) {
     this.members = new Members(store, namespace, identity, isFrozen);
-    this.tenure = { holder: undefined, seized: false, ended: this.ending.signal };
+    this.period = { holder: undefined, seized: false, ended: this.ending.signal };
   }
 
   /** Asks the clock, not a timer: a process that was frozen must know at once that its time is over. */
   leading(): boolean {
-    return this.tenure.holder === this.identity && performance.now() < this.leadsUntil;
+    return this.period.holder === this.identity && performance.now() < this.leadsUntil;
   }
 
   /** Reads the Leases and renews or takes ours. True if this process then leads; never rejects. */
-  readonly refresh: () => Promise<boolean> = inTurns(async () => {
+  readonly refresh: () => Promise<boolean> = oneAtATime(async () => {
     try {
       const { items } = await inTime(this.store.list(Leases, { namespace: this.namespace }));
       this.members.observe(items, performance.now());
@@ -103,7 +103,7 @@ export class Election {
   /** Stops leading for good, and frees the Lease so that another replica need not wait for it to run out. */
   async resign(): Promise<void> {
     this.candidate = false;
-    if (this.tenure.holder === this.identity) this.begin(undefined);
+    if (this.period.holder === this.identity) this.begin(undefined);
     await this.refresh();
   }
 
@@ -114,7 +114,8 @@ export class Election {
     const holder = lease?.spec?.holderIdentity || undefined;
     const ours = holder === this.identity;
     // We have bound the port that the holder had, so it is dead: this is a restart.
-    const inherited = this.firstLook && holder !== undefined && seatOf(holder) === seatOf(this.identity);
+    const inherited =
+      this.firstLook && holder !== undefined && addressPart(holder) === addressPart(this.identity);
     const free = !holder || inherited || now - this.changedAt >= DURATION_MS;
 
     if (!this.candidate && ours) {
@@ -125,7 +126,7 @@ export class Election {
       const spec = { holderIdentity: this.identity, leaseDurationSeconds: DURATION_MS / 1000, renewTime };
       await this.write(lease, ours ? spec : { ...spec, ...taking });
       if (this.candidate) this.renewed(now, { fresh: !ours, seized: holder !== undefined });
-    } else if (holder !== this.tenure.holder) {
+    } else if (holder !== this.period.holder) {
       this.begin(holder);
     }
     this.firstLook = false;
@@ -157,7 +158,7 @@ export class Election {
     const previous = this.ending;
     this.ending = new AbortController();
     setMaxListeners(0, this.ending.signal);
-    this.tenure = { holder, seized, ended: this.ending.signal };
+    this.period = { holder, seized, ended: this.ending.signal };
     previous.abort();
   }
 }

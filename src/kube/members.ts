@@ -14,7 +14,7 @@ export function leaseTime(): string {
 }
 
 /** `<seat>#<nonce>`: the seat is the same after a restart in place, and no two live processes share one. */
-export function seatOf(identity: string): string {
+export function addressPart(identity: string): string {
   return identity.slice(0, identity.lastIndexOf('#'));
 }
 
@@ -41,7 +41,7 @@ export class Members {
   ) {
     this.own = {
       namespace,
-      name: `ticketpool-replica-${hash('sha256', seatOf(identity), 'hex').slice(0, 12)}`,
+      name: `ticketpool-replica-${hash('sha256', addressPart(identity), 'hex').slice(0, 12)}`,
     };
   }
 

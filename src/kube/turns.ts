@@ -2,7 +2,7 @@
  * Runs `work` one call at a time. Each caller gets a run that starts after its call, and callers who wait together
  * share one.
  */
-export function inTurns<T>(work: () => Promise<T>): () => Promise<T> {
+export function oneAtATime<T>(work: () => Promise<T>): () => Promise<T> {
   let running: Promise<unknown> = Promise.resolve();
   let next: Promise<T> | undefined;
   return () =>

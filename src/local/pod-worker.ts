@@ -8,7 +8,7 @@ import { planLaunch } from './launch.js';
 import { pause } from '../kube/back-off.js';
 import { Bindings, hasEnded, NODE_NAME, type RunnablePod } from './pod-fields.js';
 import { statusOf, type Report } from './pod-status.js';
-import { claimPort, type PortClaim } from './port-claim.js';
+import { lockPort, type PortLock } from './port-claim.js';
 import type { ProcessTrees } from './process-tree.js';
 
 /** The time that a process gets to stop when its Pod is gone already, or the runner is ending. */
@@ -86,7 +86,7 @@ export class PodWorker {
       const binding = { metadata: { namespace, name, uid }, target: { kind: 'Node', name: NODE_NAME } };
       await this.persist('bind', () => store.create(Bindings, binding));
     }
-    const claim: PortClaim | undefined = await this.persist('find a port for', claimPort);
+    const claim: PortLock | undefined = await this.persist('find a port for', lockPort);
     if (!claim) return;
     const { port } = claim;
     const annotated = await this.persist('annotate', () =>

@@ -8,7 +8,7 @@ import { POD_IP } from './pod-fields.js';
 const [FIRST_PORT, LAST_PORT] = [11_000, 19_999];
 const ATTEMPTS = 200;
 
-export interface PortClaim {
+export interface PortLock {
   readonly port: number;
   release(): void;
 }
@@ -17,7 +17,7 @@ export interface PortClaim {
  * Finds a free TCP port. An app takes a while to open it and drops it when it restarts, so the claim
  * holds the UDP port of the same number: every other runner sees that, and it ends with this process.
  */
-export async function claimPort(): Promise<PortClaim> {
+export async function lockPort(): Promise<PortLock> {
   let failure: unknown;
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     const port = randomInt(FIRST_PORT, LAST_PORT + 1);

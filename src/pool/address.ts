@@ -10,13 +10,13 @@ export interface Address {
 }
 
 /** What two pools cannot share: port, domain and base path. It reads well in a message, too. */
-export function claimOf(address: Address): string {
+export function addressKey(address: Address): string {
   return `${address.domain ?? '*'}:${address.port}${address.basePath}`;
 }
 
 export function sameAddress(a: Address, b: Address): boolean {
   return (
-    claimOf(a) === claimOf(b) &&
+    addressKey(a) === addressKey(b) &&
     a.mode === b.mode &&
     a.singleLabel === b.singleLabel &&
     a.embeddable === b.embeddable

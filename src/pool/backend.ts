@@ -4,9 +4,9 @@ import { Annotation } from '../api/names.js';
 import type { Container, Pod } from '../api/objects.js';
 import { withLastSlash } from './address.js';
 import type { Backend } from './desk.js';
-import type { Terms } from './ledger.js';
+import type { TicketTerms } from './ledger.js';
 
-type Wanted = Terms['backend'];
+type Wanted = TicketTerms['backend'];
 
 function portNumber(text: string | undefined): number | undefined {
   const port = /^\d{1,5}$/.test(text ?? '') ? Number(text) : 0;
@@ -47,14 +47,12 @@ export function backendOf(pod: Pod, wanted: Wanted): Backend | undefined {
 }
 
 /** Why the Pod cannot be served even once it has an IP address. */
-export function backendFault(pod: Pod, wanted: Wanted): string | undefined {
+export function backendProblem(pod: Pod, wanted: Wanted): string | undefined {
   if (!portOf(pod, wanted)) {
     const asked = pod.metadata.annotations?.[Annotation.port] ?? wanted.port;
-    return `it has no port ${JSON.stringify(String(asked).slice(0, 64))}; mend spec.backend.port or its ${Annotation.port} annotation`;
+    return `it has no port ${JSON.stringify(String(asked).slice(0, 64))}; fix spec.backend.port or its ${Annotation.port} annotation`;
   }
-  return pathOf(pod, wanted)
-    ? undefined
-    : `its path annotation is no plain URL path; mend ${Annotation.path}`;
+  return pathOf(pod, wanted) ? undefined : `its path annotation is no plain URL path; fix ${Annotation.path}`;
 }
 
 /** The container that holds the visitors' state: the one that declares the port, else the first. */

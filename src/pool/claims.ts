@@ -2,14 +2,14 @@
 import { Annotation, KIND, Label } from '../api/names.js';
 import { controllerOf, type Deployment, type Pod } from '../api/objects.js';
 import { selects } from '../api/selector.js';
-import { claimOf, sameAddress, type Address } from './address.js';
+import { addressKey, sameAddress, type Address } from './address.js';
 import type { Route } from './desk.js';
 import { readLedger } from './ledger.js';
 import type { Membership } from './pod-facts.js';
 import { byAge, type PoolSettings } from './settings.js';
 import { REPLICA_SET_LABEL } from './template.js';
 
-export interface Claimant {
+export interface CandidatePool {
   readonly settings: PoolSettings;
   readonly deployment: Deployment | undefined;
 }
@@ -24,7 +24,7 @@ export function isPodOf(deployment: Deployment, pod: Pod): boolean {
   return owner.kind === 'ReplicaSet' && owner.name === `${stem}-${hash}`;
 }
 
-function wants({ settings, deployment }: Claimant, pod: Pod): boolean {
+function wants({ settings, deployment }: CandidatePool, pod: Pod): boolean {
   if (settings.deleting || settings.invalid) return false;
   const selector = settings.spec.podSelector;
   return (!!deployment && isPodOf(deployment, pod)) || (!!selector && selects(selector, pod.metadata.labels));
@@ -43,20 +43,23 @@ export function makerOf(pod: Pod): string | undefined {
   return owner?.kind === KIND && pod.metadata.annotations?.[Annotation.templateHash] ? owner.uid : undefined;
 }
 
-export interface PodClaim<C> {
+export interface PodOwnership<C> {
   readonly winner: C;
   readonly role: Membership['role'];
   readonly losers: readonly C[];
 }
 
 /** `pools` are those of the Pod's namespace. */
-export function claimPod<C extends Claimant>(pod: Pod, pools: readonly C[]): PodClaim<C> | undefined {
+export function findPodOwner<C extends CandidatePool>(
+  pod: Pod,
+  pools: readonly C[],
+): PodOwnership<C> | undefined {
   const maker = makerOf(pod);
-  const keeper = occupantOf(pod) ?? maker;
+  const owner = occupantOf(pod) ?? maker;
   const wanting = maker
     ? []
     : pools.filter((pool) => wants(pool, pod)).sort((a, b) => byAge(a.settings, b.settings));
-  const winner = keeper ? pools.find((pool) => pool.settings.uid === keeper) : wanting[0];
+  const winner = owner ? pools.find((pool) => pool.settings.uid === owner) : wanting[0];
   if (!winner) return undefined;
   const role = maker === winner.settings.uid ? 'scaled' : wanting.includes(winner) ? 'base' : 'retained';
   return { winner, role, losers: wanting.filter((pool) => pool !== winner) };
@@ -68,18 +71,18 @@ export interface Routing {
   readonly lostTo: ReadonlyMap<string, string>;
 }
 
-export function claimAddresses(
+export function assignAddresses(
   pools: Iterable<PoolSettings>,
   inUse: (pool: PoolSettings) => readonly Address[],
 ): Routing {
   const oldestFirst = [...pools].sort(byAge);
-  const keepers = new Map<string, string>();
-  const claim = (address: Address, pool: PoolSettings): string => {
-    const keeper = keepers.get(claimOf(address)) ?? pool.key;
-    keepers.set(claimOf(address), keeper);
-    return keeper;
+  const owners = new Map<string, string>();
+  const take = (address: Address, pool: PoolSettings): string => {
+    const owner = owners.get(addressKey(address)) ?? pool.key;
+    owners.set(addressKey(address), owner);
+    return owner;
   };
-  for (const pool of oldestFirst) for (const address of inUse(pool)) claim(address, pool);
+  for (const pool of oldestFirst) for (const address of inUse(pool)) take(address, pool);
 
   const routes: Route[] = [];
   const lostTo = new Map<string, string>();
@@ -87,11 +90,11 @@ export function claimAddresses(
     const { key, appName, spec, terms } = settings;
     const { title = appName, message } = spec.waitingRoom;
     const pool = { key, appName, title, message, identityHeader: spec.identity.header?.toLowerCase() };
-    const keeper = settings.invalid ? undefined : claim(terms.address, settings);
-    if (keeper === key) routes.push({ pool, address: terms.address, current: true });
-    else if (keeper) lostTo.set(key, keeper);
+    const owner = settings.invalid ? undefined : take(terms.address, settings);
+    if (owner === key) routes.push({ pool, address: terms.address, current: true });
+    else if (owner) lostTo.set(key, owner);
     for (const address of inUse(settings)) {
-      if (keeper !== key || !sameAddress(address, terms.address))
+      if (owner !== key || !sameAddress(address, terms.address))
         routes.push({ pool, address, current: false });
     }
   }

@@ -118,7 +118,7 @@ export type PlaceWatch =
   | { readonly state: 'too-many-sockets' };
 
 /** No method throws or rejects, and each promise settles within a few seconds. */
-export interface Desk {
+export interface TicketService {
   /** The quick look, for every request. Where it finds nothing, `lookUp` decides. */
   session(uid: string): Session | undefined;
   /** May ask the leader, so call it only for a uid that came with a well-formed cookie. */

@@ -13,7 +13,7 @@ function rounded(ms: number): number {
 }
 
 /** Estimates waits from the departures and Pod starts that it has measured. */
-export class Estimator {
+export class WaitEstimator {
   private departures: number[] = [];
   private starts: number[] = [];
 

@@ -1,17 +1,17 @@
-import { claimOf, type Address } from './address.js';
+import { addressKey, type Address } from './address.js';
 import type { EndReason, Route } from './desk.js';
-import { Recent } from './recent.js';
+import { TtlMap } from './recent.js';
 
-const FAREWELL_MS = 300_000;
+const KEPT_MS = 300_000;
 /** After these, nobody is there to come back and read why. */
 const UNNOTICED: readonly EndReason[] = ['released', 'idle', 'unused'];
 
-const idOf = (pool: string, address: Address): string => `${pool} ${claimOf(address)} ${address.mode}`;
+const idOf = (pool: string, address: Address): string => `${pool} ${addressKey(address)} ${address.mode}`;
 
 /** Keeps an address that its pool has left open for a while, so that holders who were cut off there learn why. */
-export class Farewells {
+export class RetiredRoutes {
   private readonly tickets = new Map<string, number>();
-  private readonly losses = new Recent<true>(FAREWELL_MS, 10_000);
+  private readonly losses = new TtlMap<true>(KEPT_MS, 10_000);
 
   /** A ticket has come, or has ended. */
   note(pool: string, address: Address, ended: EndReason | undefined, now: number): void {
@@ -24,11 +24,11 @@ export class Farewells {
 
   /** The routes of `before` to serve beside those that are `wanted` now. Each yields to a pool that wants its address. */
   keep(before: readonly Route[], wanted: readonly Route[], now: number): Route[] {
-    const taken = new Set(wanted.map(({ address }) => claimOf(address)));
+    const taken = new Set(wanted.map(({ address }) => addressKey(address)));
     return before
       .filter(({ pool, address }) => {
         const id = idOf(pool.key, address);
-        return !taken.has(claimOf(address)) && (this.tickets.has(id) || this.losses.get(id, now));
+        return !taken.has(addressKey(address)) && (this.tickets.has(id) || this.losses.get(id, now));
       })
       .map((route) => ({ ...route, current: false }));
   }

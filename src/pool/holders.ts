@@ -1,5 +1,5 @@
 import type { Ticket } from './ledger.js';
-import type { Entry } from './line.js';
+import type { QueueEntry } from './line.js';
 import { userTag } from './place.js';
 
 export interface HeldTicket {
@@ -30,10 +30,10 @@ class Groups<T> {
 }
 
 /** Which tickets and places each client address and each user has. Both go by their tags. */
-export class Holders {
+export class HolderIndex {
   private readonly clients = new Groups<true>();
   private readonly tickets = new Groups<HeldTicket>();
-  private readonly places = new Groups<Entry>();
+  private readonly places = new Groups<QueueEntry>();
 
   countOf(client: string): number {
     return this.clients.size(client);
@@ -44,7 +44,7 @@ export class Holders {
     return this.tickets.values(user).sort((a, b) => a.ticket.start - b.ticket.start);
   }
 
-  placesOf(user: string): Entry[] {
+  placesOf(user: string): QueueEntry[] {
     return this.places.values(user);
   }
 
@@ -54,7 +54,7 @@ export class Holders {
       this.tickets.set(userTag(ticket.user), ticket.uid, live ? { pod, ticket } : undefined);
   }
 
-  notePlace(entry: Entry, live: boolean): void {
+  notePlace(entry: QueueEntry, live: boolean): void {
     const { id, client, user } = entry.place;
     this.clients.set(client, id, live || undefined);
     this.places.set(user, id, live ? entry : undefined);

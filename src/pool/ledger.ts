@@ -13,7 +13,7 @@ export const ENDING_KEPT_MS = 150_000;
 const MAX_ENTRIES = 1000;
 
 /** What a ticket was granted with, and keeps whatever happens to the spec. */
-export interface Terms {
+export interface TicketTerms {
   readonly address: Address;
   readonly backend: { readonly port?: number | string; readonly path: string };
   /** `session.maxLifetimeSeconds` at the grant. It tells a new leader whether the limit was tightened since. */
@@ -26,7 +26,7 @@ export interface Ticket {
   readonly hash: string;
   /** Milliseconds since 1970. */
   readonly start: number;
-  readonly terms: Terms;
+  readonly terms: TicketTerms;
   /** The id of the place that it used, so that nobody uses it again. */
   readonly place?: string;
   /** A keyed hash of the client's address. */
@@ -63,7 +63,7 @@ export type LedgerReading =
 /** Tickets share few terms, so each is stored once and named by its index. */
 interface StoredLedger extends Omit<Ledger, 'tickets'> {
   readonly v: number;
-  readonly terms: readonly Terms[];
+  readonly terms: readonly TicketTerms[];
   readonly tickets: readonly (Omit<Ticket, 'terms'> & { readonly terms: number })[];
 }
 
@@ -162,9 +162,9 @@ export function ledgerOf(pod: Pod): Ledger | undefined {
 }
 
 export function formatLedger(ledger: Ledger): string {
-  const terms: Terms[] = [];
-  const indexes = new Map<Terms, number>();
-  const indexOf = (wanted: Terms): number => {
+  const terms: TicketTerms[] = [];
+  const indexes = new Map<TicketTerms, number>();
+  const indexOf = (wanted: TicketTerms): number => {
     let index = indexes.get(wanted);
     if (index === undefined) {
       index = terms.findIndex((known) => JSON.stringify(known) === JSON.stringify(wanted));

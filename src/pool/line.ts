@@ -10,7 +10,7 @@ export interface Offer {
   claimed: boolean;
 }
 
-export interface Entry {
+export interface QueueEntry {
   readonly place: Place;
   presentUntil: number;
   keptUntil: number;
@@ -22,20 +22,20 @@ export interface Entry {
   toldAt: number;
 }
 
-export function isPresent(entry: Entry, now: number): boolean {
+export function isPresent(entry: QueueEntry, now: number): boolean {
   return !entry.lapsed && (entry.watched || now < entry.presentUntil);
 }
 
 /** Entries by arrival, found by binary search. */
 class Ordered {
-  readonly items: Entry[] = [];
+  readonly items: QueueEntry[] = [];
 
-  rank({ place }: Entry): number {
+  rank({ place }: QueueEntry): number {
     let low = 0;
     let high = this.items.length;
     while (low < high) {
       const middle = (low + high) >>> 1;
-      const other = (this.items[middle] as Entry).place;
+      const other = (this.items[middle] as QueueEntry).place;
       if (other.arrival < place.arrival || (other.arrival === place.arrival && other.id < place.id))
         low = middle + 1;
       else high = middle;
@@ -43,7 +43,7 @@ class Ordered {
     return low;
   }
 
-  set(entry: Entry, member: boolean): void {
+  set(entry: QueueEntry, member: boolean): void {
     const index = this.rank(entry);
     if (member === (this.items[index] === entry)) return;
     if (member) this.items.splice(index, 0, entry);
@@ -54,21 +54,21 @@ class Ordered {
 }
 
 /** The queue: who came when, and who is here now. */
-export class Line {
-  private readonly entries = new Map<string, Entry>();
+export class Queue {
+  private readonly entries = new Map<string, QueueEntry>();
   private readonly unoffered = new Ordered();
   private readonly present = new Ordered();
 
-  get(id: string): Entry | undefined {
+  get(id: string): QueueEntry | undefined {
     return this.entries.get(id);
   }
 
-  all(): Iterable<Entry> {
+  all(): Iterable<QueueEntry> {
     return this.entries.values();
   }
 
   /** The places without an offer, head first. Absent ones count, so that a reload ahead moves nobody back. */
-  get queued(): readonly Entry[] {
+  get queued(): readonly QueueEntry[] {
     return this.unoffered.items;
   }
 
@@ -76,32 +76,32 @@ export class Line {
     return this.present.items.length;
   }
 
-  position(entry: Entry): number {
+  position(entry: QueueEntry): number {
     return entry.offer ? 1 : this.unoffered.rank(entry) + 1;
   }
 
   /** Adds an entry, or takes note of a change to it. */
-  update(entry: Entry, now: number): void {
+  update(entry: QueueEntry, now: number): void {
     this.entries.set(entry.place.id, entry);
     this.unoffered.set(entry, !entry.offer);
     this.present.set(entry, !entry.offer && isPresent(entry, now));
   }
 
-  remove(entry: Entry): void {
+  remove(entry: QueueEntry): void {
     this.entries.delete(entry.place.id);
     this.unoffered.set(entry, false);
     this.present.set(entry, false);
   }
 
   /** Whose turn it is. */
-  next(now: number): Entry | undefined {
-    let head: Entry | undefined;
+  next(now: number): QueueEntry | undefined {
+    let head: QueueEntry | undefined;
     while ((head = this.present.items[0]) && !isPresent(head, now)) this.present.set(head, false);
     return head;
   }
 
   /** Notes who has stopped polling, and returns those who have been away too long. */
-  sweep(now: number): Entry[] {
+  sweep(now: number): QueueEntry[] {
     for (const entry of this.present.items.filter((one) => !isPresent(one, now)))
       this.present.set(entry, false);
     return this.queued.filter((entry) => !entry.watched && now >= entry.keptUntil);

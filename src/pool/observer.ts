@@ -3,7 +3,7 @@ import type { EndReason, Refused } from './desk.js';
 import type { PoolSettings } from './settings.js';
 
 /** Hears what happens to pools, for metrics. Only the leader calls it. */
-export interface Observer {
+export interface PoolMetrics {
   granted(pool: PoolSettings, waitedMs: number): void;
   ended(pool: PoolSettings, reason: EndReason, lastedMs: number): void;
   refused(pool: PoolSettings, reason: Refused['reason']): void;

@@ -1,27 +1,27 @@
 import type { Delay, Waiting } from './desk.js';
-import type { Estimator } from './estimate.js';
+import type { WaitEstimator } from './estimate.js';
 import { Reason } from './reasons.js';
 import { delay } from './refusals.js';
 import { problemsOf, type StatusInput } from './status.js';
 
 /** What the visitor at a position is told. */
-export type Outlook = (position: number) => Omit<Waiting, 'state' | 'place'>;
+export type QueueStatusAt = (position: number) => Omit<Waiting, 'state' | 'place'>;
 
-export function stalled(reason: Delay): Outlook {
+export function stalled(reason: Delay): QueueStatusAt {
   return (position) => ({ position, estimatedWaitSeconds: null, podStarting: false, ...delay(reason) });
 }
 
-export function outlookOf(survey: StatusInput, estimator: Estimator): Outlook {
-  const { settings, seats, now } = survey;
+export function queueStatusOf(snapshot: StatusInput, estimator: WaitEstimator): QueueStatusAt {
+  const { settings, pods, now } = snapshot;
   if (settings.spec.paused) return stalled('Paused');
-  const problems = problemsOf(survey).map((problem) => problem.reason);
+  const problems = problemsOf(snapshot).map((problem) => problem.reason);
   if (problems.includes(Reason.WriteFailed)) return stalled('ClusterUnavailable');
 
-  const starting = seats.filter(({ state, facts }) => state === 'starting' && !facts.trouble);
+  const starting = pods.filter(({ state, facts }) => state === 'starting' && !facts.runProblem);
   const planned =
-    problems.includes(Reason.PodCreateFailed) || problems.includes(Reason.PodNotReady) ? 0 : survey.adding;
-  const ages = [...starting.map((seat) => now - seat.quietSince), ...Array<number>(planned).fill(0)];
-  const running = seats.some(({ state, facts }) => state === 'serving' || facts.tickets.length > 0);
+    problems.includes(Reason.PodCreateFailed) || problems.includes(Reason.PodNotReady) ? 0 : snapshot.adding;
+  const ages = [...starting.map((pod) => now - pod.quietSince), ...Array<number>(planned).fill(0)];
+  const running = pods.some(({ state, facts }) => state === 'serving' || facts.tickets.length > 0);
   if (!running && ages.length === 0 && problems.length > 0) return stalled('AppUnavailable');
   const forecast = estimator.forecast(ages, settings.spec.ticketsPerPod, now);
   return (position) => ({ position, estimatedWaitSeconds: forecast(position), podStarting: ages.length > 0 });

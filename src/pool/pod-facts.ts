@@ -1,8 +1,8 @@
 import { Annotation } from '../api/names.js';
 import type { ContainerStatus, Pod } from '../api/objects.js';
-import { appContainer, backendFault, backendOf } from './backend.js';
-import { ledgerOf, readLedger, type Terms, type Ticket } from './ledger.js';
-import { Reason, type Finding } from './reasons.js';
+import { appContainer, backendProblem, backendOf } from './backend.js';
+import { ledgerOf, readLedger, type TicketTerms, type Ticket } from './ledger.js';
+import { Reason, type Explanation } from './reasons.js';
 
 /** How a Pod belongs to its pool. */
 export interface Membership {
@@ -27,17 +27,17 @@ export interface PodFacts extends Membership {
   readonly used: boolean;
   readonly tickets: readonly Ticket[];
   /** Why it must take no ticket although it may be ready. With TicketsDamaged, `tickets` says nothing. */
-  readonly fault?: Finding;
+  readonly configProblem?: Explanation;
   /** What Kubernetes says keeps it from running. */
-  readonly trouble?: string;
+  readonly runProblem?: string;
 }
 
-function appStatus(pod: Pod, backend: Terms['backend']): ContainerStatus | undefined {
+function appStatus(pod: Pod, backend: TicketTerms['backend']): ContainerStatus | undefined {
   const name = appContainer(pod, backend)?.name;
   return pod.status?.containerStatuses?.find((status) => status.name === name);
 }
 
-export function restartsOf(pod: Pod, backend: Terms['backend']): number {
+export function restartsOf(pod: Pod, backend: TicketTerms['backend']): number {
   return appStatus(pod, backend)?.restartCount ?? 0;
 }
 
@@ -45,7 +45,7 @@ function isFinished(pod: Pod): boolean {
   return pod.status?.phase === 'Failed' || pod.status?.phase === 'Succeeded';
 }
 
-function isDown(pod: Pod, backend: Terms['backend']): boolean {
+function isDown(pod: Pod, backend: TicketTerms['backend']): boolean {
   const state = appStatus(pod, backend)?.state;
   return isFinished(pod) || state?.terminated !== undefined || state?.waiting !== undefined;
 }
@@ -56,14 +56,14 @@ export function hasCrashed(pod: Pod): boolean {
   return !!ledger && !!backend && (isDown(pod, backend) || restartsOf(pod, backend) > ledger.restarts);
 }
 
-export function isReady(pod: Pod, backend: Terms['backend']): boolean {
+export function isReady(pod: Pod, backend: TicketTerms['backend']): boolean {
   const ready = pod.status?.conditions?.some(({ type, status }) => type === 'Ready' && status === 'True');
   return !!ready && !isDown(pod, backend) && backendOf(pod, backend) !== undefined;
 }
 
 const ON_ITS_WAY = new Set(['ContainerCreating', 'PodInitializing']);
 
-function troubleOf(pod: Pod): string | undefined {
+function runProblemOf(pod: Pod): string | undefined {
   const {
     phase,
     reason,
@@ -88,20 +88,20 @@ function troubleOf(pod: Pod): string | undefined {
   return restarted && `${restarted.name} keeps restarting`;
 }
 
-function faultOf(pod: Pod, backend: Terms['backend']): Finding | undefined {
+function configProblemOf(pod: Pod, backend: TicketTerms['backend']): Explanation | undefined {
   const { name } = pod.metadata;
   const reading = readLedger(pod);
   if (reading.state === 'damaged') {
     const message = `Pod ${name} is out of service: its annotation ${Annotation.tickets} is damaged (${reading.why}). Once nobody needs the Pod, delete it.`;
     return { reason: Reason.TicketsDamaged, message };
   }
-  const fault = backendFault(pod, backend);
-  return fault
-    ? { reason: Reason.BackendInvalid, message: `Pod ${name} cannot serve: ${fault}.` }
+  const configProblem = backendProblem(pod, backend);
+  return configProblem
+    ? { reason: Reason.BackendInvalid, message: `Pod ${name} cannot serve: ${configProblem}.` }
     : undefined;
 }
 
-export function factsOf(pod: Pod, backend: Terms['backend'], membership: Membership): PodFacts {
+export function factsOf(pod: Pod, backend: TicketTerms['backend'], membership: Membership): PodFacts {
   return {
     ...membership,
     name: pod.metadata.name,
@@ -114,7 +114,7 @@ export function factsOf(pod: Pod, backend: Terms['backend'], membership: Members
     crashed: hasCrashed(pod),
     used: readLedger(pod).state !== 'none',
     tickets: ledgerOf(pod)?.tickets ?? [],
-    fault: faultOf(pod, backend),
-    trouble: troubleOf(pod),
+    configProblem: configProblemOf(pod, backend),
+    runProblem: runProblemOf(pod),
   };
 }

@@ -27,7 +27,7 @@ export const Reason = {
 } as const;
 export type Reason = (typeof Reason)[keyof typeof Reason];
 
-export interface Finding {
+export interface Explanation {
   readonly reason: Reason;
   readonly message: string;
 }

@@ -1,5 +1,5 @@
 /** A map that forgets entries after a time, and its oldest ones beyond a size. */
-export class Recent<T> {
+export class TtlMap<T> {
   private readonly entries = new Map<string, { readonly value: T; readonly until: number }>();
   private nextSweep = 0;
 

@@ -1,10 +1,10 @@
 /** A Pod as the leader sees it: its facts, and what is under way on it. */
 import type { DefaultedSpec } from '../api/types.generated.js';
-import type { Entry } from './line.js';
+import type { QueueEntry } from './line.js';
 import type { PodFacts } from './pod-facts.js';
 import { Reason } from './reasons.js';
 
-export type SeatState =
+export type PoolPodState =
   /** Takes tickets. */
   | 'serving'
   /** Empty and not ready. */
@@ -13,16 +13,16 @@ export type SeatState =
   | 'unready'
   /** Keeps its holders, and takes no more. */
   | 'draining'
-  /** Needs mending. */
-  | 'faulty'
+  /** Its annotations or ports need a fix. */
+  | 'misconfigured'
   | 'finished'
   | 'leaving';
 
-export interface Seat {
+export interface PoolPod {
   facts: PodFacts;
   readonly firstSeen: number;
-  state: SeatState;
-  readonly offers: Set<Entry>;
+  state: PoolPodState;
+  readonly offers: Set<QueueEntry>;
   /** Ended tickets whose connections may still be open on some replica. */
   readonly closing: Set<string>;
   /** Since when it has been in its state, or without ticket and offer, whichever is later. */
@@ -36,46 +36,46 @@ export interface Seat {
   restUntil: number;
 }
 
-export interface SeatRules {
+export interface PoolPodRules {
   readonly spec: DefaultedSpec;
   readonly hasDeployment: boolean;
 }
 
-export function stateOf(seat: Seat, { spec, hasDeployment }: SeatRules): SeatState {
-  const { facts } = seat;
-  if (facts.terminating || seat.removing) return 'leaving';
+export function stateOf(pod: PoolPod, { spec, hasDeployment }: PoolPodRules): PoolPodState {
+  const { facts } = pod;
+  if (facts.terminating || pod.removing) return 'leaving';
   if (facts.finished) return 'finished';
-  if (isDamaged(seat)) return 'faulty';
+  if (isDamaged(pod)) return 'misconfigured';
   const retired =
     facts.role === 'retained' ||
-    seat.superseded ||
+    pod.superseded ||
     (facts.role === 'scaled' && !hasDeployment) ||
     (spec.podReuse === 'Never' && (facts.used || facts.role === 'base'));
   if (retired) return 'draining';
-  if (facts.fault) return 'faulty';
+  if (facts.configProblem) return 'misconfigured';
   if (facts.ready && !facts.crashed) return 'serving';
   return facts.tickets.length > 0 ? 'unready' : 'starting';
 }
 
-export function isDamaged(seat: Seat): boolean {
-  return seat.facts.fault?.reason === Reason.TicketsDamaged;
+export function isDamaged(pod: PoolPod): boolean {
+  return pod.facts.configProblem?.reason === Reason.TicketsDamaged;
 }
 
-export function takenOn(seat: Seat): number {
-  return seat.facts.tickets.length + seat.closing.size + seat.offers.size;
+export function takenOn(pod: PoolPod): number {
+  return pod.facts.tickets.length + pod.closing.size + pod.offers.size;
 }
 
 /** A damaged ledger may hide tickets, so it never counts as empty. */
-export function isEmpty(seat: Seat): boolean {
-  return takenOn(seat) === 0 && !isDamaged(seat);
+export function isEmpty(pod: PoolPod): boolean {
+  return takenOn(pod) === 0 && !isDamaged(pod);
 }
 
-export function freeOn(seat: Seat, spec: DefaultedSpec): number {
-  return seat.state === 'serving' ? Math.max(0, spec.ticketsPerPod - takenOn(seat)) : 0;
+export function freeOn(pod: PoolPod, spec: DefaultedSpec): number {
+  return pod.state === 'serving' ? Math.max(0, spec.ticketsPerPod - takenOn(pod)) : 0;
 }
 
 /** Negative when `a` is the better Pod for the next visitor. */
-function compare(a: Seat, b: Seat, placement: DefaultedSpec['placement']): number {
+function compare(a: PoolPod, b: PoolPod, placement: DefaultedSpec['placement']): number {
   const baseFirst = Number(a.facts.role === 'scaled') - Number(b.facts.role === 'scaled');
   const fuller = takenOn(b) - takenOn(a);
   return (
@@ -83,11 +83,11 @@ function compare(a: Seat, b: Seat, placement: DefaultedSpec['placement']): numbe
   );
 }
 
-export function bestSeat(seats: Iterable<Seat>, spec: DefaultedSpec, now: number): Seat | undefined {
-  let best: Seat | undefined;
-  for (const seat of seats) {
-    if (freeOn(seat, spec) === 0 || now < seat.restUntil) continue;
-    if (!best || compare(seat, best, spec.placement) < 0) best = seat;
+export function bestPod(pods: Iterable<PoolPod>, spec: DefaultedSpec, now: number): PoolPod | undefined {
+  let best: PoolPod | undefined;
+  for (const pod of pods) {
+    if (freeOn(pod, spec) === 0 || now < pod.restUntil) continue;
+    if (!best || compare(pod, best, spec.placement) < 0) best = pod;
   }
   return best;
 }

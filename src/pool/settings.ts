@@ -4,7 +4,7 @@ import { keyOf, type TicketPoolObject } from '../api/objects.js';
 import { specSchema, YEAR_SECONDS, type Schema } from '../api/schema.js';
 import type { DefaultedSpec } from '../api/types.generated.js';
 import { withLastSlash } from './address.js';
-import type { Terms } from './ledger.js';
+import type { TicketTerms } from './ledger.js';
 
 /** A TicketPool, checked and with every default resolved. */
 export interface PoolSettings {
@@ -18,7 +18,7 @@ export interface PoolSettings {
   readonly appName: string;
   readonly spec: DefaultedSpec;
   /** What a ticket that is granted now gets. */
-  readonly terms: Terms;
+  readonly terms: TicketTerms;
   /** What is wrong with the spec. `spec` then holds its valid fields, by which live tickets carry on. */
   readonly invalid?: string;
 }

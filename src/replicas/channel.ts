@@ -13,7 +13,7 @@ type Message =
 type Method = (argument: unknown) => Promise<unknown>;
 
 /** Calls in both directions over one WebSocket between two replicas. It closes when the peer goes quiet. */
-export class Channel {
+export class RpcChannel {
   readonly closed: Promise<void>;
   private readonly pending = new Map<number, (answer: { result?: unknown; error?: string }) => void>();
   private methods = new Map<string, Method>();

@@ -1,13 +1,27 @@
-import type { Context } from '../controller/context.js';
-import type { Asked, LeaderApi, ReplicaApi, ShownPlace, Verdict } from '../controller/protocol.js';
+import type { ReplicaContext } from '../controller/context.js';
+import type {
+  ForwardedRequest,
+  LeaderApi,
+  ReplicaApi,
+  ShownPlace,
+  Decision,
+} from '../controller/protocol.js';
 import { pause } from '../kube/back-off.js';
 import { newUid } from '../pool/credentials.js';
-import type { Answer, Desk, Lookup, PlaceUpdate, PlaceWatch, Session, TicketRequest } from '../pool/desk.js';
+import type {
+  Answer,
+  TicketService,
+  Lookup,
+  PlaceUpdate,
+  PlaceWatch,
+  Session,
+  TicketRequest,
+} from '../pool/desk.js';
 import type { PoolReport } from '../pool/observer.js';
 import { stalled } from '../pool/outlook.js';
 import { arrivalAfter, clientTag, isFresh, openPlace, userTag, type SignedPlace } from '../pool/place.js';
 import { refusal } from '../pool/refusals.js';
-import { Lobby } from './lobby.js';
+import { PlaceCache } from './lobby.js';
 
 /** A handover takes less than this, so visitors are not told of one. */
 const LEADER_GAP_MS = 2000;
@@ -17,8 +31,8 @@ const MAX_SOCKETS_PER_PLACE = 4;
 const ignore = (): undefined => undefined;
 
 /** The gateway's desk on every replica. It passes decisions to the leader, and keeps visitors waiting without one. */
-export class FrontDesk implements Desk {
-  private readonly lobby: Lobby;
+export class ReplicaTicketService implements TicketService {
+  private readonly places: PlaceCache;
   private leader: LeaderApi | undefined;
   private leaderLostAt = performance.now();
   /** The places given out since the leader was lost, by pool and by pool and client. */
@@ -28,7 +42,7 @@ export class FrontDesk implements Desk {
   readonly replica: ReplicaApi = {
     tell: (batch) => {
       const now = Date.now();
-      for (const news of batch) this.lobby.tell(news, now);
+      for (const news of batch) this.places.tell(news, now);
       return Promise.resolve();
     },
     usage: ({ uids, seal }) => Promise.resolve(this.context.sessions.usage(uids, seal)),
@@ -39,8 +53,8 @@ export class FrontDesk implements Desk {
     },
   };
 
-  constructor(private readonly context: Context) {
-    this.lobby = new Lobby(context.key);
+  constructor(private readonly context: ReplicaContext) {
+    this.places = new PlaceCache(context.key);
   }
 
   get linked(): boolean {
@@ -49,7 +63,7 @@ export class FrontDesk implements Desk {
 
   async run(signal: AbortSignal): Promise<void> {
     for (; !signal.aborted; await pause(SWEEP_MS, signal))
-      this.lobby.sweep(!this.leader && !this.inGap(), Date.now());
+      this.places.sweep(!this.leader && !this.inGap(), Date.now());
   }
 
   setLeader(leader: LeaderApi | undefined): void {
@@ -59,7 +73,7 @@ export class FrontDesk implements Desk {
     this.newcomers.clear();
     const now = Date.now();
     const uncollected = this.context.sessions.uncollected.takeAll(now);
-    leader.handOver({ places: this.lobby.handOver(now), uncollected }).catch(ignore);
+    leader.handOver({ places: this.places.handOver(now), uncollected }).catch(ignore);
   }
 
   session(uid: string): Session | undefined {
@@ -86,20 +100,20 @@ export class FrontDesk implements Desk {
     const key = this.context.key();
     const signed = token === undefined ? undefined : openPlace(key, pool, token);
     const asked = { pool, shown: signed && this.shown(signed), client: clientTag(key, client), user };
-    const verdict = (await this.ask((leader) => leader.request(asked))) ?? this.withoutLeader(asked);
+    const decision = (await this.ask((leader) => leader.request(asked))) ?? this.withoutLeader(asked);
     const now = Date.now();
-    const kept = verdict.state === 'waiting' ? verdict.place.id : undefined;
-    const known = signed && this.lobby.get(signed.place.id);
-    if (known && verdict.state === 'refused' && verdict.reason === 'Paused') {
-      this.lobby.welcome(pool, known.signed.place, signed, now).polledAt = now;
+    const kept = decision.state === 'waiting' ? decision.place.id : undefined;
+    const known = signed && this.places.get(signed.place.id);
+    if (known && decision.state === 'refused' && decision.reason === 'Paused') {
+      this.places.remember(pool, known.signed.place, signed, now).polledAt = now;
     } else if (known && known.signed.place.id !== kept && known.listeners.size === 0) {
-      this.lobby.forget(known.signed.place.id);
+      this.places.forget(known.signed.place.id);
     }
-    if (verdict.state !== 'waiting') return verdict;
-    const guest = this.lobby.welcome(pool, verdict.place, signed, now);
-    guest.polledAt = now;
-    this.lastArrival = Math.max(this.lastArrival, verdict.place.arrival);
-    return this.lobby.answer(guest, verdict.standing, now);
+    if (decision.state !== 'waiting') return decision;
+    const cached = this.places.remember(pool, decision.place, signed, now);
+    cached.polledAt = now;
+    this.lastArrival = Math.max(this.lastArrival, decision.place.arrival);
+    return this.places.answer(cached, decision.standing, now);
   }
 
   watch(pool: string, token: string, onUpdate: (update: PlaceUpdate) => void): PlaceWatch {
@@ -107,15 +121,15 @@ export class FrontDesk implements Desk {
     const shown = signed && this.shown(signed);
     if (!signed || !shown?.fresh) return { state: 'invalid' };
     const { id } = signed.place;
-    const guest = this.lobby.welcome(pool, signed.place, signed, Date.now());
-    if (guest.listeners.size >= MAX_SOCKETS_PER_PLACE) return { state: 'too-many-sockets' };
-    guest.listeners.add(onUpdate);
-    guest.called = false;
+    const cached = this.places.remember(pool, signed.place, signed, Date.now());
+    if (cached.listeners.size >= MAX_SOCKETS_PER_PLACE) return { state: 'too-many-sockets' };
+    cached.listeners.add(onUpdate);
+    cached.called = false;
     // Without a leader, the next sweep tells the new socket so.
-    if (guest.standing) guest.standing = { ...guest.standing, reason: undefined, message: undefined };
+    if (cached.standing) cached.standing = { ...cached.standing, reason: undefined, message: undefined };
     this.leader?.watch({ pool, shown }).catch(ignore);
     const stop = (): void => {
-      if (guest.listeners.delete(onUpdate) && guest.listeners.size === 0)
+      if (cached.listeners.delete(onUpdate) && cached.listeners.size === 0)
         this.leader?.unwatch({ pool, id }).catch(ignore);
     };
     return { state: 'watching', stop };
@@ -124,7 +138,7 @@ export class FrontDesk implements Desk {
   giveUp(pool: string, token: string): void {
     const id = openPlace(this.context.key(), pool, token)?.place.id;
     if (id === undefined) return;
-    this.lobby.tell({ id, news: 'gone' }, Date.now());
+    this.places.tell({ id, news: 'gone' }, Date.now());
     this.leader?.giveUp({ pool, id }).catch(ignore);
   }
 
@@ -147,7 +161,7 @@ export class FrontDesk implements Desk {
     const now = Date.now();
     return {
       place: signed.place,
-      fresh: isFresh(signed, now) || now < (this.lobby.get(signed.place.id)?.keptUntil ?? 0),
+      fresh: isFresh(signed, now) || now < (this.places.get(signed.place.id)?.keptUntil ?? 0),
     };
   }
 
@@ -162,16 +176,16 @@ export class FrontDesk implements Desk {
   }
 
   /** Nobody gets a ticket, but everybody keeps or gets a place. Positions are upper bounds until a leader is back. */
-  private withoutLeader({ pool, shown, client, user: name }: Asked): Verdict {
-    const { catalog, caches } = this.context;
-    const settings = catalog.pools.get(pool);
+  private withoutLeader({ pool, shown, client, user: name }: ForwardedRequest): Decision {
+    const { registry, caches } = this.context;
+    const settings = registry.pools.get(pool);
     if (!settings || settings.deleting || settings.invalid) return refusal('Unavailable');
     if (settings.spec.paused) return refusal('Paused');
     const user = name === undefined ? undefined : userTag(name);
     const waiting = caches.pools.get(pool)?.status?.waiting ?? 0;
     const standing = stalled('ClusterUnavailable');
     if (shown?.fresh && shown.place.user === user) {
-      const position = this.lobby.get(shown.place.id)?.standing?.position ?? Math.max(1, waiting);
+      const position = this.places.get(shown.place.id)?.standing?.position ?? Math.max(1, waiting);
       return { state: 'waiting', place: shown.place, standing: standing(position) };
     }
 

@@ -4,9 +4,9 @@ import type { AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
 import type { ReplicaApi } from '../controller/protocol.js';
-import type { Term } from '../controller/term.js';
+import type { Leader } from '../controller/term.js';
 import { sameText } from '../pool/credentials.js';
-import { Channel } from './channel.js';
+import { RpcChannel } from './channel.js';
 import { PEER_PATH, peerAuthorization, REPLICA_HEADER } from './identity.js';
 
 /** Enough to hand over the longest queue that the schema allows. */
@@ -16,8 +16,8 @@ const HEADERS_MS = 5000;
 /** The peer port, where followers link to this replica while it leads. */
 export class PeerServer {
   identity = '';
-  term: Term | undefined;
-  private readonly channels = new Set<Channel>();
+  ownLeader: Leader | undefined;
+  private readonly channels = new Set<RpcChannel>();
   private readonly sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_PEER_MESSAGE_BYTES });
   private readonly server = createServer(
     { headersTimeout: HEADERS_MS, requestTimeout: HEADERS_MS, connectionsCheckingInterval: 1000 },
@@ -53,18 +53,18 @@ export class PeerServer {
     const expected = peerAuthorization(this.key(), this.identity, follower);
     if (!sameText(request.headers.authorization ?? '', expected)) return refuse('401 Unauthorized');
     if (request.url !== PEER_PATH) return refuse('404 Not Found');
-    const { term } = this;
-    if (!term) return refuse('503 Service Unavailable');
+    const { ownLeader } = this;
+    if (!ownLeader) return refuse('503 Service Unavailable');
 
     this.sockets.handleUpgrade(request, socket, head, (webSocket) => {
-      const channel = new Channel(webSocket);
+      const channel = new RpcChannel(webSocket);
       const replica: ReplicaApi = {
         tell: channel.method('tell'),
         usage: channel.method('usage'),
         unseal: channel.method('unseal'),
         close: channel.method('close'),
       };
-      const { leader, unlink } = term.link(follower, replica);
+      const { leader, unlink } = ownLeader.link(follower, replica);
       channel.serve(leader);
       this.channels.add(channel);
       void channel.closed.then(() => {

@@ -1,13 +1,13 @@
 import { once } from 'node:events';
 import { WebSocket } from 'ws';
-import type { Context, Mandate } from '../controller/context.js';
-import { Term } from '../controller/term.js';
+import type { ReplicaContext, Leadership } from '../controller/context.js';
+import { Leader } from '../controller/term.js';
 import { pause } from '../kube/back-off.js';
-import type { Election, Tenure } from '../kube/election.js';
+import type { Election, LeasePeriod } from '../kube/election.js';
 import { aborted, within } from '../kube/within.js';
 import { messageOf } from '../log/logger.js';
-import { Channel } from './channel.js';
-import type { FrontDesk } from './front-desk.js';
+import { RpcChannel } from './channel.js';
+import type { ReplicaTicketService } from './front-desk.js';
 import { addressOf, PEER_PATH, peerAuthorization, REPLICA_HEADER } from './identity.js';
 import { MAX_PEER_MESSAGE_BYTES, type PeerServer } from './peer-server.js';
 
@@ -19,42 +19,42 @@ const TRIES_BEFORE_WARNING = 15;
 
 /** Leads or follows, as the Lease says, and keeps the front desk linked to whoever leads. */
 export class Replica {
-  private leading: { readonly term: Term; readonly mandate: Mandate } | undefined;
+  private leading: { readonly ownLeader: Leader; readonly leadership: Leadership } | undefined;
   private resigning = false;
 
   constructor(
-    private readonly context: Context,
+    private readonly context: ReplicaContext,
     private readonly election: Election,
-    private readonly desk: FrontDesk,
+    private readonly service: ReplicaTicketService,
     private readonly peers: PeerServer | undefined,
   ) {}
 
-  get term(): Term | undefined {
-    return this.leading?.mandate.holds() ? this.leading.term : undefined;
+  get ownLeader(): Leader | undefined {
+    return this.leading?.leadership.holds() ? this.leading.ownLeader : undefined;
   }
 
   /** The election ends its last tenure when the same signal fires. */
   async run(signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
-      const { tenure, identity } = this.election;
-      if (tenure.holder === identity) await this.lead(tenure);
-      else if (tenure.holder) await this.follow(tenure.holder, tenure.ended);
-      await aborted(tenure.ended);
+      const { period, identity } = this.election;
+      if (period.holder === identity) await this.lead(period);
+      else if (period.holder) await this.follow(period.holder, period.ended);
+      await aborted(period.ended);
     }
   }
 
   /** Hands the lead to another replica, and follows from then on. */
   async resign(): Promise<void> {
     this.resigning = true;
-    await within(WIND_DOWN_MS, this.term?.windDown() ?? Promise.resolve());
+    await within(WIND_DOWN_MS, this.ownLeader?.windDown() ?? Promise.resolve());
     // The answers to the last grants are on their way out.
     await pause(10);
     await this.election.resign();
     this.peers?.dropLinks();
   }
 
-  private async lead({ ended, seized }: Tenure): Promise<void> {
-    const { election, desk, peers } = this;
+  private async lead({ ended, seized }: LeasePeriod): Promise<void> {
+    const { election, service, peers } = this;
     const { caches, log } = this.context;
     // A cache that has been stale unnoticed must not be taken for the truth.
     await Promise.race([caches.resync(ended), aborted(ended)]);
@@ -62,17 +62,17 @@ export class Replica {
 
     const holds = (): boolean => !ended.aborted && election.leading();
     const confirm = async (): Promise<boolean> => (await election.refresh()) && holds();
-    const mandate = { ended, seized, holds, confirm, otherReplicas: () => election.members.others };
-    const term = new Term({ ...this.context, mandate });
-    this.leading = { term, mandate };
+    const leadership = { ended, seized, holds, confirm, otherReplicas: () => election.members.others };
+    const ownLeader = new Leader({ ...this.context, leadership });
+    this.leading = { ownLeader, leadership };
     log.info({ replica: election.identity }, 'Leading');
-    desk.setLeader(term.link(election.identity, desk.replica).leader);
-    if (peers) peers.term = term;
+    service.setLeader(ownLeader.link(election.identity, service.replica).leader);
+    if (peers) peers.ownLeader = ownLeader;
 
-    await Promise.race([term.run(), aborted(ended)]);
+    await Promise.race([ownLeader.run(), aborted(ended)]);
     this.leading = undefined;
-    desk.setLeader(undefined);
-    if (peers) peers.term = undefined;
+    service.setLeader(undefined);
+    if (peers) peers.ownLeader = undefined;
     // On resigning, the links go after the Lease is free, so that the followers find it so.
     if (this.resigning) return;
     peers?.dropLinks();
@@ -117,11 +117,11 @@ export class Replica {
     ended.addEventListener('abort', hangUp);
     try {
       // The leader may call as soon as the socket is open, so the channel listens from the start.
-      const channel = new Channel(socket);
-      channel.serve(this.desk.replica);
+      const channel = new RpcChannel(socket);
+      channel.serve(this.service.replica);
       await once(socket, 'open');
       this.context.log.info({ leader }, 'Following');
-      this.desk.setLeader({
+      this.service.setLeader({
         handOver: channel.method('handOver'),
         request: channel.method('request'),
         watch: channel.method('watch'),
@@ -132,7 +132,7 @@ export class Replica {
         report: channel.method('report'),
       });
       await channel.closed;
-      this.desk.setLeader(undefined);
+      this.service.setLeader(undefined);
     } finally {
       ended.removeEventListener('abort', hangUp);
     }

@@ -10,7 +10,7 @@ import { text } from 'node:stream/consumers';
 import { WebSocketServer, type WebSocket } from 'ws';
 import { TICK_MS, updateMs } from '../../src/controller/announcer.js';
 import { TIMING } from '../../src/gateway/limits.js';
-import { inTurns } from '../../src/kube/turns.js';
+import { oneAtATime } from '../../src/kube/turns.js';
 
 export interface BareSettings {
   readonly port: number;
@@ -53,7 +53,7 @@ async function patchPod(pod: string): Promise<void> {
 }
 
 /** Patches of one Pod that overlap would make the API server retry them. */
-const stores = new Map(free.map((pod) => [pod, inTurns(() => patchPod(pod))]));
+const stores = new Map(free.map((pod) => [pod, oneAtATime(() => patchPod(pod))]));
 
 const standing = ({ place }: Waiter, position: number) =>
   JSON.stringify({ state: 'waiting', place, position });

@@ -5,7 +5,7 @@ import type { Pod } from '../../src/api/objects.js';
 import { revokeTicket } from '../../src/cli/revoke-ticket.js';
 import { Pods, TicketPools } from '../../src/kube/store.js';
 import { digest } from '../../src/pool/credentials.js';
-import { endingId, ledgerOf, type Terms, type Ticket } from '../../src/pool/ledger.js';
+import { endingId, ledgerOf, type TicketTerms, type Ticket } from '../../src/pool/ledger.js';
 import { ledgerPatch } from '../../src/pool/marks.js';
 import { startControlPlane, type ControlPlane } from '../control-plane/control-plane.js';
 import { startFaultProxy, type Fault } from '../control-plane/fault-proxy.js';
@@ -22,7 +22,7 @@ afterAll(() => plane.stop());
 const [A, B, C, OTHER] = ['a', 'b', 'c', 'd'].map((digit) => digit.repeat(16));
 const ODD_NAME = 'eve\u001b[2J\n\u009b\u202e';
 const NO_EVICTION = 'karpenter.sh/do-not-disrupt';
-const terms: Terms = {
+const terms: TicketTerms = {
   address: { port: 9001, mode: 'Path', basePath: '/app/', singleLabel: true, embeddable: false },
   backend: { path: '/' },
 };

@@ -1,11 +1,11 @@
 import { STATUS_CODES, type ServerResponse } from 'node:http';
 import type { Session } from '../../pool/desk.js';
-import { responseHeaders, type Passage } from './headers.js';
+import { responseHeaders, type Forwarding } from './headers.js';
 
 export interface ExchangeOptions {
   readonly res: ServerResponse;
   readonly session: Session;
-  readonly passage: Passage;
+  readonly forwarding: Forwarding;
   /** The request target for the app. */
   readonly path: string;
   /** The Pod failed. It is up to the callee to answer, if the answer has not begun. */
@@ -20,16 +20,16 @@ export const NO_BYTES = Buffer.alloc(0);
 export class Exchange {
   readonly res: ServerResponse;
   readonly session: Session;
-  readonly passage: Passage;
+  readonly forwarding: Forwarding;
   readonly path: string;
   private readonly onFailure: (error: Error) => void;
   private abort: (() => void) | undefined;
   private ended = false;
 
-  constructor({ res, session, passage, path, onFailure, onClose }: ExchangeOptions) {
+  constructor({ res, session, forwarding, path, onFailure, onClose }: ExchangeOptions) {
     this.res = res;
     this.session = session;
-    this.passage = passage;
+    this.forwarding = forwarding;
     this.path = path;
     this.onFailure = onFailure;
     const detach = session.attach(() => {
@@ -57,7 +57,7 @@ export class Exchange {
   /** Passes on the app's status and headers. False if that failed, and the body has nowhere to go. */
   begin(status: number, statusText: string | undefined, rawHeaders: readonly string[]): boolean {
     if (this.ended) return false;
-    const { list, sized } = responseHeaders(rawHeaders, this.passage);
+    const { list, sized } = responseHeaders(rawHeaders, this.forwarding);
     const text = statusText && /^[ -~]+$/.test(statusText) ? statusText : (STATUS_CODES[status] ?? 'Unknown');
     try {
       this.res.writeHead(status, text, list);

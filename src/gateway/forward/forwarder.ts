@@ -1,14 +1,14 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Logger } from '../../log/logger.js';
 import type { Session } from '../../pool/desk.js';
-import { againUrl, pageFrame, refuse, type Call } from '../call.js';
+import { againUrl, pageFrame, refuse, type RequestContext } from '../call.js';
 import type { Timing } from '../limits.js';
 import type { Handshake } from '../listener.js';
-import { PROBLEMS, sendProblem } from '../replies.js';
+import { HTTP_ERRORS, sendError } from '../replies.js';
 import { Exchange } from './exchange.js';
-import { GeneralPath } from './general-path.js';
+import { MiddlewareProxy } from './general-path.js';
 import { climbs } from './paths.js';
-import { ShortPath, takesShortPath } from './short-path.js';
+import { UndiciProxy, suitsUndici } from './short-path.js';
 import { Tunnels } from './tunnels.js';
 
 export interface ForwarderOptions {
@@ -19,7 +19,7 @@ export interface ForwarderOptions {
 
 /** A request whose ticket has been checked. */
 export interface Admitted {
-  readonly call: Call;
+  readonly context: RequestContext;
   readonly session: Session;
   /** The session address's path. */
   readonly prefix: string;
@@ -32,35 +32,41 @@ export interface Admitted {
 export class Forwarder {
   private readonly options: ForwarderOptions;
   private readonly tunnels: Tunnels;
-  private readonly short: ShortPath;
-  private readonly general: GeneralPath;
+  private readonly short: UndiciProxy;
+  private readonly general: MiddlewareProxy;
   private readonly whenIdle: (() => void)[] = [];
   private open = 0;
 
   constructor(options: ForwarderOptions) {
     this.options = options;
     this.tunnels = new Tunnels(options.timing);
-    this.short = new ShortPath(options.timing);
-    this.general = new GeneralPath(options.timing, this.tunnels);
+    this.short = new UndiciProxy(options.timing);
+    this.general = new MiddlewareProxy(options.timing, this.tunnels);
   }
 
   forward(req: IncomingMessage, res: ServerResponse, admitted: Admitted): void {
-    const { call, session, prefix, cookie, handshake } = admitted;
-    const { visit } = call;
+    const { context, session, prefix, cookie, handshake } = admitted;
+    const { request } = context;
     const { backend } = session;
-    const rest = visit.path.slice(prefix.length);
-    if (climbs(rest)) return sendProblem(res, PROBLEMS.climbs);
+    const rest = request.path.slice(prefix.length);
+    if (climbs(rest)) return sendError(res, HTTP_ERRORS.climbs);
     if (!backend) return this.unreachable(res, admitted, new Error('the Pod has no address'));
 
     const exchange = new Exchange({
       res,
       session,
-      passage: { visit, prefix, backend, cookie, identityHeader: call.target.route.pool.identityHeader },
-      path: backend.path + rest + visit.query,
+      forwarding: {
+        request,
+        prefix,
+        backend,
+        cookie,
+        identityHeader: context.target.route.pool.identityHeader,
+      },
+      path: backend.path + rest + request.query,
       onFailure: (error) => this.unreachable(res, admitted, error),
       onClose: this.hold(),
     });
-    if (!handshake && takesShortPath(visit)) this.short.forward(exchange);
+    if (!handshake && suitsUndici(request)) this.short.forward(exchange);
     else this.general.forward(req, exchange, handshake);
   }
 
@@ -88,11 +94,11 @@ export class Forwarder {
     if (this.open === 0) while (this.whenIdle.length > 0) this.whenIdle.pop()?.();
   };
 
-  private unreachable(res: ServerResponse, { call, session, prefix }: Admitted, error: Error): void {
+  private unreachable(res: ServerResponse, { context, session, prefix }: Admitted, error: Error): void {
     const { pool, pod } = session;
     this.options.log.debug({ pool, pod, error: error.message }, 'The Pod did not answer');
     this.options.onUpstreamError(pool);
-    const page = { ...pageFrame(call), again: againUrl(call), release: `${prefix}_ticket` };
-    refuse(res, call, PROBLEMS.unreachable, { kind: 'app-unreachable', ...page });
+    const page = { ...pageFrame(context), again: againUrl(context), release: `${prefix}_ticket` };
+    refuse(res, context, HTTP_ERRORS.unreachable, { kind: 'app-unreachable', ...page });
   }
 }

@@ -23,7 +23,7 @@ function upgradeHeaders(answer: IncomingMessage, exchange: Exchange): Record<str
     ['Upgrade', ['websocket']],
     ['Connection', ['Upgrade']],
   ]);
-  const { list } = responseHeaders(answer.rawHeaders, exchange.passage);
+  const { list } = responseHeaders(answer.rawHeaders, exchange.forwarding);
   for (let index = 0; index < list.length; index += 2) {
     const name = list[index] ?? '';
     headers.set(name, [...(headers.get(name) ?? []), list[index + 1] ?? '']);
@@ -35,7 +35,7 @@ function upgradeHeaders(answer: IncomingMessage, exchange: Exchange): Record<str
  * The middleware folds "//" in a path, drops a chunked body from DELETE and OPTIONS, and skips its hook after
  * `Expect`. So it is shown a request without path, framing or `Expect`, and the hooks put those back.
  */
-export class GeneralPath {
+export class MiddlewareProxy {
   private readonly exchanges = new WeakMap<IncomingMessage, Exchange>();
   private readonly kept = new Agent({ keepAlive: true, timeout: REUSE_MS });
   private readonly fresh = new Agent();
@@ -52,7 +52,7 @@ export class GeneralPath {
   forward(req: IncomingMessage, exchange: Exchange, handshake: Handshake | undefined): void {
     this.exchanges.set(req, exchange);
     req.url = '/';
-    req.headers = requestHeaders(exchange.passage);
+    req.headers = requestHeaders(exchange.forwarding);
     if (handshake) {
       Object.assign(req.headers, { connection: 'Upgrade', upgrade: 'websocket' });
       // The middleware writes the 101 as a string, whose characters stand for bytes.
@@ -79,7 +79,7 @@ export class GeneralPath {
       agent,
       selfHandleResponse: true,
       router: (req) => {
-        const { host, port } = this.exchangeOf(req).passage.backend;
+        const { host, port } = this.exchangeOf(req).forwarding.backend;
         return { protocol: 'http:', host, port };
       },
       ejectPlugins: true,
@@ -117,7 +117,7 @@ export class GeneralPath {
 
   private sendRequest(upstream: ClientRequest, req: IncomingMessage): void {
     const exchange = this.exchangeOf(req);
-    const { headers } = exchange.passage.visit;
+    const { headers } = exchange.forwarding.request;
     this.prepare(upstream, exchange);
     if (exchange.over) return;
     if (upstream.hasHeader('content-length')) upstream.removeHeader('content-length');

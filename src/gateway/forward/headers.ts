@@ -1,10 +1,10 @@
 /** The header rules, in both directions. */
 import { setsOurCookie } from '../cookies.js';
-import { believed, type Visit } from '../visit.js';
+import { believed, type ParsedRequest } from '../visit.js';
 import { mapCookiePath, mapLocation, type Mapping } from './paths.js';
 
-export interface Passage extends Mapping {
-  readonly visit: Visit;
+export interface Forwarding extends Mapping {
+  readonly request: ParsedRequest;
   /** The Cookie header without our cookies. */
   readonly cookie: string | undefined;
   readonly identityHeader: string | undefined;
@@ -49,24 +49,25 @@ function posesAsProxy(name: string, identityHeader: string | undefined): boolean
 }
 
 /** The headers for the app, but for those that frame a body or ask for an upgrade. */
-export function requestHeaders({ visit, cookie, prefix, identityHeader }: Passage): RequestHeaders {
-  const { headers, peer } = visit;
+export function requestHeaders({ request, cookie, prefix, identityHeader }: Forwarding): RequestHeaders {
+  const { headers, remote } = request;
   const listed = listedIn(headers.connection);
   const out: RequestHeaders = {};
   if (headers.host !== undefined) out.host = headers.host;
   for (const name in headers) {
     const value = headers[name];
     if (value === undefined || HOP_BY_HOP.has(name) || REWRITTEN.has(name)) continue;
-    const kept = speaksForProxy(name, identityHeader) ? peer.trusted : !listed.includes(name);
+    const kept = speaksForProxy(name, identityHeader) ? remote.trusted : !listed.includes(name);
     if (kept && !posesAsProxy(name, identityHeader)) out[name] = value;
   }
   if (cookie !== undefined) out.cookie = cookie;
 
-  const chain = believed(visit, 'x-forwarded-for');
-  out['x-forwarded-for'] = chain === undefined ? peer.address : `${chain}, ${peer.address}`;
-  out['x-forwarded-host'] = believed(visit, 'x-forwarded-host') ?? headers.host ?? '';
-  out['x-forwarded-proto'] = visit.protocol;
-  const fullPrefix = (believed(visit, 'x-forwarded-prefix')?.replace(/\/$/, '') ?? '') + prefix.slice(0, -1);
+  const chain = believed(request, 'x-forwarded-for');
+  out['x-forwarded-for'] = chain === undefined ? remote.address : `${chain}, ${remote.address}`;
+  out['x-forwarded-host'] = believed(request, 'x-forwarded-host') ?? headers.host ?? '';
+  out['x-forwarded-proto'] = request.protocol;
+  const fullPrefix =
+    (believed(request, 'x-forwarded-prefix')?.replace(/\/$/, '') ?? '') + prefix.slice(0, -1);
   if (fullPrefix !== '') out['x-forwarded-prefix'] = fullPrefix;
   return out;
 }
@@ -79,8 +80,8 @@ export interface ResponseHeaders {
 }
 
 /** `raw` holds names and values in turn, with one character for each byte. */
-export function responseHeaders(raw: readonly string[], passage: Passage): ResponseHeaders {
-  const { visit } = passage;
+export function responseHeaders(raw: readonly string[], forwarding: Forwarding): ResponseHeaders {
+  const { request } = forwarding;
   let list: string[] = [];
   let listed = NONE;
   let length: string | undefined;
@@ -93,9 +94,12 @@ export function responseHeaders(raw: readonly string[], passage: Passage): Respo
     } else if (key === 'connection') {
       listed = listedIn(value);
     } else if (key === 'location') {
-      list.push(name, mapLocation(value, passage, [visit.headers.host, believed(visit, 'x-forwarded-host')]));
+      list.push(
+        name,
+        mapLocation(value, forwarding, [request.headers.host, believed(request, 'x-forwarded-host')]),
+      );
     } else if (key === 'set-cookie') {
-      if (!setsOurCookie(value)) list.push(name, mapCookiePath(value, passage));
+      if (!setsOurCookie(value)) list.push(name, mapCookiePath(value, forwarding));
     } else if (!HOP_BY_HOP.has(key)) {
       list.push(name, value);
     }

@@ -1,7 +1,7 @@
 /** Requests without a body, the bulk of all traffic, go straight through undici: no stream objects in between. */
 import { Agent, type Dispatcher } from 'undici';
 import type { Timing } from '../limits.js';
-import { hasBody, type Visit } from '../visit.js';
+import { hasBody, type ParsedRequest } from '../visit.js';
 import type { Exchange } from './exchange.js';
 import { requestHeaders } from './headers.js';
 import { authorityOf } from './paths.js';
@@ -11,8 +11,8 @@ const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS', 'PUT', 'DELETE']);
 const CLOSED_UNDER_US = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
 
 /** Only what may be sent twice takes this path, since it tries again on a connection that had just closed. */
-export function takesShortPath(visit: Visit): boolean {
-  return IDEMPOTENT.has(visit.method) && !hasBody(visit) && visit.headers.expect === undefined;
+export function suitsUndici(request: ParsedRequest): boolean {
+  return IDEMPOTENT.has(request.method) && !hasBody(request) && request.headers.expect === undefined;
 }
 
 /** Uses undici's raw callbacks, which hand over the headers' bytes and build no object from them. */
@@ -72,7 +72,7 @@ class Relay implements Dispatcher.DispatchHandler {
   }
 }
 
-export class ShortPath {
+export class UndiciProxy {
   private readonly kept: Agent;
   /** Keeps no connection, so that a second try cannot meet a second stale one. */
   private readonly fresh: Agent;
@@ -85,12 +85,12 @@ export class ShortPath {
   }
 
   forward(exchange: Exchange): void {
-    const { passage, path } = exchange;
+    const { forwarding, path } = exchange;
     const request = {
-      origin: `http://${authorityOf(passage.backend)}`,
-      method: passage.visit.method,
+      origin: `http://${authorityOf(forwarding.backend)}`,
+      method: forwarding.request.method,
       path,
-      headers: requestHeaders(passage),
+      headers: requestHeaders(forwarding),
     };
     this.kept.dispatch(request, new Relay(exchange, request, this.fresh));
   }

@@ -42,15 +42,15 @@ export class Tunnels {
 
   beat(): void {
     for (const [client, { app, toClient, liveness }] of this.open) {
-      const verdict = liveness.beat({
+      const action = liveness.beat({
         bytesRead: client.bytesRead,
         bytesWritten: client.bytesWritten,
         appBusy: app.writableNeedDrain,
         clientBusy: client.writableLength > 0,
         betweenFrames: toClient.betweenFrames && client.writable,
       });
-      if (verdict === 'ping') client.write(PING);
-      if (verdict === 'gone') client.destroy();
+      if (action === 'ping') client.write(PING);
+      if (action === 'gone') client.destroy();
     }
   }
 }

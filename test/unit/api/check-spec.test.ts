@@ -49,8 +49,8 @@ test.each([
   [{ 'routing.mode': 'Path' }, 'write it as nested fields'],
   [{ queue: { colour: 1 } }, 'remove it; the fields here are maxLength, maxPerClient'],
   [{ toString: null }, 'spec.toString: is not a known field'],
-])('answers %j with: %s', (fields, mend) => {
-  expect(problemsOf(fields)).toEqual([expect.stringContaining(mend)]);
+])('answers %j with: %s', (fields, fix) => {
+  expect(problemsOf(fields)).toEqual([expect.stringContaining(fix)]);
 });
 
 test('cuts a long value short', () => {

@@ -21,8 +21,8 @@ test('visitors who come in one turn of the loop after another share one patch', 
   caches.pods.absorb(await store.patch(Pods, name, { status: READY }, 'status'));
   const sizes: number[] = [];
   caches.pods.listen((next) => sizes.push(ledgerOf(next!)!.tickets.length));
-  const mandate = { holds: () => true, ended: new AbortController().signal };
-  const writer = new LedgerWriter({ store, caches, mandate } as any);
+  const leadership = { holds: () => true, ended: new AbortController().signal };
+  const writer = new LedgerWriter({ store, caches, leadership } as any);
   const state = new PoolState(settings, { offered() {}, left() {} });
 
   const writes: Promise<string>[] = [];

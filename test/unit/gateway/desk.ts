@@ -1,16 +1,16 @@
 import type { Address } from '../../../src/pool/address.js';
 import { digest, newSecret, newUid } from '../../../src/pool/credentials.js';
-import type * as desk from '../../../src/pool/desk.js';
+import type * as service from '../../../src/pool/desk.js';
 
-export interface Ticket extends desk.Session {
-  backend: desk.Backend | undefined;
-  readonly open: Set<(reason: desk.EndReason) => void>;
+export interface Ticket extends service.Session {
+  backend: service.Backend | undefined;
+  readonly open: Set<(reason: service.EndReason) => void>;
   activity: number;
 }
 
 /** A desk that grants whatever is asked, unless a test gives it other answers. */
-export class TestDesk implements desk.Desk {
-  routes: readonly desk.Route[] = [];
+export class TestTicketService implements service.TicketService {
+  routes: readonly service.Route[] = [];
   pod = 'pod-a';
   /** Stands for a follower whose cache lags. */
   lagging = false;
@@ -18,21 +18,21 @@ export class TestDesk implements desk.Desk {
   unsure = false;
   /** Delays `lookUp` and `request` until it resolves. */
   gate: Promise<unknown> | undefined;
-  readonly answers: desk.Answer[] = [];
+  readonly answers: service.Answer[] = [];
   readonly tickets = new Map<string, Ticket>();
-  readonly ended = new Map<string, desk.EndReason>();
-  readonly requests: desk.TicketRequest[] = [];
+  readonly ended = new Map<string, service.EndReason>();
+  readonly requests: service.TicketRequest[] = [];
   readonly lookUps: string[] = [];
   readonly givenUp: string[] = [];
-  readonly watchers = new Set<(update: desk.PlaceUpdate) => void>();
+  readonly watchers = new Set<(update: service.PlaceUpdate) => void>();
 
-  constructor(public backend: desk.Backend) {}
+  constructor(public backend: service.Backend) {}
 
   session(uid: string) {
     return this.lagging ? undefined : this.tickets.get(uid);
   }
 
-  async lookUp(uid: string): Promise<desk.Lookup> {
+  async lookUp(uid: string): Promise<service.Lookup> {
     this.lookUps.push(uid);
     await this.gate;
     const session = this.tickets.get(uid);
@@ -40,14 +40,14 @@ export class TestDesk implements desk.Desk {
     return session ? { state: 'live', session } : { state: 'gone', reason: this.ended.get(uid) };
   }
 
-  async request(request: desk.TicketRequest): Promise<desk.Answer> {
+  async request(request: service.TicketRequest): Promise<service.Answer> {
     this.requests.push(request);
     await this.gate;
     const route = this.routes.find(({ pool, current }) => current && pool.key === request.pool)!;
     return this.answers.shift() ?? this.grant(request.pool, route.address, request.user);
   }
 
-  grant(pool: string, address: Address, user?: string): desk.Granted {
+  grant(pool: string, address: Address, user?: string): service.Granted {
     const [uid, secret, { pod, backend }] = [newUid(), newSecret(), this];
     const ticket: Ticket = {
       ...{ uid, pool, pod, user, address, backend },
@@ -64,7 +64,7 @@ export class TestDesk implements desk.Desk {
     return { state: 'granted', uid, secret, pod, address };
   }
 
-  watch(_pool: string, place: string, onUpdate: (update: desk.PlaceUpdate) => void): desk.PlaceWatch {
+  watch(_pool: string, place: string, onUpdate: (update: service.PlaceUpdate) => void): service.PlaceWatch {
     if (place === 'crowded') return { state: 'too-many-sockets' };
     if (!place.startsWith('place')) return { state: 'invalid' };
     this.watchers.add(onUpdate);
@@ -80,14 +80,14 @@ export class TestDesk implements desk.Desk {
     return Promise.resolve(!this.unsure);
   }
 
-  end(uid: string, reason: desk.EndReason) {
+  end(uid: string, reason: service.EndReason) {
     for (const close of this.tickets.get(uid)?.open ?? []) close(reason);
     this.tickets.delete(uid);
     this.ended.set(uid, reason);
   }
 }
 
-export const WAITING: desk.Waiting = {
+export const WAITING: service.Waiting = {
   state: 'waiting',
   place: 'place-1',
   position: 1,

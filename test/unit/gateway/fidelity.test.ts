@@ -20,7 +20,7 @@ describe.each([
 ])('through %s', (_name, body) => {
   async function start(options = {}, backend?: { host: string; port: number }) {
     const rig = await startRig({}, options);
-    Object.assign(rig.desk.backend, backend);
+    Object.assign(rig.service.backend, backend);
     const held = await rig.take();
     const asked = (more: Ask) => ({ body, ...more, headers: { ...held.headers, ...more.headers } });
     return {
@@ -268,10 +268,10 @@ describe.each([
   });
 
   test('the end of the ticket cuts both sides', async () => {
-    const { stream, app, desk, ticket, upstreamErrors } = await start();
+    const { stream, app, service, ticket, upstreamErrors } = await start();
     app.handle = (_req, res) => res.write('part');
     const res = await stream();
-    desk.end(ticket.uid, 'revoked');
+    service.end(ticket.uid, 'revoked');
     await expect(buffer(res)).rejects.toThrow('aborted');
     await eventually(() => expect(app.seen[0].socket.destroyed).toBe(true));
     expect(upstreamErrors).toEqual([]);

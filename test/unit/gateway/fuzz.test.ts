@@ -164,5 +164,5 @@ test('without the secret, no Host, path or cookie gets in, off the site, or a 5x
     }),
     { ...RUNS, numRuns: 600 },
   );
-  expect([rig.app.seen, rig.desk.tickets.size]).toEqual([[], 3]);
+  expect([rig.app.seen, rig.service.tickets.size]).toEqual([[], 3]);
 });

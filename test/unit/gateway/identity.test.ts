@@ -11,18 +11,18 @@ test.each([
   ['an empty header', TRUSTED, { 'x-user': '' }],
   ['a header from a stranger', { trusted: '10.0.0.0/8' }, ALICE],
 ])('%s gets 401 everywhere', async (_name, options, headers) => {
-  const { ask, post, shake, desk } = await startRig(NAMED, options);
+  const { ask, post, shake, service } = await startRig(NAMED, options);
   const answers = [
     await ask('/app/', { headers: { ...headers, ...PAGE } }),
     await post(headers),
     await shake('/app/_ticket/watch?place=place-1', headers),
     await ask('/app/pod-a/0123456789abcdef/', { headers }),
   ];
-  expect([answers.map(({ status }) => status), desk.requests]).toEqual([[401, 401, 401, 401], []]);
+  expect([answers.map(({ status }) => status), service.requests]).toEqual([[401, 401, 401, 401], []]);
 });
 
 test.each(['Path', 'Cookie'] as const)('in %s mode a ticket opens only for its user', async (mode) => {
-  const { take, ask, shake, post, desk } = await startRig({ ...NAMED, mode }, TRUSTED);
+  const { take, ask, shake, post, service } = await startRig({ ...NAMED, mode }, TRUSTED);
   const { path, headers, cookie } = await take(ALICE);
   const bob = { cookie, 'x-user': 'bob' };
   expect((await ask(`${path}x`, { headers })).json.headers['x-user']).toBe('alice');
@@ -31,7 +31,7 @@ test.each(['Path', 'Cookie'] as const)('in %s mode a ticket opens only for its u
   expect((await shake(path, bob)).status).toBe(403);
   expect((await ask(`${path}_ticket`, { method: 'DELETE', headers: bob })).status).toBe(403);
   await post(bob);
-  expect(desk.requests.map(({ user }) => user)).toEqual(['alice', 'bob']);
+  expect(service.requests.map(({ user }) => user)).toEqual(['alice', 'bob']);
 });
 
 test('turning identity on or off locks no holder out', async () => {
@@ -60,15 +60,15 @@ test('the app never sees a stranger’s header, nor its twin with underscores', 
 });
 
 test('a name is read as UTF-8, and a long one by its key', async () => {
-  const { post, desk } = await startRig(NAMED, TRUSTED);
+  const { post, service } = await startRig(NAMED, TRUSTED);
   const names = ['Zoë', 'n'.repeat(300)];
   for (const name of names) await post({ 'x-user': Buffer.from(name).toString('latin1') });
-  expect(desk.requests.map(({ user }) => user)).toEqual(names.map(userKey));
+  expect(service.requests.map(({ user }) => user)).toEqual(names.map(userKey));
 });
 
 test('a user’s running session comes back at the address that it was granted with', async () => {
-  const { take, ask, route, desk } = await startRig(NAMED, TRUSTED);
-  desk.answers.push(desk.grant('ns/app', desk.routes[0].address, 'alice'));
+  const { take, ask, route, service } = await startRig(NAMED, TRUSTED);
+  service.answers.push(service.grant('ns/app', service.routes[0].address, 'alice'));
   route({ ...NAMED, current: false }, { ...NAMED, mode: 'Cookie', basePath: '/new/' });
   const { path, headers, setCookie } = await take(ALICE, '/new/');
   expect(setCookie).toContain('Path=/app/;');
@@ -79,7 +79,7 @@ test.each([
   [TRUSTED, '192.0.2.7'],
   [{}, '127.0.0.1'],
 ])('with %j the desk counts the client as %s', async (options, client) => {
-  const { post, desk } = await startRig({}, options);
+  const { post, service } = await startRig({}, options);
   await post({ 'x-forwarded-for': '198.51.100.1, 192.0.2.7' });
-  expect(desk.requests[0].client).toBe(client);
+  expect(service.requests[0].client).toBe(client);
 });

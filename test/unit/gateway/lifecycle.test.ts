@@ -76,7 +76,7 @@ test('drain sends the waiting on, serves holders, and resolves when the last has
 });
 
 test('close cuts everything, and blames no Pod', async () => {
-  const { take, open, ask, connect, gateway, app, desk, route, upstreamErrors } = await startRig();
+  const { take, open, ask, connect, gateway, app, service, route, upstreamErrors } = await startRig();
   const { path, headers, ticket } = await take();
   await ask(path, { headers });
   app.handle = (_req, res) => res.write('a');
@@ -85,6 +85,8 @@ test('close cuts everything, and blames no Pod', async () => {
   await Promise.all([...[...sockets, ...streams.map(({ socket }) => socket)].map(closed), gateway.close()]);
   route({});
   await expect(ask('/app/')).rejects.toThrow('ECONNREFUSED');
-  await eventually(() => expect([app.sockets.size, ticket.open.size, desk.watchers.size]).toEqual([0, 0, 0]));
+  await eventually(() =>
+    expect([app.sockets.size, ticket.open.size, service.watchers.size]).toEqual([0, 0, 0]),
+  );
   expect(upstreamErrors).toEqual([]);
 });

@@ -19,10 +19,10 @@ test('headers that do not end get 408', async () => {
 });
 
 test('a _ticket body past 4 KiB gets 413 before it has ended', async () => {
-  const { raw, desk } = await startRig();
+  const { raw, service } = await startRig();
   await status(raw(post({ 'content-length': 4097 })), 413);
   await status(raw(`${post({ 'transfer-encoding': 'chunked' })}1001\r\n${' '.repeat(4097)}\r\n`), 413);
-  expect(desk.requests).toEqual([]);
+  expect(service.requests).toEqual([]);
 });
 
 test('a _ticket body that stalls gets 408, and a refused body is not read for ever', async () => {
@@ -58,20 +58,20 @@ test('a waiting-room socket closes on a large message, and on a flood', async ()
 });
 
 test('made-up cookies cost the leader a bounded number of questions', async () => {
-  const { take, ask, post: poll, desk } = await startRig();
+  const { take, ask, post: poll, service } = await startRig();
   const { path, cookie, ticket } = await take();
-  desk.end(ticket.uid, 'idle');
+  service.end(ticket.uid, 'idle');
   const many = Array(100).fill(cookie).join('; ');
   await ask(path, { headers: { cookie: many } });
-  expect(desk.lookUps.splice(0)).toHaveLength(4);
+  expect(service.lookUps.splice(0)).toHaveLength(4);
   await poll({ cookie: many });
-  expect(desk.lookUps).toHaveLength(16);
+  expect(service.lookUps).toHaveLength(16);
 });
 
 test('a fault in handling one request is a 500, and the next is served', async () => {
-  const { take, ask, post: poll, desk, logged } = await startRig();
+  const { take, ask, post: poll, service, logged } = await startRig();
   const { path, headers } = await take();
-  desk.session = desk.request = () => {
+  service.session = service.request = () => {
     throw new Error('broken');
   };
   expect([(await ask(path, { headers })).status, (await poll()).status]).toEqual([500, 500]);

@@ -12,7 +12,7 @@ import type { Address } from '../../../src/pool/address.js';
 import type { ServedPool } from '../../../src/pool/desk.js';
 import { eventually } from '../../support/eventually.js';
 import { freePort } from '../../support/free-port.js';
-import { TestDesk } from './desk.js';
+import { TestTicketService } from './desk.js';
 
 export type RouteSpec = Partial<Address & ServedPool & { current: boolean }>;
 export interface Ask {
@@ -82,12 +82,12 @@ export async function startRig(
   { trusted = '', backendPath = '/', timing = {} } = {},
 ) {
   const [app, port] = await Promise.all([startApp(), freePort()]);
-  const desk = new TestDesk({ host: app.host, port: app.port, path: backendPath });
+  const service = new TestTicketService({ host: app.host, port: app.port, path: backendPath });
   const reports: [number, Error | undefined][] = [];
   const upstreamErrors: string[] = [];
   const logged: string[] = [];
   const gateway = new Gateway({
-    desk,
+    service,
     host: '127.0.0.1',
     trustedProxies: parseTrustedProxies(trusted),
     log: createLogger('error', 'json', { write: (line) => logged.push(line) }),
@@ -101,12 +101,12 @@ export async function startRig(
   });
 
   function route(...next: RouteSpec[]) {
-    desk.routes = next.map(({ key = 'ns/app', identityHeader, current = true, ...address }) => ({
+    service.routes = next.map(({ key = 'ns/app', identityHeader, current = true, ...address }) => ({
       pool: { key, appName: key, title: `Title of ${key}`, identityHeader },
       address: { port, mode: 'Path', basePath: '/app/', singleLabel: true, embeddable: false, ...address },
       current,
     }));
-    gateway.setRoutes(desk.routes);
+    gateway.setRoutes(service.routes);
   }
   const listening = (wanted: number) => eventually(() => expect(reports).toContainEqual([wanted, undefined]));
 
@@ -151,7 +151,7 @@ export async function startRig(
     const address = new URL(url, `http://${headers.host ?? `127.0.0.1:${port}`}`);
     const [setCookie] = answer.cookies;
     const [cookie] = setCookie.split(';');
-    const ticket = desk.tickets.get(cookie.split('=')[1].split('.')[1])!;
+    const ticket = service.tickets.get(cookie.split('=')[1].split('.')[1])!;
     const opening = { ...headers, host: address.host, cookie };
     return { url, path: address.pathname, setCookie, cookie, ticket, headers: opening };
   }
@@ -182,7 +182,7 @@ export async function startRig(
   route(...[specs].flat());
   await listening(port);
   const clients = { begin, open, ask, post, take, dial, connect, shake, raw };
-  return { app, desk, gateway, port, reports, upstreamErrors, logged, route, listening, ...clients };
+  return { app, service, gateway, port, reports, upstreamErrors, logged, route, listening, ...clients };
 }
 
 export const HANDSHAKE = {

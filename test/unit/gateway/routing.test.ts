@@ -44,20 +44,20 @@ describe.each(MODES)('%j', (spec) => {
   });
 
   test('DELETE ends the ticket for its holder only, and clears the cookie', async () => {
-    const { ask, path, headers, desk, setCookie } = await start();
+    const { ask, path, headers, service, setCookie } = await start();
     const release = (sent) => ask(`${path}_ticket`, { method: 'DELETE', headers: sent });
     expect((await release({ host: headers.host })).status).toBe(403);
-    desk.unsure = true;
+    service.unsure = true;
     expect(await release(headers)).toMatchObject({ status: 503, cookies: [] });
-    desk.unsure = false;
+    service.unsure = false;
     const cookies = [`${setCookie.replace(/=[^;]+/, '=')}; Max-Age=0`];
     expect(await release(headers)).toMatchObject({ status: 204, cookies });
     expect((await ask(`${path}x.js`, { headers })).status).toBe(403);
   });
 
   test('only a page that someone sees uses up the reason of an end', async () => {
-    const { ask, shake, path, headers, desk, ticket } = await start();
-    desk.end(ticket.uid, 'lifetime');
+    const { ask, shake, path, headers, service, ticket } = await start();
+    service.end(ticket.uid, 'lifetime');
     const unseen = [
       {},
       { ...PAGE, 'sec-fetch-dest': 'empty', 'sec-fetch-mode': 'cors' },
@@ -74,7 +74,7 @@ describe.each(MODES)('%j', (spec) => {
     const page = await ask(path, { headers: { ...headers, ...PAGE } });
     expect(page).toMatchObject({ status: 403, cookies: [expect.stringContaining('Max-Age=0')] });
     expect(page.text).toContain(`href="${spec.mode === 'Subdomain' ? 'http://site.test:8080' : ''}/app/"`);
-    desk.ended.clear();
+    service.ended.clear();
     expect((await ask(path, { headers: { ...headers, ...PAGE } })).text).not.toBe(page.text);
   });
 
@@ -176,12 +176,12 @@ describe('Subdomain mode', () => {
     ['pod.a', /^pod-a-[0-9a-f]{8}$/],
     ['p'.repeat(253), /^p{54}-[0-9a-f]{8}$/],
   ])('a Pod’s name makes one DNS label (%#)', async (pod, label) => {
-    const { take, ask, desk } = await startRig({
+    const { take, ask, service } = await startRig({
       mode: 'Subdomain',
       singleLabel: false,
       domain: 'site.test',
     });
-    desk.pod = pod;
+    service.pod = pod;
     const { headers, ticket } = await take(SITE);
     const [first, ...others] = headers.host.split('.');
     expect([first, others.join('.')]).toEqual([expect.stringMatching(label), `${ticket.uid}.${SITE.host}`]);
@@ -192,8 +192,8 @@ describe('Subdomain mode', () => {
   });
 
   test('an IP address takes no ticket, and a browser on loopback is sent to a name that works', async () => {
-    const { post, ask, desk, port } = await startRig({ mode: 'Subdomain' });
-    expect([(await post()).json.reason, desk.requests]).toEqual(['NeedsHostName', []]);
+    const { post, ask, service, port } = await startRig({ mode: 'Subdomain' });
+    expect([(await post()).json.reason, service.requests]).toEqual(['NeedsHostName', []]);
     for (const host of ['localhost', '127.0.0.1']) {
       const answer = await ask('/app/x?y', {
         headers: { host: `${host}:${port}`, 'sec-fetch-mode': 'navigate' },
@@ -208,9 +208,9 @@ describe('Cookie mode', () => {
     ...['released', 'idle', 'unused', undefined].map((reason) => [reason, 200]),
     ...['inactive', 'lifetime', 'revoked', 'pod-lost', 'pool-deleted'].map((reason) => [reason, 403]),
   ])('after the end %s a page load gets %d, and loses the cookie', async (reason: any, status) => {
-    const { take, ask, desk } = await startRig({ mode: 'Cookie' });
+    const { take, ask, service } = await startRig({ mode: 'Cookie' });
     const { headers, ticket } = await take();
-    desk.end(ticket.uid, reason);
+    service.end(ticket.uid, reason);
     expect(await ask('/app/x.js', { headers })).toMatchObject({ status: 403, cookies: [] });
     const cookies = [expect.stringContaining('Max-Age=0')];
     expect(await ask('/app/x', { headers: { ...headers, ...PAGE } })).toMatchObject({ status, cookies });
@@ -218,12 +218,12 @@ describe('Cookie mode', () => {
   });
 
   test('a second tab gets the same ticket, and gives up its place', async () => {
-    const { take, post, desk } = await startRig({ mode: 'Cookie' });
+    const { take, post, service } = await startRig({ mode: 'Cookie' });
     const { headers, setCookie } = await take();
-    desk.answers.push(WAITING);
+    service.answers.push(WAITING);
     const answer = await post(headers, { place: 'place-1' });
     expect(answer).toMatchObject({ status: 201, json: { url: '/app/' }, cookies: [setCookie] });
-    expect([desk.givenUp, desk.requests.length]).toEqual([['place-1'], 1]);
+    expect([service.givenUp, service.requests.length]).toEqual([['place-1'], 1]);
   });
 });
 

@@ -76,8 +76,8 @@ describe('trusted proxies', () => {
     ['10.0.0.1', '::ffff:198.51.100.1', '198.51.100.1'],
     ['fd00::1', '[2001:DB8:0:1:2::3]:5000', '2001:db8:0:1::/64'],
     ['2001:db8:0:1:ffff::1', undefined, '2001:db8:0:1::/64'],
-  ])('from %s with X-Forwarded-For %s, the client is %s', (peer, header, client) => {
-    expect(clientOf(peer, header, trusted)).toBe(client);
+  ])('from %s with X-Forwarded-For %s, the client is %s', (remote, header, client) => {
+    expect(clientOf(remote, header, trusted)).toBe(client);
   });
 });
 

@@ -6,28 +6,28 @@ import { closed, head, JSON_TYPE, PAGE, startRig } from './rig.js';
 
 describe('taking a ticket', () => {
   test('a GET shows the waiting room and takes nothing', async () => {
-    const { ask, desk } = await startRig();
+    const { ask, service } = await startRig();
     const page = await ask('/app/');
     expect(page).toMatchObject({ status: 200, cookies: [], headers: { 'cache-control': 'no-store' } });
     expect(page.text).toContain('Title of ns/app');
     expect((await ask('/app/_ticket')).status).toBe(405);
-    expect(desk.requests).toEqual([]);
+    expect(service.requests).toEqual([]);
   });
 
   test('a grant gives the address, and the secret only in an HttpOnly cookie', async () => {
-    const { post, desk } = await startRig();
+    const { post, service } = await startRig();
     const answer = await post({}, { place: 'place-1' });
-    const [uid] = desk.tickets.keys();
+    const [uid] = service.tickets.keys();
     expect([answer.status, answer.json]).toEqual([201, { state: 'granted', url: `/app/pod-a/${uid}/` }]);
     expect(answer.cookies).toEqual([
       expect.stringMatching(/=1\.\w{16}\.[\w-]{43}; Path=\/app\/; HttpOnly; SameSite=Lax$/),
     ]);
-    expect(desk.requests).toEqual([{ pool: 'ns/app', place: 'place-1', client: '127.0.0.1' }]);
+    expect(service.requests).toEqual([{ pool: 'ns/app', place: 'place-1', client: '127.0.0.1' }]);
   });
 
   test('a place is a 202, as the desk wrote it', async () => {
-    const { post, desk } = await startRig();
-    desk.answers.push(WAITING);
+    const { post, service } = await startRig();
+    service.answers.push(WAITING);
     expect(await post()).toMatchObject({ status: 202, text: JSON.stringify(WAITING), cookies: [] });
   });
 
@@ -37,8 +37,8 @@ describe('taking a ticket', () => {
     ['Unavailable', 503],
     ['ClientLimit', 429],
   ] as const)('%s is a %d with Retry-After', async (reason, status) => {
-    const { post, desk } = await startRig();
-    desk.answers.push({ state: 'refused', reason, message: 'No.', retryAfterSeconds: 6.5 });
+    const { post, service } = await startRig();
+    service.answers.push({ state: 'refused', reason, message: 'No.', retryAfterSeconds: 6.5 });
     const answer = await post();
     expect([answer.status, answer.json, answer.headers['retry-after']]).toEqual([
       status,
@@ -56,9 +56,9 @@ describe('taking a ticket', () => {
     [400, 'application/json', 'null'],
     [400, 'application/json', '{"place":{}}'],
   ])('%d for %s %s, and nothing is taken', async (status, type, body) => {
-    const { ask, desk } = await startRig();
+    const { ask, service } = await startRig();
     const answer = await ask('/app/_ticket', { method: 'POST', headers: { 'content-type': type }, body });
-    expect([answer.status, Object.keys(answer.json), desk.requests]).toEqual([
+    expect([answer.status, Object.keys(answer.json), service.requests]).toEqual([
       status,
       ['reason', 'message'],
       [],
@@ -94,28 +94,28 @@ describe('taking a ticket', () => {
   ])(
     'if the visitor leaves before the answer, %s',
     async (_name, identityHeader, answers, ends, places, body = '{}') => {
-      const { raw, desk, gateway } = await startRig({ identityHeader }, { trusted: '127.0.0.1' });
+      const { raw, service, gateway } = await startRig({ identityHeader }, { trusted: '127.0.0.1' });
       const headers = { host: 'h', ...JSON_TYPE, 'x-user': 'u', 'content-length': body.length };
       const client = raw(`${head('POST /app/_ticket', headers)}${body}`);
-      desk.gate = closed(client);
-      desk.answers.push(...answers);
-      await eventually(() => expect(desk.requests).toHaveLength(1));
+      service.gate = closed(client);
+      service.answers.push(...answers);
+      await eventually(() => expect(service.requests).toHaveLength(1));
       await closed(client.end());
       await gateway.drain();
       await new Promise(setImmediate);
-      expect([[...desk.ended.values()], desk.givenUp]).toEqual([ends, places]);
+      expect([[...service.ended.values()], service.givenUp]).toEqual([ends, places]);
     },
   );
 
   test('the cookies of ended tickets are cleared, and those of live ones kept', async () => {
-    const { take, post, desk } = await startRig();
+    const { take, post, service } = await startRig();
     const [live, ended] = [await take(), await take()];
     const cookie = `${live.cookie}; ${ended.cookie}`;
-    desk.end(ended.ticket.uid, 'idle');
-    desk.lagging = true;
+    service.end(ended.ticket.uid, 'idle');
+    service.lagging = true;
     const [, ...cleared] = (await post({ cookie })).cookies;
     expect(cleared).toEqual([`${ended.setCookie.replace(/=[^;]+/, '=')}; Max-Age=0`]);
-    desk.unsure = true;
+    service.unsure = true;
     expect((await post({ cookie })).cookies).toHaveLength(1);
   });
 
@@ -156,24 +156,24 @@ describe('a session address', () => {
   });
 
   test('asks the leader only about a well-formed cookie, and keeps it when nobody knows', async () => {
-    const { take, ask, desk } = await startRig();
+    const { take, ask, service } = await startRig();
     const { path, headers, cookie } = await take();
-    desk.lagging = true;
+    service.lagging = true;
     await ask(path);
     await ask(path, { headers: { cookie: cookie.slice(0, -1) } });
-    expect(desk.lookUps).toEqual([]);
+    expect(service.lookUps).toEqual([]);
     expect((await ask(path, { headers })).status).toBe(200);
-    desk.unsure = true;
+    service.unsure = true;
     const answer = await ask(path, { headers: { ...headers, ...PAGE } });
     expect(answer).toMatchObject({ status: 503, cookies: [], headers: { 'retry-after': '2' } });
   });
 
   test('opens nothing for a client that left while the leader was asked', async () => {
-    const { take, raw, desk, gateway, app } = await startRig();
+    const { take, raw, service, gateway, app } = await startRig();
     const { path, headers, ticket } = await take();
     const client = raw(head(`GET ${path}`, headers));
-    Object.assign(desk, { lagging: true, gate: closed(client) });
-    await eventually(() => expect(desk.lookUps).toHaveLength(1));
+    Object.assign(service, { lagging: true, gate: closed(client) });
+    await eventually(() => expect(service.lookUps).toHaveLength(1));
     client.end();
     await gateway.drain();
     expect([ticket.open.size, ticket.activity, app.seen]).toEqual([0, 0, []]);
@@ -182,31 +182,31 @@ describe('a session address', () => {
 
 describe('the waiting room’s socket', () => {
   test('pushes updates, and keeps the place present until it closes', async () => {
-    const { connect, desk } = await startRig();
+    const { connect, service } = await startRig();
     const socket = await connect('/app/_ticket/watch?place=place-1');
     for (const update of [WAITING, { state: 'ready' } as const]) {
-      for (const push of desk.watchers) push(update);
+      for (const push of service.watchers) push(update);
       expect(JSON.parse((await once(socket, 'message'))[0])).toEqual(update);
     }
     socket.close();
-    await eventually(() => expect(desk.watchers.size).toBe(0));
+    await eventually(() => expect(service.watchers.size).toBe(0));
   });
 
   test('refuses a forged place, one socket too many and a bad handshake', async () => {
-    const { shake, ask, desk } = await startRig();
+    const { shake, ask, service } = await startRig();
     expect((await shake('/app/_ticket/watch?place=forged')).status).toBe(403);
     expect((await shake('/app/_ticket/watch')).status).toBe(403);
     expect((await shake('/app/_ticket/watch?place=crowded')).status).toBe(429);
     expect((await shake('/app/_ticket/watch?place=place-1', { 'sec-websocket-key': 'x' })).status).toBe(400);
     expect((await ask('/app/_ticket/watch?place=place-1')).status).toBe(426);
-    await eventually(() => expect(desk.watchers.size).toBe(0));
+    await eventually(() => expect(service.watchers.size).toBe(0));
   });
 
   test('needs pongs, and nothing of the page’s timers', async () => {
-    const { connect, desk } = await startRig({}, { timing: { beat: 50, pong: 1000 } });
+    const { connect, service } = await startRig({}, { timing: { beat: 50, pong: 1000 } });
     const quiet = await connect('/app/_ticket/watch?place=place-1');
     await closed(await connect('/app/_ticket/watch?place=place-2', { autoPong: false }));
     await once(quiet, 'ping');
-    await eventually(() => expect(desk.watchers.size).toBe(1));
+    await eventually(() => expect(service.watchers.size).toBe(1));
   });
 });

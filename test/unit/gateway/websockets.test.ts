@@ -132,9 +132,9 @@ describe('an app’s WebSocket', () => {
   });
 
   test('closes on both sides when the ticket ends', async () => {
-    const { join, desk, ticket, appSide, upstreamErrors } = await start();
+    const { join, service, ticket, appSide, upstreamErrors } = await start();
     const sockets = [await join(), await appSide()];
-    desk.end(ticket.uid, 'lifetime');
+    service.end(ticket.uid, 'lifetime');
     await Promise.all(sockets.map(closed));
     expect(upstreamErrors).toEqual([]);
   });
@@ -228,7 +228,7 @@ describe('a silent client', () => {
 
 describe('keepalive.js', () => {
   test('is for holders, and its socket holds the ticket without activity', async () => {
-    const { ask, shake, join, path, ticket, app, desk } = await start();
+    const { ask, shake, join, path, ticket, app, service } = await start();
     expect((await ask(`${path}_ticket/keepalive.js`)).status).toBe(403);
     expect((await shake(`${path}_ticket/keepalive`)).status).toBe(403);
     const socket = await join({}, '_ticket/keepalive');
@@ -236,12 +236,12 @@ describe('keepalive.js', () => {
     socket.ping();
     await once(socket, 'pong');
     expect([ticket.open.size, ticket.activity, app.seen]).toEqual([1, 0, []]);
-    desk.end(ticket.uid, 'inactive');
+    service.end(ticket.uid, 'inactive');
     expect((await once(socket, 'close')).map(String)).toEqual(['4000', 'inactive']);
   });
 
   test('connects, and connects again after a break', async () => {
-    const { ask, path, headers, ticket, port, desk } = await start();
+    const { ask, path, headers, ticket, port, service } = await start();
     const script = await ask(`${path}_ticket/keepalive.js`, { headers });
     expect(script.headers['content-type']).toMatch(/^text\/javascript/);
     const sockets: WebSocket[] = [];
@@ -258,7 +258,7 @@ describe('keepalive.js', () => {
     await once(sockets[0], 'open');
     sockets[0].terminate();
     await eventually(() => expect([sockets[1]?.readyState, ticket.open.size]).toEqual([WebSocket.OPEN, 1]));
-    desk.end(ticket.uid, 'revoked');
+    service.end(ticket.uid, 'revoked');
     await closed(sockets[1]);
     expect(sockets).toHaveLength(2);
   });

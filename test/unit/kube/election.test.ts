@@ -18,7 +18,7 @@ test('who loses the race for a freed Lease learns the winner without waiting for
   const won = await Promise.all(followers.map((election) => election.refresh()));
   expect(won.toSorted()).toEqual([false, true]);
   const winner = followers[won.indexOf(true)];
-  const holders = () => followers.map(({ tenure }) => tenure.holder);
+  const holders = () => followers.map(({ period }) => period.holder);
   await eventually(() => expect(holders()).toEqual([winner.identity, winner.identity]), 3000).finally(() =>
     winner.resign(),
   );

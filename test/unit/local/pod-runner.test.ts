@@ -8,7 +8,7 @@ import { Pods, Secrets } from '../../../src/kube/store.js';
 import { expand } from '../../../src/local/launch.js';
 import { MemoryStore } from '../../../src/local/memory-store.js';
 import { runPods } from '../../../src/local/pod-runner.js';
-import { claimPort } from '../../../src/local/port-claim.js';
+import { lockPort } from '../../../src/local/port-claim.js';
 import { createLogger } from '../../../src/log/logger.js';
 import { pod, type AppOptions } from '../../support/builders.js';
 import { eventually } from '../../support/eventually.js';
@@ -221,7 +221,7 @@ test('a kill -9 of the runner leaves no process', async () => {
 
 test('claimed ports differ, though nothing listens on them yet', async () => {
   // Of 400 ports drawn at random from the range, two would be alike all but once in 7000 times.
-  const claims = await Promise.all(Array.from({ length: 400 }, claimPort));
+  const claims = await Promise.all(Array.from({ length: 400 }, lockPort));
   claims.forEach((claim) => claim.release());
   expect(new Set(claims.map((claim) => claim.port)).size).toBe(400);
 });

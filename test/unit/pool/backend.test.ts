@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals';
-import { backendFault, backendOf } from '../../../src/pool/backend.js';
+import { backendProblem, backendOf } from '../../../src/pool/backend.js';
 import { factsOf } from '../../../src/pool/pod-facts.js';
 import { pod, pool } from './fixtures.js';
 
@@ -44,16 +44,16 @@ test.each([
 ])('a Pod with %j has no backend, and is told what to mend', (annotations) => {
   const { backend } = pool().terms;
   expect(backendOf(annotated(annotations), backend)).toBeUndefined();
-  expect(backendFault(annotated(annotations), backend)).toContain(Object.keys(annotations)[0]);
+  expect(backendProblem(annotated(annotations), backend)).toContain(Object.keys(annotations)[0]);
 });
 
 test('a container that runs again after several crashes is in trouble until it is ready', () => {
-  const troubleOf = (ready) => {
+  const runProblemOf = (ready) => {
     const containerStatuses = [{ name: 'app', ready, restartCount: 2, state: { running: {} } }];
     return factsOf(pod('p', { status: { containerStatuses } }), pool().terms.backend, {
       role: 'scaled',
       version: 'current',
-    }).trouble;
+    }).runProblem;
   };
-  expect([troubleOf(false), troubleOf(true)]).toEqual(['app keeps restarting', undefined]);
+  expect([runProblemOf(false), runProblemOf(true)]).toEqual(['app keeps restarting', undefined]);
 });

@@ -136,7 +136,7 @@ test('whatever an annotation holds, it is read with all its tickets or counts as
       const facts = factsOf(object, pool().terms.backend, { role: 'scaled', version: 'current' });
       const write = planLedgerWrite(object, pool({ ticketsPerPod: 5 }), granting(ticket(9)), T0);
       if (state === 'read') return expect(facts.tickets).toHaveLength(JSON.parse(text).tickets.length);
-      expect([facts.fault?.reason, facts.used, write]).toEqual([
+      expect([facts.configProblem?.reason, facts.used, write]).toEqual([
         'TicketsDamaged',
         true,
         { accepted: new Set() },

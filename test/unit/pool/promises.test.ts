@@ -47,7 +47,7 @@ function live([spec, basePods, history]) {
 }
 
 test('the four promises hold through arrivals, departures, Pod failures, edits and a rival leader', () => {
-  const total = { grants: 0, removals: 0, expiries: 0, conflicts: 0 };
+  const total = { granter: 0, removals: 0, expiries: 0, conflicts: 0 };
   fc.assert(
     fc.property(histories, (history) => {
       for (const [what, count] of Object.entries(live(history).seen)) total[what] += count;
@@ -78,7 +78,7 @@ test('left alone, a pool settles, seats whoever it has room for, and keeps no Po
       const { ticketsPerPod, spareTickets, maxScaledPods } = world.settings.spec;
       const held = (name) => ledgerOf(world.pods.get(name))?.tickets.length ?? 0;
       const serving = [...world.pods.keys()].filter(
-        (name) => world.seating.seats.get(name)!.state === 'serving',
+        (name) => world.matcher.pods.get(name)!.state === 'serving',
       );
       const free = serving.reduce((sum, name) => sum + Math.max(0, ticketsPerPod - held(name)), 0);
       const scaled = [...world.pods.keys()].filter((name) => world.roleOf(name) === 'scaled');

@@ -2,7 +2,7 @@ import { expect, test } from '@jest/globals';
 import { planScaling } from '../../../src/pool/scaling.js';
 import { pool, T0, ticket } from './fixtures.js';
 
-function seat(state, tickets = 0, { quietMs = 60_000, ...facts }: any = {}) {
+function pod(state, tickets = 0, { quietMs = 60_000, ...facts }: any = {}) {
   return {
     state,
     facts: {
@@ -18,9 +18,9 @@ function seat(state, tickets = 0, { quietMs = 60_000, ...facts }: any = {}) {
     wasReady: false,
   };
 }
-const base = (state, tickets = 0, more = {}) => seat(state, tickets, { role: 'base', ...more });
-const old = (state, tickets = 0) => seat(state, tickets, { version: 'outdated' });
-const damaged = seat('faulty', 0, { fault: { reason: 'TicketsDamaged' } });
+const base = (state, tickets = 0, more = {}) => pod(state, tickets, { role: 'base', ...more });
+const old = (state, tickets = 0) => pod(state, tickets, { version: 'outdated' });
+const damaged = pod('misconfigured', 0, { configProblem: { reason: 'TicketsDamaged' } });
 
 // Unless a row says otherwise: 2 tickets a Pod, 2 spare, at most 5 scaled Pods, a cooldown of 10 s.
 test.each([
@@ -35,15 +35,15 @@ test.each([
   [
     'an outdated Pod that has worked gets time to recover',
     {},
-    [{ ...old('starting'), wasReady: true, quietSince: T0 }, seat('starting')],
+    [{ ...old('starting'), wasReady: true, quietSince: T0 }, pod('starting')],
     {},
     0,
     [],
   ],
-  ['a burst is met in one step', {}, [seat('starting')], { waiting: 7 }, 4, []],
+  ['a burst is met in one step', {}, [pod('starting')], { waiting: 7 }, 4, []],
   ['the cap holds, and counts draining Pods', {}, [old('draining', 1)], { waiting: 99 }, 4, []],
   ['a starting base Pod is waited for', {}, [base('starting')], {}, 0, []],
-  ['a base Pod in trouble is not', {}, [base('starting', 0, { trouble: 'x' })], {}, 1, []],
+  ['a base Pod in trouble is not', {}, [base('starting', 0, { runProblem: 'x' })], {}, 1, []],
   ['base Pods that are about to exist are waited for', {}, [], { expectedBasePods: 1 }, 0, []],
   [
     'a slot that is closing needs no new Pod',
@@ -53,16 +53,16 @@ test.each([
     0,
     [],
   ],
-  ['nothing runs with no spare and no visitor', { spareTickets: 0 }, [seat('serving')], {}, 0, ['0 idle']],
+  ['nothing runs with no spare and no visitor', { spareTickets: 0 }, [pod('serving')], {}, 0, ['0 idle']],
   ['the first visitor starts a Pod', { spareTickets: 0 }, [], { waiting: 1 }, 1, []],
-  ['the spare stays', {}, [seat('serving'), seat('serving'), base('serving', 1)], {}, 0, ['0 idle']],
-  ['the cooldown is waited out', {}, [seat('serving', 0, { quietMs: 9999 }), base('serving')], {}, 0, []],
-  ['a ready Pod is not traded for a starting one', {}, [seat('serving'), seat('starting')], {}, 0, []],
-  ['an offer keeps a Pod', {}, [{ ...seat('serving'), offers: new Set([1]) }, base('serving')], {}, 0, []],
+  ['the spare stays', {}, [pod('serving'), pod('serving'), base('serving', 1)], {}, 0, ['0 idle']],
+  ['the cooldown is waited out', {}, [pod('serving', 0, { quietMs: 9999 }), base('serving')], {}, 0, []],
+  ['a ready Pod is not traded for a starting one', {}, [pod('serving'), pod('starting')], {}, 0, []],
+  ['an offer keeps a Pod', {}, [{ ...pod('serving'), offers: new Set([1]) }, base('serving')], {}, 0, []],
   [
     'a paused pool keeps only occupied Pods',
     {},
-    [seat('serving'), seat('serving', 1), seat('starting')],
+    [pod('serving'), pod('serving', 1), pod('starting')],
     { admitting: false },
     0,
     ['2 drained', '0 idle'],
@@ -70,22 +70,22 @@ test.each([
   [
     'a lowered cap removes idle Pods',
     { maxScaledPods: 1, spareTickets: 9 },
-    [seat('serving', 1), seat('serving')],
+    [pod('serving', 1), pod('serving')],
     {},
     0,
     ['1 idle'],
   ],
-  ['a failed Pod is replaced', { maxScaledPods: 1 }, [seat('finished')], {}, 1, ['0 failed']],
-  ['so is one that never starts', {}, [seat('starting', 0, { quietMs: 600_000 })], {}, 1, ['0 failed']],
-  ['and one in a crash loop', {}, [seat('starting', 0, { trouble: 'x', restarts: 3 })], {}, 1, ['0 failed']],
+  ['a failed Pod is replaced', { maxScaledPods: 1 }, [pod('finished')], {}, 1, ['0 failed']],
+  ['so is one that never starts', {}, [pod('starting', 0, { quietMs: 600_000 })], {}, 1, ['0 failed']],
   [
-    'an unready Pod keeps its holders',
-    { spareTickets: 0 },
-    [seat('unready', 1, { quietMs: 1e9 })],
+    'and one in a crash loop',
     {},
-    0,
-    [],
+    [pod('starting', 0, { runProblem: 'x', restarts: 3 })],
+    {},
+    1,
+    ['0 failed'],
   ],
+  ['an unready Pod keeps its holders', { spareTickets: 0 }, [pod('unready', 1, { quietMs: 1e9 })], {}, 0, []],
   ['a damaged Pod is never removed', {}, [damaged], { admitting: false, deleting: true }, 0, []],
   [
     'a new template gets one Pod beyond the cap',
@@ -95,11 +95,11 @@ test.each([
     1,
     [],
   ],
-  ['and no second one', { maxScaledPods: 1 }, [old('serving', 2), seat('starting')], { waiting: 9 }, 0, []],
+  ['and no second one', { maxScaledPods: 1 }, [old('serving', 2), pod('starting')], { waiting: 9 }, 0, []],
   [
     'the old version stays until the new one works',
     { spareTickets: 0 },
-    [old('serving'), seat('starting')],
+    [old('serving'), pod('starting')],
     {},
     0,
     [],
@@ -107,17 +107,17 @@ test.each([
   [
     'then empty outdated Pods go at once',
     {},
-    [old('draining'), old('draining', 1), seat('serving')],
+    [old('draining'), old('draining', 1), pod('serving')],
     {},
     0,
     ['0 drained'],
   ],
-])('%s', (_, spec, seats: any, more, add, removed) => {
+])('%s', (_, spec, pods: any, more, add, removed) => {
   const plan = planScaling({
     spec: pool({ ticketsPerPod: 2, maxScaledPods: 5, ...spec }).spec,
     admitting: true,
     deleting: false,
-    seats,
+    pods,
     waiting: 0,
     hasTemplate: true,
     expectedBasePods: 0,
@@ -125,7 +125,7 @@ test.each([
     now: T0,
     ...more,
   });
-  expect([plan.add, plan.remove.map(({ seat, why }) => `${seats.indexOf(seat)} ${why}`)]).toEqual([
+  expect([plan.add, plan.remove.map(({ pod, why }) => `${pods.indexOf(pod)} ${why}`)]).toEqual([
     add,
     removed,
   ]);

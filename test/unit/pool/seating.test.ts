@@ -1,50 +1,50 @@
 import { expect, test } from '@jest/globals';
-import { Estimator } from '../../../src/pool/estimate.js';
+import { WaitEstimator } from '../../../src/pool/estimate.js';
 import { nextExpiry } from '../../../src/pool/expiry.js';
 import { factsOf } from '../../../src/pool/pod-facts.js';
-import { Seating } from '../../../src/pool/seating.js';
+import { SlotMatcher } from '../../../src/pool/seating.js';
 import { granting, hex, pod, pool, T0, ticket, written } from './fixtures.js';
 
 function setUp(spec = {}) {
   const settings = pool(spec);
   const offers: string[] = [];
-  const seating = new Seating(
+  const matcher = new SlotMatcher(
     { spec: settings.spec, open: true, templateHash: 'v1' },
     { offered: (entry) => offers.push(`${entry.place.arrival} ${entry.offer!.pod}`), left: () => undefined },
   );
   const show = (object, at = 0, role: any = 'scaled') => {
-    seating.setPod(factsOf(object, settings.terms.backend, { role, version: 'current' }), T0 + at);
-    seating.dispatch(T0 + at);
+    matcher.setPod(factsOf(object, settings.terms.backend, { role, version: 'current' }), T0 + at);
+    matcher.dispatch(T0 + at);
   };
   const arrive = (n, socket = false) => {
-    const entry = seating.enter({ id: hex(n), arrival: n, client: 'c' }, T0);
-    if (socket) seating.setWatched(entry, true, T0);
-    seating.polled(entry, T0, T0);
+    const entry = matcher.enter({ id: hex(n), arrival: n, client: 'c' }, T0);
+    if (socket) matcher.setWatched(entry, true, T0);
+    matcher.polled(entry, T0, T0);
     return entry;
   };
-  return { settings, seating, offers, show, arrive };
+  return { settings, matcher, offers, show, arrive };
 }
 
 test('a visitor who stopped polling 10 s ago is passed over, and keeps the place for 90 s more', () => {
-  const { seating, offers, show, arrive } = setUp();
+  const { matcher, offers, show, arrive } = setUp();
   const [absent] = [arrive(1), arrive(2, true)];
   show(pod('p'), 10_000);
   expect(offers).toEqual(['2 p']);
-  seating.tick(T0 + 99_999);
-  expect(seating.line.position(absent)).toBe(1);
-  expect(seating.line.get(hex(1))).toBe(absent);
-  seating.tick(T0 + 100_000);
-  expect(seating.line.get(hex(1))).toBeUndefined();
+  matcher.tick(T0 + 99_999);
+  expect(matcher.queue.position(absent)).toBe(1);
+  expect(matcher.queue.get(hex(1))).toBe(absent);
+  matcher.tick(T0 + 100_000);
+  expect(matcher.queue.get(hex(1))).toBeUndefined();
 });
 
 test('an offer passes on after 30 s although the socket is open, and its visitor is next once they ask', () => {
-  const { seating, offers, show, arrive } = setUp();
+  const { matcher, offers, show, arrive } = setUp();
   const [first] = [arrive(1, true), arrive(2, true), arrive(3, true)];
   show(pod('p'));
-  seating.tick(T0 + 29_999);
+  matcher.tick(T0 + 29_999);
   expect(offers).toEqual(['1 p']);
-  seating.tick(T0 + 30_000);
-  seating.polled(first, T0 + 31_000, T0 + 31_000);
+  matcher.tick(T0 + 30_000);
+  matcher.polled(first, T0 + 31_000, T0 + 31_000);
   show(pod('q'), 31_000);
   expect(offers).toEqual(['1 p', '2 p', '1 q']);
 });
@@ -60,13 +60,13 @@ test('an offer moves to another Pod when its own turns unready', () => {
 });
 
 test("an ended ticket's slot is offered only once its connections are closed", () => {
-  const { settings, seating, offers, show, arrive } = setUp();
+  const { settings, matcher, offers, show, arrive } = setUp();
   const held = written(pod('p'), settings, granting(ticket(7)));
   show(held);
   arrive(1);
   show(written(held, settings, [{ kind: 'end', uid: hex(7), reason: 'revoked' }]));
   expect(offers).toEqual([]);
-  seating.closed('p', [hex(7)], T0);
+  matcher.closed('p', [hex(7)], T0);
   expect(offers).toEqual(['1 p']);
 });
 
@@ -105,7 +105,7 @@ test.each([
 });
 
 test('a wait is estimated from what was measured, and else not at all', () => {
-  const estimator = new Estimator();
+  const estimator = new WaitEstimator();
   const estimates = (starting, now) => [1, 2, 3].map(estimator.forecast(starting, 1, T0 + now));
   estimator.departed(T0);
   estimator.departed(T0 + 20_000);
@@ -119,12 +119,12 @@ test('a wait is estimated from what was measured, and else not at all', () => {
 });
 
 test('a version that a working one has replaced stays out when a still later template comes', () => {
-  const { settings, seating, offers, arrive } = setUp();
+  const { settings, matcher, offers, arrive } = setUp();
   const show = (name, version) =>
-    seating.setPod(factsOf(pod(name), settings.terms.backend, { role: 'scaled', version }), T0);
+    matcher.setPod(factsOf(pod(name), settings.terms.backend, { role: 'scaled', version }), T0);
   show('v1', 'outdated');
   show('v2', 'current');
-  seating.configure({ ...seating.rules, templateHash: 'v3' }, T0);
+  matcher.configure({ ...matcher.rules, templateHash: 'v3' }, T0);
   show('v1', 'outdated');
   show('v2', 'outdated');
   arrive(1);

@@ -5,7 +5,7 @@ import { ledgerOf } from '../../../src/pool/ledger.js';
 import { factsOf, hasCrashed } from '../../../src/pool/pod-facts.js';
 import { nextExpiry } from '../../../src/pool/expiry.js';
 import { planScaling } from '../../../src/pool/scaling.js';
-import { Seating } from '../../../src/pool/seating.js';
+import { SlotMatcher } from '../../../src/pool/seating.js';
 import { hex, patched, pod, pool, READY, T0, ticket } from './fixtures.js';
 
 const ticketsOn = (object) => (object && ledgerOf(object)?.tickets) ?? [];
@@ -24,10 +24,10 @@ export class Simulation {
   template = 1;
   /** The truth, by Pod name. */
   readonly pods = new Map();
-  readonly seating: Seating;
+  readonly matcher: SlotMatcher;
   readonly waiting = new Map();
   readonly holders = new Map();
-  readonly seen = { grants: 0, removals: 0, expiries: 0, conflicts: 0 };
+  readonly seen = { granter: 0, removals: 0, expiries: 0, conflicts: 0 };
   lagging = false;
   private readonly cache = new Map();
   private readonly origins = new Map();
@@ -36,7 +36,7 @@ export class Simulation {
 
   constructor(spec, basePods) {
     this.settings = pool(spec);
-    this.seating = new Seating(this.rules(), {
+    this.matcher = new SlotMatcher(this.rules(), {
       offered: (entry) => this.checkOrder(entry),
       left: (entry) => void this.waiting.delete(entry.place.id),
     });
@@ -49,10 +49,10 @@ export class Simulation {
       socket,
       polledAt: this.now,
       offeredAt: undefined,
-      entry: this.seating.enter(place, this.now),
+      entry: this.matcher.enter(place, this.now),
     };
     this.waiting.set(place.id, visitor);
-    if (socket) this.seating.setWatched(visitor.entry, true, this.now);
+    if (socket) this.matcher.setWatched(visitor.entry, true, this.now);
     this.ask(visitor);
   }
 
@@ -64,7 +64,7 @@ export class Simulation {
     const visitor = pick(this.waiting.values(), n);
     if (!visitor) return;
     visitor.socket = false;
-    this.seating.setWatched(visitor.entry, false, this.now);
+    this.matcher.setWatched(visitor.entry, false, this.now);
   }
 
   leave(n) {
@@ -103,15 +103,15 @@ export class Simulation {
     const spec = { ...this.settings.spec, ...change };
     this.settings = pool({ ...spec, ticketsPerPod: spec.podReuse === 'Never' ? 1 : spec.ticketsPerPod });
     if (newTemplate) this.template++;
-    this.seating.configure(this.rules(), this.now);
+    this.matcher.configure(this.rules(), this.now);
     for (const name of this.cache.keys()) this.tell(name);
-    this.seating.dispatch(this.now);
+    this.matcher.dispatch(this.now);
   }
 
   pass(ms) {
     this.now += ms;
-    for (const [name, uids] of this.closing.splice(0)) this.seating.closed(name, uids, this.now);
-    this.seating.tick(this.now);
+    for (const [name, uids] of this.closing.splice(0)) this.matcher.closed(name, uids, this.now);
+    this.matcher.tick(this.now);
     for (const [uid, { idleSince }] of this.holders) {
       const here = { used: true, idleMs: this.now - (idleSince ?? this.now), inactiveMs: 0 };
       const elsewhere = { used: false, idleMs: this.now - T0, inactiveMs: this.now - T0 };
@@ -135,8 +135,8 @@ export class Simulation {
       spec,
       admitting: !spec.paused,
       deleting: false,
-      seats: [...this.seating.seats.values()],
-      waiting: this.seating.line.waiting,
+      pods: [...this.matcher.pods.values()],
+      waiting: this.matcher.queue.waiting,
       hasTemplate: true,
 
       expectedBasePods: 0,
@@ -164,13 +164,13 @@ export class Simulation {
     const { entry } = visitor;
     visitor.polledAt = this.now;
     visitor.offeredAt = undefined;
-    this.seating.polled(entry, this.now, this.now);
+    this.matcher.polled(entry, this.now, this.now);
     if (!entry.offer) return;
     entry.offer.claimed = true;
     const granted = ticket(++this.serial, this.settings, { place: entry.place.id });
     if (this.grant(entry.offer.pod, granted)) return;
     visitor.offeredAt = undefined;
-    this.seating.claimFailed(entry, 100, this.now);
+    this.matcher.claimFailed(entry, 100, this.now);
   }
 
   /** Promise 4. One who let an offer pass is not present until they ask again. */
@@ -193,7 +193,7 @@ export class Simulation {
     expect(ticketsOn(this.pods.get(name)).length).toBeLessThanOrEqual(this.settings.spec.ticketsPerPod);
     if (this.settings.spec.podReuse === 'Never') expect(usedBefore).toBe(false);
     this.holders.set(granted.uid, { ...granted, pod: name });
-    this.seen.grants++;
+    this.seen.granter++;
     return true;
   }
 
@@ -220,8 +220,8 @@ export class Simulation {
   }
 
   private scale() {
-    for (const { seat } of this.plan().remove) {
-      const { name } = seat.facts;
+    for (const { pod: poolPod } of this.plan().remove) {
+      const { name } = poolPod.facts;
       expect(this.roleOf(name)).toBe('scaled');
       if (this.cache.get(name) === this.pods.get(name)) {
         expect(ticketsOn(this.pods.get(name))).toEqual([]);
@@ -256,15 +256,15 @@ export class Simulation {
     if (this.pods.has(name)) this.cache.set(name, this.pods.get(name));
     else this.cache.delete(name);
     this.tell(name);
-    this.seating.dispatch(this.now);
+    this.matcher.dispatch(this.now);
   }
 
   private tell(name) {
     const object = this.cache.get(name);
-    if (!object) return void this.seating.removePod(name, this.now);
+    if (!object) return void this.matcher.removePod(name, this.now);
     const { role, template } = this.origins.get(name);
     const version = role === 'base' ? 'unknown' : template === this.template ? 'current' : 'outdated';
-    const ended = this.seating.setPod(
+    const ended = this.matcher.setPod(
       factsOf(object, this.settings.terms.backend, { role, version }),
       this.now,
     );
