@@ -2,32 +2,55 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 
-/** The folders of src that each may import. Only cli wires them all together. */
+/** What each part of src may import, beside itself. Only cli wires them all together. */
 const layers = {
   api: [],
   log: [],
+  async: [],
   pool: ['api'],
-  kube: ['api', 'log'],
+  texts: ['api', 'pool'],
+  browser: ['pool', 'texts'],
+  kube: ['api', 'async', 'log'],
   files: ['api'],
   migrate: ['api', 'files', 'pool'],
-  gateway: ['api', 'log', 'pool'],
+  gateway: ['api', 'async', 'log', 'pool', 'texts'],
   admin: ['api', 'log', 'pool'],
-  local: ['api', 'log', 'kube'],
-  controller: ['api', 'log', 'pool', 'kube'],
-  replicas: ['api', 'log', 'pool', 'kube', 'controller'],
+  local: ['api', 'async', 'log', 'kube'],
+  controller: ['api', 'async', 'log', 'pool', 'kube'],
+  replicas: ['api', 'async', 'log', 'pool', 'kube', 'controller'],
 };
 
-const importRules = Object.entries(layers).map(([layer, allowed]) => {
-  const barred = [...Object.keys(layers), 'cli', 'cdk8s'].filter((l) => l !== layer && !allowed.includes(l));
-  const pattern = {
-    regex: `^(\\.\\./)+(${barred.join('|')})/`,
-    message: `src/${layer} may import only: ${allowed.join(', ') || 'itself'}.`,
-  };
+/** The same inside src/controller. Its two halves know nothing of each other, and leader.ts joins them. */
+const controllerLayers = {
+  state: [],
+  leading: ['state'],
+  allocation: ['state', 'leading'],
+  reconcile: ['state', 'leading'],
+};
+
+function barredImports(table, layer, others) {
+  const barred = [...Object.keys(table), ...others].filter((l) => l !== layer && !table[layer].includes(l));
   return {
-    files: [`src/${layer}/**`],
-    rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] },
+    regex: `^(\\.\\./)+(${barred.join('|')})(/|\\.js$)`,
+    message: `${layer} may import only: ${['itself', ...table[layer]].join(', ')}.`,
   };
+}
+
+const outerLayer = (layer) => barredImports(layers, layer, ['cli', 'cdk8s']);
+const restrict = (folder, ...patterns) => ({
+  files: [`src/${folder}/**`],
+  rules: { 'no-restricted-imports': ['error', { patterns }] },
 });
+const importRules = [
+  ...Object.keys(layers).map((layer) => restrict(layer, outerLayer(layer))),
+  ...Object.keys(controllerLayers).map((layer) =>
+    restrict(
+      `controller/${layer}`,
+      outerLayer('controller'),
+      barredImports(controllerLayers, layer, ['leader']),
+    ),
+  ),
+];
 
 export default defineConfig(
   { ignores: ['dist', 'coverage'] },
@@ -41,6 +64,10 @@ export default defineConfig(
         { considerDefaultExhaustiveForUnions: true },
       ],
       '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true, argsIgnorePattern: '^_' }],
+      'no-restricted-syntax': [
+        'error',
+        { selector: 'PrivateIdentifier', message: 'Write `private`, not `#`.' },
+      ],
     },
   },
   {

@@ -2,7 +2,7 @@
 import { ApiObject } from 'cdk8s';
 import { k8s } from 'cdk8s-plus-28';
 import type { Construct } from 'constructs';
-import type { Address } from '../src/pool/address.js';
+import type { Address } from '../src/pool/routing/address.js';
 import { check, DNS_LABEL, OBJECT_NAME, optional, PropError } from './check-props.js';
 import { OPERATOR_NAME } from './identity.js';
 import type { TicketPool } from './ticket-pool.js';

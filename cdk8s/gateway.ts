@@ -1,7 +1,7 @@
 /** Ties a pool to the operator whose gateway serves it. */
 import type { Construct } from 'constructs';
 import type { DefaultedSpec } from '../src/api/types.generated.js';
-import { addressKey, withLastSlash, type Address } from '../src/pool/address.js';
+import { addressKey, withLastSlash, type Address } from '../src/pool/routing/address.js';
 import { check, DNS_LABEL, GATEWAY_PORT, optional, PropError } from './check-props.js';
 import { DEFAULT_GATEWAY_PORT } from './identity.js';
 import { TicketPoolOperator } from './operator.js';

@@ -3,7 +3,7 @@ import { Construct } from 'constructs';
 import { checkSpec, describeProblem } from '../src/api/check-spec.js';
 import { API_VERSION, KIND } from '../src/api/names.js';
 import type { TicketPoolSpec } from '../src/api/types.generated.js';
-import type { Address } from '../src/pool/address.js';
+import type { Address } from '../src/pool/routing/address.js';
 import { check, DNS_LABEL, OBJECT_NAME, optional, PropError } from './check-props.js';
 import { addressOf, joinGateway, type InstalledOperator } from './gateway.js';
 import type { TicketPoolOperator } from './operator.js';

@@ -1,9 +1,10 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { keyOf } from '../api/objects.js';
-import { END_REASONS, type EndReason, type Refused } from '../pool/desk.js';
-import type { PoolMetrics, PoolReport } from '../pool/observer.js';
-import type { PoolSettings } from '../pool/settings.js';
-import { CONDITION_TYPES } from '../pool/status.js';
+import { END_REASONS, type EndReason } from '../pool/tickets/end-reasons.js';
+import type { Refused } from '../pool/queue/answers.js';
+import type { PoolMetrics, PoolReport } from '../pool/pool-metrics.js';
+import type { PoolSettings } from '../pool/pool-settings.js';
+import { CONDITION_TYPES } from '../pool/status/pool-status.js';
 
 const POOL_LABELS = ['application', 'pool', 'pool_namespace'];
 const REFUSAL_REASONS: readonly Refused['reason'][] = ['Paused', 'QueueFull', 'ClientLimit', 'Unavailable'];

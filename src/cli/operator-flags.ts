@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { DEFAULT_ADMIN_PORT } from '../api/names.js';
-import { parseTrustedProxies, type TrustedProxies } from '../gateway/trusted-proxies.js';
+import { parseTrustedProxies, type TrustedProxies } from '../gateway/request/trusted-proxies.js';
 import { LOG_LEVELS, messageOf, type LogLevel } from '../log/logger.js';
 
 export interface OperatorFlags {

@@ -3,23 +3,24 @@ import { setMaxListeners } from 'node:events';
 import type { AddressInfo } from 'node:net';
 import { serveAdmin } from '../admin/admin-server.js';
 import { Metrics } from '../admin/metrics.js';
-import { Caches } from '../controller/caches.js';
-import { PoolRegistry } from '../controller/catalog.js';
-import type { ReplicaContext } from '../controller/context.js';
-import { Sessions } from '../controller/sessions.js';
+import { Caches } from '../controller/state/object-caches.js';
+import { PoolRegistry } from '../controller/state/pool-registry.js';
+import type { ReplicaContext } from '../controller/state/replica-context.js';
+import { SessionRegistry } from '../controller/state/session-registry.js';
 import { Gateway } from '../gateway/gateway.js';
-import type { TrustedProxies } from '../gateway/trusted-proxies.js';
-import { pause } from '../kube/back-off.js';
+import type { TrustedProxies } from '../gateway/request/trusted-proxies.js';
+import { pause } from '../async/pause.js';
 import { Election } from '../kube/election.js';
 import { ApiError, hasStatus, isRefusal, type ObjectStore } from '../kube/store.js';
-import { aborted, within } from '../kube/within.js';
+import { aborted } from '../async/aborted.js';
+import { within } from '../async/within.js';
 import { messageOf, type Logger } from '../log/logger.js';
-import type { Route } from '../pool/desk.js';
-import { ReplicaTicketService } from '../replicas/front-desk.js';
-import { isFrozen } from '../replicas/frozen.js';
-import { hostAndPort, newIdentity } from '../replicas/identity.js';
+import type { Route } from '../pool/routing/route.js';
+import { ReplicaTicketService } from '../replicas/replica-ticket-service.js';
+import { isFrozen } from '../replicas/frozen-replica-probe.js';
+import { hostAndPort, newIdentity } from '../replicas/replica-identity.js';
 import { PeerServer } from '../replicas/peer-server.js';
-import { Replica } from '../replicas/replica.js';
+import { Replica } from '../replicas/lead-or-follow.js';
 import { SharedKey } from '../replicas/shared-key.js';
 import { Failure, PortTaken } from './failure.js';
 
@@ -129,7 +130,7 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
   const metrics = new Metrics();
   const sharedKey = new SharedKey(store, homeNamespace, log);
   const caches = new Caches(store, options.namespace, log);
-  const sessions = new Sessions(caches);
+  const sessions = new SessionRegistry(caches);
   const registry = new PoolRegistry(caches, sessions);
   const context: ReplicaContext = {
     store,

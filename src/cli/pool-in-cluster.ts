@@ -4,7 +4,7 @@ import { Annotation, Label } from '../api/names.js';
 import type { Pod, TicketPoolObject } from '../api/objects.js';
 import { ApiError, Pods, TicketPools, type ObjectStore } from '../kube/store.js';
 import { printable } from '../log/logger.js';
-import { readLedger, type Ledger } from '../pool/ledger.js';
+import { readLedger, type Ledger } from '../pool/ledger/format.js';
 import { Failure } from './failure.js';
 import { printWarning } from './messages.js';
 import { openCluster } from './open-cluster.js';

@@ -1,9 +1,10 @@
 import type { Pod, TicketPoolObject } from '../api/objects.js';
-import { delayAfter, pause } from '../kube/back-off.js';
+import { delayAfter } from '../kube/back-off.js';
+import { pause } from '../async/pause.js';
 import { hasStatus, Pods, type ObjectStore } from '../kube/store.js';
 import { messageOf, printable } from '../log/logger.js';
-import { endTickets, ledgerOf } from '../pool/ledger.js';
-import { ledgerPatch } from '../pool/marks.js';
+import { endTickets, ledgerOf } from '../pool/ledger/format.js';
+import { ledgerPatch } from '../pool/ledger/occupied-pod-marks.js';
 import { Failure } from './failure.js';
 
 const ATTEMPTS = 20;

@@ -1,8 +1,8 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { DEFAULT_PEER_PORT } from '../api/names.js';
-import { within } from '../kube/within.js';
+import { within } from '../async/within.js';
 import { createLogger } from '../log/logger.js';
-import { addressKey } from '../pool/address.js';
+import { addressKey } from '../pool/routing/address.js';
 import { openCluster } from './open-cluster.js';
 import { portNumber, wholeNumber, withOperatorFlags, type OperatorFlags } from './operator-flags.js';
 import { startOperator, type Operator } from './operator.js';

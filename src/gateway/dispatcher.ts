@@ -1,21 +1,21 @@
 /** Sends each request where it belongs: to a Pod, to the gateway's own site or sockets, or away. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { messageOf, type Logger } from '../log/logger.js';
-import type { Route } from '../pool/desk.js';
-import { isOurs, originOf } from './addresses.js';
-import { pageFrame, refuse, type RequestContext } from './call.js';
-import { readCookies } from './cookies.js';
-import { refuseTicket } from './entrance.js';
+import type { Route } from '../pool/routing/route.js';
+import { isOurs, originOf } from './routing/session-addresses.js';
+import { pageFrame, refuse, type RequestContext } from './request/request-context.js';
+import { readCookies } from './request/ticket-cookies.js';
+import { refuseTicket } from './endpoints/no-ticket-answers.js';
 import type { Forwarder } from './forward/forwarder.js';
-import type { Handshake } from './listener.js';
-import type { GatewaySockets } from './own-sockets.js';
-import { HTTP_ERRORS, send, sendError } from './replies.js';
-import { RouteTable } from './route-table.js';
-import { atBase, createEndpoints, restOf, type Endpoints } from './site.js';
-import { findTarget } from './target.js';
-import type { ApiOptions } from './ticket-api.js';
+import type { Handshake } from './port-listener.js';
+import type { GatewaySockets } from './endpoints/watch-and-keepalive-sockets.js';
+import { HTTP_ERRORS, send, sendError } from './send-response.js';
+import { RouteTable } from './routing/route-table.js';
+import { atBase, createEndpoints, restOf, type Endpoints } from './endpoints/router.js';
+import { findTarget } from './routing/find-target.js';
+import type { ApiOptions } from './endpoints/ticket-api.js';
 import { fullCheck, NO_TICKET, quickCheck, type Access } from './ticket-check.js';
-import { parseRequest, userOf, type Remote, type ParsedRequest } from './visit.js';
+import { parseRequest, userOf, type Remote, type ParsedRequest } from './request/parse-request.js';
 
 export interface DispatcherOptions extends ApiOptions {
   readonly log: Logger;

@@ -1,11 +1,12 @@
 import type { Logger } from '../log/logger.js';
-import type { TicketService, Route } from '../pool/desk.js';
+import type { TicketService } from '../pool/ticket-service.js';
+import type { Route } from '../pool/routing/route.js';
 import { Dispatcher } from './dispatcher.js';
 import { Forwarder } from './forward/forwarder.js';
-import { TIMING, type Timing } from './limits.js';
-import { Listener } from './listener.js';
-import { GatewaySockets } from './own-sockets.js';
-import type { TrustedProxies } from './trusted-proxies.js';
+import { TIMING, type Timing } from './limits-and-timeouts.js';
+import { Listener } from './port-listener.js';
+import { GatewaySockets } from './endpoints/watch-and-keepalive-sockets.js';
+import type { TrustedProxies } from './request/trusted-proxies.js';
 
 export interface GatewayOptions {
   readonly service: TicketService;

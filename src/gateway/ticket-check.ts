@@ -1,10 +1,12 @@
 /** The one place that decides whether a request may reach a Pod. */
-import { digest, sameText } from '../pool/credentials.js';
-import type { TicketService, EndReason, Session } from '../pool/desk.js';
-import { podLabel } from './addresses.js';
-import { LIMITS } from './limits.js';
-import type { TicketReference, RoutedCookie } from './target.js';
-import { userOf, type ParsedRequest } from './visit.js';
+import { digest, sameText } from '../pool/tickets/credentials.js';
+import type { TicketService } from '../pool/ticket-service.js';
+import type { Session } from '../pool/tickets/session.js';
+import type { EndReason } from '../pool/tickets/end-reasons.js';
+import { podLabel } from './routing/session-addresses.js';
+import { LIMITS } from './limits-and-timeouts.js';
+import type { TicketReference, RoutedCookie } from './routing/find-target.js';
+import { userOf, type ParsedRequest } from './request/parse-request.js';
 
 export interface Allowed {
   readonly state: 'allowed';

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { ApiError } from './store.js';
 
 /** So that one odd Retry-After cannot park the operator for good. */
@@ -13,9 +12,4 @@ export interface BackOff {
 export function delayAfter(failures: number, { firstMs, maxMs }: BackOff, error?: unknown): number {
   const askedMs = error instanceof ApiError ? (error.retryAfterSeconds ?? 0) * 1000 : 0;
   return Math.max(Math.min(firstMs * 2 ** (failures - 1), maxMs), Math.min(askedMs, MAX_RETRY_AFTER_MS));
-}
-
-/** Waits, and ends early but without an error when `signal` fires. */
-export async function pause(ms: number, signal?: AbortSignal): Promise<void> {
-  await sleep(ms, undefined, { signal }).catch(() => undefined);
 }

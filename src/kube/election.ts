@@ -2,11 +2,11 @@ import { setMaxListeners } from 'node:events';
 import { Label } from '../api/names.js';
 import type { Lease } from '../api/objects.js';
 import { messageOf, type Logger } from '../log/logger.js';
-import { pause } from './back-off.js';
+import { pause } from '../async/pause.js';
 import { leaseTime, Members, addressPart } from './members.js';
 import { ApiError, hasStatus, Leases, type ObjectStore } from './store.js';
-import { oneAtATime } from './turns.js';
-import { within } from './within.js';
+import { oneAtATime } from '../async/one-at-a-time.js';
+import { within } from '../async/within.js';
 
 const LEASE_NAME = 'ticketpool';
 const DURATION_MS = 15_000;

@@ -1,6 +1,7 @@
 import type { KubeObject } from '../api/objects.js';
 import { messageOf, type Logger } from '../log/logger.js';
-import { delayAfter, pause } from './back-off.js';
+import { delayAfter } from './back-off.js';
+import { pause } from '../async/pause.js';
 import { ObjectCache, type ChangeHandler } from './object-cache.js';
 import { inScope } from './scope.js';
 import { hasStatus, type Kind, type ObjectStore, type Scope, type WatchEvent } from './store.js';

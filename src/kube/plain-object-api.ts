@@ -10,7 +10,8 @@ import {
 } from '@kubernetes/client-node';
 import type { IncomingMessage } from 'node:http';
 import { parseAnswer, readBody, UnknownKindError } from './answers.js';
-import { delayAfter, pause } from './back-off.js';
+import { delayAfter } from './back-off.js';
+import { pause } from '../async/pause.js';
 import { ApiError, hasStatus, type Kind } from './store.js';
 import { NoAnswerInTime, type Transport } from './transport.js';
 

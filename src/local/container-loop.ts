@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { keyOf, kubeTime } from '../api/objects.js';
 import { messageOf, type Logger } from '../log/logger.js';
 import type { Launch } from './launch.js';
-import { pause } from '../kube/back-off.js';
+import { pause } from '../async/pause.js';
 import type { RunnablePod } from './pod-fields.js';
 import type { Report } from './pod-status.js';
 import type { ProcessTree, ProcessTrees } from './process-tree.js';

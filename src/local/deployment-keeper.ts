@@ -3,7 +3,7 @@ import { controllerOf, keyOf, type Deployment, type Pod } from '../api/objects.j
 import { Informer } from '../kube/informer.js';
 import { Deployments, Pods, type ObjectStore } from '../kube/store.js';
 import { messageOf, type Logger } from '../log/logger.js';
-import { pause } from '../kube/back-off.js';
+import { pause } from '../async/pause.js';
 import { hasEnded } from './pod-fields.js';
 
 const HASH_LABEL = 'pod-template-hash';

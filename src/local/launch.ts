@@ -55,7 +55,7 @@ async function lookUp(store: ObjectStore, pod: RunnablePod, variable: EnvVar): P
   throw new Error(`The variable ${variable.name} gets no value from ${source} here. Give it a "value".`);
 }
 
-/** Throws an error that tells the user what to mend. */
+/** Throws an error that tells the user what to fix. */
 export async function planLaunch(
   store: ObjectStore,
   pod: RunnablePod,

@@ -5,10 +5,10 @@ import { hasStatus, isRefusal, Pods, type ObjectStore } from '../kube/store.js';
 import { messageOf, type Logger } from '../log/logger.js';
 import { ContainerLoop } from './container-loop.js';
 import { planLaunch } from './launch.js';
-import { pause } from '../kube/back-off.js';
+import { pause } from '../async/pause.js';
 import { Bindings, hasEnded, NODE_NAME, type RunnablePod } from './pod-fields.js';
 import { statusOf, type Report } from './pod-status.js';
-import { lockPort, type PortLock } from './port-claim.js';
+import { lockPort, type PortLock } from './port-lock.js';
 import type { ProcessTrees } from './process-tree.js';
 
 /** The time that a process gets to stop when its Pod is gone already, or the runner is ending. */

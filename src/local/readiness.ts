@@ -2,7 +2,7 @@ import http from 'node:http';
 import https from 'node:https';
 import { connect } from 'node:net';
 import { expand, type Launch } from './launch.js';
-import { pause } from '../kube/back-off.js';
+import { pause } from '../async/pause.js';
 import { POD_IP, type Probe, type RunnableContainer } from './pod-fields.js';
 import type { ProcessTrees } from './process-tree.js';
 

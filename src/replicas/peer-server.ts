@@ -3,11 +3,11 @@ import { createServer, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
-import type { ReplicaApi } from '../controller/protocol.js';
-import type { Leader } from '../controller/term.js';
-import { sameText } from '../pool/credentials.js';
-import { RpcChannel } from './channel.js';
-import { PEER_PATH, peerAuthorization, REPLICA_HEADER } from './identity.js';
+import type { ReplicaApi } from '../controller/allocation/peer-protocol.js';
+import type { Leader } from '../controller/leader.js';
+import { sameText } from '../pool/tickets/credentials.js';
+import { RpcChannel } from './rpc-channel.js';
+import { PEER_PATH, peerAuthorization, REPLICA_HEADER } from './replica-identity.js';
 
 /** Enough to hand over the longest queue that the schema allows. */
 export const MAX_PEER_MESSAGE_BYTES = 256 * 1024 * 1024;

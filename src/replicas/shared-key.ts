@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { PEER_SECRET } from '../api/names.js';
-import { pause } from '../kube/back-off.js';
+import { pause } from '../async/pause.js';
 import { ApiError, hasStatus, Secrets, type ObjectStore } from '../kube/store.js';
 import { messageOf, type Logger } from '../log/logger.js';
 

@@ -8,9 +8,9 @@ import { Agent, request } from 'node:https';
 import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
 import { WebSocketServer, type WebSocket } from 'ws';
-import { TICK_MS, updateMs } from '../../src/controller/announcer.js';
-import { TIMING } from '../../src/gateway/limits.js';
-import { oneAtATime } from '../../src/kube/turns.js';
+import { TICK_MS, updateMs } from '../../src/controller/allocation/queue-notifier.js';
+import { TIMING } from '../../src/gateway/limits-and-timeouts.js';
+import { oneAtATime } from '../../src/async/one-at-a-time.js';
 
 export interface BareSettings {
   readonly port: number;

@@ -103,7 +103,7 @@ test('an operator for all namespaces serves apps of one name in two others', asy
   expect(service.spec.ports).toContainEqual(expect.objectContaining({ port, targetPort: port }));
 });
 
-test('a missing CRD, and then a missing permission, each end the operator with one line that holds the mend', async () => {
+test('a missing CRD, and then a missing permission, each end the operator with one line that holds the fix', async () => {
   const namespace = await plane.createNamespace();
   const endsWith = async (message: RegExp) =>
     expect(await (await start(namespace)).ended).toEqual({

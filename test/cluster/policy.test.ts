@@ -1,7 +1,7 @@
 import { expect } from '@jest/globals';
 import { randomBytes } from 'node:crypto';
 import { PEER_SECRET } from '../../src/api/names.js';
-import { CLOSE_BOUND_MS } from '../../src/controller/fleet.js';
+import { CLOSE_BOUND_MS } from '../../src/controller/allocation/replica-links.js';
 import { Secrets } from '../../src/kube/store.js';
 import { eventually } from '../support/eventually.js';
 import { scenario } from '../support/scenario.js';

@@ -103,7 +103,7 @@ scenario(
       expect(await holder.pod()).toBe(name);
     }
 
-    // A new process has never seen the tickets, and knows them only once the annotation is mended.
+    // A new process has never seen the tickets, and knows them only once the annotation is fixed.
     await world.operator.restart('SIGKILL');
     await expectPassedOver();
     holder.via = () => world.operator.host;

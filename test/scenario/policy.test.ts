@@ -2,7 +2,7 @@ import { expect } from '@jest/globals';
 import { WebSocket } from 'ws';
 import { Annotation } from '../../src/api/names.js';
 import { Pods } from '../../src/kube/store.js';
-import { formatLedger, ledgerOf } from '../../src/pool/ledger.js';
+import { formatLedger, ledgerOf } from '../../src/pool/ledger/format.js';
 import { eventually } from '../support/eventually.js';
 import { backend, scenario } from '../support/scenario.js';
 import { echo, type Visitor } from '../support/visitor.js';

@@ -1,4 +1,4 @@
-import { pause } from '../../src/kube/back-off.js';
+import { pause } from '../../src/async/pause.js';
 import { messageOf } from '../../src/log/logger.js';
 import { Holder } from './holder.js';
 import { passOf, tryEndedTicket, tryWrongCookie, type Pass } from './intruder.js';

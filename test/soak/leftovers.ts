@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Label } from '../../src/api/names.js';
 import { Budgets, Pods } from '../../src/kube/store.js';
-import { ledgerOf } from '../../src/pool/ledger.js';
+import { ledgerOf } from '../../src/pool/ledger/format.js';
 import { footprintOf, type Footprint } from './footprint.js';
 import { PATIENCE_MS, SPEC, type Stage } from './stage.js';
 

@@ -1,5 +1,5 @@
 import { startOperator } from '../../src/cli/operator.js';
-import { parseTrustedProxies } from '../../src/gateway/trusted-proxies.js';
+import { parseTrustedProxies } from '../../src/gateway/request/trusted-proxies.js';
 import { keepDeployments } from '../../src/local/deployment-keeper.js';
 import { MemoryStore } from '../../src/local/memory-store.js';
 import { createLogger, type Logger } from '../../src/log/logger.js';

@@ -1,7 +1,7 @@
 import { KIND } from '../../src/api/names.js';
 import { controllerOf, type KubeObject, type Pod, type TicketPoolObject } from '../../src/api/objects.js';
 import { hasEnded } from '../../src/local/pod-fields.js';
-import { ledgerOf } from '../../src/pool/ledger.js';
+import { ledgerOf } from '../../src/pool/ledger/format.js';
 
 const versionOf = ({ metadata }: KubeObject) => Number(metadata.resourceVersion);
 const uidsOn = (pod?: Pod) => (pod && ledgerOf(pod)?.tickets.map(({ uid }) => uid)) ?? [];

@@ -1,6 +1,6 @@
 import { STATUS_CODES, type ServerResponse } from 'node:http';
-import type { Session } from '../../pool/desk.js';
-import { responseHeaders, type Forwarding } from './headers.js';
+import type { Session } from '../../pool/tickets/session.js';
+import { responseHeaders, type Forwarding } from './rewrite-headers.js';
 
 export interface ExchangeOptions {
   readonly res: ServerResponse;

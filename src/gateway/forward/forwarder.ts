@@ -1,15 +1,15 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Logger } from '../../log/logger.js';
-import type { Session } from '../../pool/desk.js';
-import { againUrl, pageFrame, refuse, type RequestContext } from '../call.js';
-import type { Timing } from '../limits.js';
-import type { Handshake } from '../listener.js';
-import { HTTP_ERRORS, sendError } from '../replies.js';
+import type { Session } from '../../pool/tickets/session.js';
+import { againUrl, pageFrame, refuse, type RequestContext } from '../request/request-context.js';
+import type { Timing } from '../limits-and-timeouts.js';
+import type { Handshake } from '../port-listener.js';
+import { HTTP_ERRORS, sendError } from '../send-response.js';
 import { Exchange } from './exchange.js';
-import { MiddlewareProxy } from './general-path.js';
-import { climbs } from './paths.js';
-import { UndiciProxy, suitsUndici } from './short-path.js';
-import { Tunnels } from './tunnels.js';
+import { MiddlewareProxy } from './middleware-proxy.js';
+import { climbs } from './rewrite-paths.js';
+import { UndiciProxy, suitsUndici } from './undici-proxy.js';
+import { Tunnels } from './websocket-tunnels.js';
 
 export interface ForwarderOptions {
   readonly timing: Timing;

@@ -1,4 +1,4 @@
-import type { EndReason } from '../../pool/desk.js';
+import type { EndReason } from '../../pool/tickets/end-reasons.js';
 
 /** Every text is outside input, and every address is of the gateway's own making. */
 export type Page = {

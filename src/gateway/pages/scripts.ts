@@ -1,9 +1,9 @@
-import { destination, isRobot, load } from './browser/navigation.js';
-import { notice } from './browser/notice.js';
-import { queueUp } from './browser/queue.js';
-import { cookiesWork, note } from './browser/storage.js';
-import { cookiesView, refusedView, show, waitingView, waitInWords } from './browser/view.js';
-import { waitingRoom } from './browser/waiting-room.js';
+import { destination, isRobot, load } from '../../browser/pages/navigation.js';
+import { notice } from '../../browser/pages/notice.js';
+import { queueUp } from '../../browser/pages/queue-client.js';
+import { cookiesWork, note } from '../../browser/pages/storage.js';
+import { cookiesView, refusedView, show, waitingView, waitInWords } from '../../browser/pages/view.js';
+import { waitingRoom } from '../../browser/pages/waiting-room.js';
 
 /** A script that runs `main`, without indentation and comments. `parts` are all the functions that it calls. */
 function script(main: () => void, parts: readonly ((...args: never[]) => unknown)[]): string {

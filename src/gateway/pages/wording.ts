@@ -1,4 +1,4 @@
-import type { EndReason } from '../../pool/desk.js';
+import type { EndReason } from '../../pool/tickets/end-reasons.js';
 import type { Page } from './page.js';
 
 /** What a page says as it leaves the server. The waiting room's later states are in browser/view.ts. */

@@ -2,7 +2,7 @@ import { expect, test } from '@jest/globals';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Metrics } from '../../../src/admin/metrics.js';
-import { Reason } from '../../../src/pool/reasons.js';
+import { Reason } from '../../../src/pool/status/condition-reasons.js';
 
 const read = (path) => readFileSync(path, 'utf8');
 const pages = [

@@ -1,13 +1,13 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test } from '@jest/globals';
-import { Caches } from '../../../src/controller/caches.js';
-import { LedgerWriter } from '../../../src/controller/ledger-writer.js';
-import { PoolState } from '../../../src/controller/pool-state.js';
-import { Sessions } from '../../../src/controller/sessions.js';
+import { Caches } from '../../../src/controller/state/object-caches.js';
+import { LedgerWriter } from '../../../src/controller/leading/ledger-writer.js';
+import { PoolState } from '../../../src/controller/leading/pool-state.js';
+import { SessionRegistry } from '../../../src/controller/state/session-registry.js';
 import { Pods } from '../../../src/kube/store.js';
 import { MemoryStore } from '../../../src/local/memory-store.js';
 import { createLogger } from '../../../src/log/logger.js';
-import { ledgerOf } from '../../../src/pool/ledger.js';
+import { ledgerOf } from '../../../src/pool/ledger/format.js';
 import { granting, hex, pod, pool, READY, ticket, written } from '../pool/fixtures.js';
 
 const settings = pool({ ticketsPerPod: 10 });
@@ -36,7 +36,7 @@ test('visitors who come in one turn of the loop after another share one patch', 
 
 test('a replica learns of every ending, also of those in versions of the Pod that it never saw', () => {
   const caches = new Caches(new MemoryStore(), 'ns', log);
-  const sessions = new Sessions(caches);
+  const sessions = new SessionRegistry(caches);
   const reasons = ['released', 'idle', 'revoked', 'lifetime'] as const;
   let current = pod('app');
   reasons.forEach((reason, index) => {

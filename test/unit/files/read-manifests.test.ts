@@ -160,7 +160,7 @@ test('many keys and many aliases are read', async () => {
   expect(Object.values(object ?? {})).toEqual(Array(30_001).fill(1));
 });
 
-describe('refuses, naming the file, the line and the mend,', () => {
+describe('refuses, naming the file, the line and the fix,', () => {
   const chain = (length: number, link: (alias: string) => string) =>
     `a0: &a0 {k: v}\n${Array.from({ length }, (_, n) => `a${n + 1}: &a${n + 1} ${link(`*a${n}`)}\n`).join('')}`;
   const nine = (alias: string) => `[${Array(9).fill(alias).join(', ')}]`;

@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals';
-import { userKey } from '../../../src/pool/credentials.js';
+import { userKey } from '../../../src/pool/tickets/credentials.js';
 import { PAGE, startRig } from './rig.js';
 
 const NAMED = { identityHeader: 'x-user' };

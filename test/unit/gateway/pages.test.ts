@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import { describe, expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { destination, isRobot } from '../../../src/gateway/pages/browser/navigation.js';
-import { waitingView, waitInWords } from '../../../src/gateway/pages/browser/view.js';
+import { destination, isRobot } from '../../../src/browser/pages/navigation.js';
+import { waitingView, waitInWords } from '../../../src/browser/pages/view.js';
 import type { Page } from '../../../src/gateway/pages/page.js';
 import { renderPage } from '../../../src/gateway/pages/render.js';
-import { END_REASONS } from '../../../src/pool/desk.js';
+import { END_REASONS } from '../../../src/pool/tickets/end-reasons.js';
 
 function pagesWith(text: string, embeddable = false): Page[] {
   const common = { title: text, embeddable };

@@ -6,13 +6,13 @@ import { buffer } from 'node:stream/consumers';
 import { afterEach, expect } from '@jest/globals';
 import { WebSocket, WebSocketServer, type ClientOptions } from 'ws';
 import { Gateway } from '../../../src/gateway/gateway.js';
-import { parseTrustedProxies } from '../../../src/gateway/trusted-proxies.js';
+import { parseTrustedProxies } from '../../../src/gateway/request/trusted-proxies.js';
 import { createLogger } from '../../../src/log/logger.js';
-import type { Address } from '../../../src/pool/address.js';
-import type { ServedPool } from '../../../src/pool/desk.js';
+import type { Address } from '../../../src/pool/routing/address.js';
+import type { ServedPool } from '../../../src/pool/routing/route.js';
 import { eventually } from '../../support/eventually.js';
 import { freePort } from '../../support/free-port.js';
-import { TestTicketService } from './desk.js';
+import { TestTicketService } from './test-ticket-service.js';
 
 export type RouteSpec = Partial<Address & ServedPool & { current: boolean }>;
 export interface Ask {

@@ -1,6 +1,6 @@
 import { describe, expect, test } from '@jest/globals';
 import { freePort } from '../../support/free-port.js';
-import { WAITING } from './desk.js';
+import { WAITING } from './test-ticket-service.js';
 import { head, closed, PAGE, startRig } from './rig.js';
 
 const MODES = [

@@ -1,9 +1,9 @@
 import { describe, expect, test } from '@jest/globals';
-import { cookieTag, readCookies } from '../../../src/gateway/cookies.js';
-import { Liveness } from '../../../src/gateway/forward/liveness.js';
-import { mapCookiePath, mapLocation } from '../../../src/gateway/forward/paths.js';
-import { TIMING } from '../../../src/gateway/limits.js';
-import { clientOf, parseTrustedProxies } from '../../../src/gateway/trusted-proxies.js';
+import { cookieTag, readCookies } from '../../../src/gateway/request/ticket-cookies.js';
+import { Liveness } from '../../../src/gateway/forward/websocket-liveness.js';
+import { mapCookiePath, mapLocation } from '../../../src/gateway/forward/rewrite-paths.js';
+import { TIMING } from '../../../src/gateway/limits-and-timeouts.js';
+import { clientOf, parseTrustedProxies } from '../../../src/gateway/request/trusted-proxies.js';
 
 const mapping = (prefix, path) => ({ prefix, backend: { host: '10.0.0.1', port: 80, path } });
 

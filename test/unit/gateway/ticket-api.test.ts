@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { describe, expect, test } from '@jest/globals';
 import { eventually } from '../../support/eventually.js';
-import { WAITING } from './desk.js';
+import { WAITING } from './test-ticket-service.js';
 import { closed, head, JSON_TYPE, PAGE, startRig } from './rig.js';
 
 describe('taking a ticket', () => {

@@ -4,7 +4,7 @@ import { createServer } from 'node:net';
 import { Members } from '../../../src/kube/members.js';
 import { Leases } from '../../../src/kube/store.js';
 import { MemoryStore } from '../../../src/local/memory-store.js';
-import { isFrozen } from '../../../src/replicas/frozen.js';
+import { isFrozen } from '../../../src/replicas/frozen-replica-probe.js';
 import { eventually } from '../../support/eventually.js';
 import { freePort } from '../../support/free-port.js';
 

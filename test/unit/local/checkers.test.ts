@@ -1,8 +1,8 @@
 /** The scenarios rest on these checkers, so each must be seen to object. */
 import { expect, test } from '@jest/globals';
 import { Annotation, KIND } from '../../../src/api/names.js';
-import { newSecret } from '../../../src/pool/credentials.js';
-import { formatLedger } from '../../../src/pool/ledger.js';
+import { newSecret } from '../../../src/pool/tickets/credentials.js';
+import { formatLedger } from '../../../src/pool/ledger/format.js';
 import { PromiseChecker } from '../../support/promise-checker.js';
 import { statusFaults } from '../../support/status-checker.js';
 

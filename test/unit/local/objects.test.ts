@@ -36,6 +36,6 @@ test.each([
   ['no pool', [deployment()], /no TicketPool/],
   ['a bad pool', [ticketPool('app', { ticketsPerPod: 0 })], /app.yaml:1: spec.ticketsPerPod/],
   ['a pool twice', [ticketPool('app', {}), ticketPool('app', {})], /app.yaml:3: .*rename one/],
-])('a file with %s is refused, with the mend', async (_, objects, message) => {
+])('a file with %s is refused, with the fix', async (_, objects, message) => {
   await expect(load(...objects)).rejects.toThrow(message);
 });

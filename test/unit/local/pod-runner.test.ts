@@ -8,7 +8,7 @@ import { Pods, Secrets } from '../../../src/kube/store.js';
 import { expand } from '../../../src/local/launch.js';
 import { MemoryStore } from '../../../src/local/memory-store.js';
 import { runPods } from '../../../src/local/pod-runner.js';
-import { lockPort } from '../../../src/local/port-claim.js';
+import { lockPort } from '../../../src/local/port-lock.js';
 import { createLogger } from '../../../src/log/logger.js';
 import { pod, type AppOptions } from '../../support/builders.js';
 import { eventually } from '../../support/eventually.js';

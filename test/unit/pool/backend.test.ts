@@ -1,6 +1,6 @@
 import { expect, test } from '@jest/globals';
-import { backendProblem, backendOf } from '../../../src/pool/backend.js';
-import { factsOf } from '../../../src/pool/pod-facts.js';
+import { backendProblem, backendOf } from '../../../src/pool/pods/app-port-and-path.js';
+import { factsOf } from '../../../src/pool/pods/pod-facts.js';
 import { pod, pool } from './fixtures.js';
 
 const OLD = 'ipb-halle.de/k8sticket.pod';
@@ -41,7 +41,7 @@ test.each([
   { 'ticketpool.dev/port': 'web' },
   { 'ticketpool.dev/path': '/a/../b' },
   { 'ticketpool.dev/path': '/a\r\nb' },
-])('a Pod with %j has no backend, and is told what to mend', (annotations) => {
+])('a Pod with %j has no backend, and is told what to fix', (annotations) => {
   const { backend } = pool().terms;
   expect(backendOf(annotated(annotations), backend)).toBeUndefined();
   expect(backendProblem(annotated(annotations), backend)).toContain(Object.keys(annotations)[0]);

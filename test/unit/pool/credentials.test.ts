@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals';
-import { newSecret, newUid, SECRET_PATTERN, UID_PATTERN } from '../../../src/pool/credentials.js';
+import { newSecret, newUid, SECRET_PATTERN, UID_PATTERN } from '../../../src/pool/tickets/credentials.js';
 
 test('uids and secrets are whole, and no two share their random bytes', () => {
   const pieces: string[] = [];

@@ -1,7 +1,7 @@
 import { mergePatch } from '../../../src/local/merge-patch.js';
-import { digest } from '../../../src/pool/credentials.js';
-import { planLedgerWrite } from '../../../src/pool/ledger-changes.js';
-import { settingsOf } from '../../../src/pool/settings.js';
+import { digest } from '../../../src/pool/tickets/credentials.js';
+import { planLedgerWrite } from '../../../src/pool/ledger/plan-write.js';
+import { settingsOf } from '../../../src/pool/pool-settings.js';
 
 export const T0 = Date.parse('2030-01-01T00:00:00Z');
 

@@ -1,10 +1,10 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { digest, userKey } from '../../../src/pool/credentials.js';
-import { planLedgerWrite } from '../../../src/pool/ledger-changes.js';
-import { formatLedger, ledgerOf, parseLedger } from '../../../src/pool/ledger.js';
-import { ledgerPatch } from '../../../src/pool/marks.js';
-import { factsOf } from '../../../src/pool/pod-facts.js';
+import { digest, userKey } from '../../../src/pool/tickets/credentials.js';
+import { planLedgerWrite } from '../../../src/pool/ledger/plan-write.js';
+import { formatLedger, ledgerOf, parseLedger } from '../../../src/pool/ledger/format.js';
+import { ledgerPatch } from '../../../src/pool/ledger/occupied-pod-marks.js';
+import { factsOf } from '../../../src/pool/pods/pod-facts.js';
 import { granting, hex, patched, pod, pool, T0, ticket, written } from './fixtures.js';
 
 const TICKETS = 'ticketpool.dev/tickets';

@@ -1,6 +1,6 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { isFresh, openPlace, signPlace, userTag } from '../../../src/pool/place.js';
+import { isFresh, openPlace, signPlace, userTag } from '../../../src/pool/queue/place-token.js';
 import { T0 } from './fixtures.js';
 
 const key = Buffer.alloc(32, 7);

@@ -1,6 +1,6 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { ledgerOf } from '../../../src/pool/ledger.js';
+import { ledgerOf } from '../../../src/pool/ledger/format.js';
 import { Simulation } from './simulation.js';
 
 const fields = {

@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals';
-import { planScaling } from '../../../src/pool/scaling.js';
+import { planScaling } from '../../../src/pool/pods/plan-scaling.js';
 import { pool, T0, ticket } from './fixtures.js';
 
 function pod(state, tickets = 0, { quietMs = 60_000, ...facts }: any = {}) {

@@ -1,11 +1,11 @@
 import { expect } from '@jest/globals';
 import assert from 'node:assert/strict';
-import { planLedgerWrite } from '../../../src/pool/ledger-changes.js';
-import { ledgerOf } from '../../../src/pool/ledger.js';
-import { factsOf, hasCrashed } from '../../../src/pool/pod-facts.js';
-import { nextExpiry } from '../../../src/pool/expiry.js';
-import { planScaling } from '../../../src/pool/scaling.js';
-import { SlotMatcher } from '../../../src/pool/seating.js';
+import { planLedgerWrite } from '../../../src/pool/ledger/plan-write.js';
+import { ledgerOf } from '../../../src/pool/ledger/format.js';
+import { factsOf, hasCrashed } from '../../../src/pool/pods/pod-facts.js';
+import { nextExpiry } from '../../../src/pool/tickets/expiry.js';
+import { planScaling } from '../../../src/pool/pods/plan-scaling.js';
+import { SlotMatcher } from '../../../src/pool/queue/slot-matcher.js';
 import { hex, patched, pod, pool, READY, T0, ticket } from './fixtures.js';
 
 const ticketsOn = (object) => (object && ledgerOf(object)?.tickets) ?? [];

@@ -1,0 +1,135 @@
+import type { PlaceUpdate, Waiting } from '../../pool/queue/answers.js';
+import type { Note } from './storage.js';
+import type { PageWindow, WatchSocket } from '../../gateway/pages/browser/window.js';
+
+declare const window: PageWindow;
+
+export interface QueueListener {
+  waiting(update: Waiting): void;
+  /** Another try follows. The reason is missing when the gateway did not answer at all. */
+  refused(reason: string | undefined): void;
+  /** After this and `signedOut`, nothing more happens. */
+  granted(url: string): void;
+  signedOut(): void;
+}
+
+type Body = Waiting | { state: 'granted'; url: string } | { state?: 'refused'; reason?: string };
+
+/** Asks for a ticket until there is one. The socket tells when to ask; without one, timers do. */
+export function queueUp(endpoint: string, saved: Note, listener: QueueListener): void {
+  // A visitor counts as present for 10 s after a poll, and keeps the place for 90 s more.
+  const POLL_MS = 3000;
+  const SILENCE_MS = 40_000;
+  let place = saved.read();
+  let position: number | undefined;
+  let socket: WatchSocket | undefined;
+  let socketSpoke = false;
+  let socketOpenedAt = 0;
+  let socketTries = 0;
+  let failures = 0;
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  let phase: 'resting' | 'asking' | 'asking-and-due' | 'done' = 'resting';
+
+  /** The jitter spreads the crowd that a restarting replica drops all at once. */
+  function askIn(milliseconds: number): void {
+    clearTimeout(timer);
+    timer = setTimeout(ask, milliseconds + Math.random() * (milliseconds / 2 + 500));
+  }
+
+  function backOff(tries: number): number {
+    return Math.min(200 * 2 ** tries, POLL_MS);
+  }
+
+  function keep(update: Waiting): void {
+    ({ place, position } = update);
+    saved.write(place);
+    listener.waiting(update);
+  }
+
+  function hangUp(): void {
+    if (socket) socket.onmessage = socket.onclose = null;
+    socket?.close();
+    socket = undefined;
+    socketSpoke = false;
+  }
+
+  function watch(token: string): void {
+    const patient = socket !== undefined || socketTries > 4;
+    if (socketSpoke || (patient && Date.now() - socketOpenedAt < 15_000)) return;
+    hangUp();
+    socketOpenedAt = Date.now();
+    socketTries++;
+    socket = new window.WebSocket(`ws${endpoint.slice(4)}/watch?place=${encodeURIComponent(token)}`);
+    socket.onmessage = (event) => {
+      const update = JSON.parse(event.data) as PlaceUpdate;
+      if (update.state === 'ready') {
+        hangUp();
+        return socketTries > 1 ? askIn(backOff(socketTries)) : ask();
+      }
+      socketSpoke = true;
+      socketTries = 0;
+      keep(update);
+      askIn(SILENCE_MS);
+    };
+    socket.onclose = () => {
+      hangUp();
+      askIn(backOff(socketTries));
+    };
+  }
+
+  /** Resolves to the time until the next POST, if one is needed. */
+  async function post(): Promise<number | undefined> {
+    const response = await fetch(endpoint, {
+      method: 'POST',
+      headers: { 'Content-Type': 'application/json' },
+      body: JSON.stringify({ place }),
+      redirect: 'manual',
+      signal: AbortSignal.timeout(30_000),
+    });
+    // Only an authenticating proxy redirects this request, and only a page load can follow it.
+    if (response.status === 401 || response.type === 'opaqueredirect') return void listener.signedOut();
+    const body = (await response.json()) as Body;
+    failures = 0;
+    if (body.state === 'granted') {
+      saved.write(undefined);
+      return void listener.granted(body.url);
+    }
+    if (body.state === 'waiting') {
+      // A socket that missed this change may have died without a word.
+      if (socketSpoke && body.position !== position) hangUp();
+      keep(body);
+      watch(body.place);
+      return socketSpoke ? SILENCE_MS : POLL_MS;
+    }
+    listener.refused(body.reason);
+    const retryAfterMs = Number(response.headers.get('Retry-After')) * 1000 || POLL_MS;
+    return Math.min(retryAfterMs, place ? POLL_MS : SILENCE_MS);
+  }
+
+  /** One POST at a time: two that overlap could each be given a ticket. */
+  function ask(): void {
+    if (phase === 'asking') phase = 'asking-and-due';
+    if (phase !== 'resting') return;
+    phase = 'asking';
+    clearTimeout(timer);
+    void post()
+      .catch(() => {
+        hangUp();
+        // One failure is what a restarting replica causes, and not worth a message.
+        if (++failures > 1) listener.refused(undefined);
+        return backOff(failures);
+      })
+      .then((wait) => {
+        const due = phase === 'asking-and-due';
+        phase = wait === undefined ? 'done' : 'resting';
+        if (wait === undefined) hangUp();
+        else askIn(due ? 0 : wait);
+      });
+  }
+
+  window.addEventListener('online', () => {
+    hangUp();
+    ask();
+  });
+  ask();
+}

@@ -1,0 +1,47 @@
+import type { PageWindow } from '../../gateway/pages/browser/window.js';
+
+declare const window: PageWindow;
+
+export interface Note {
+  read(): string | undefined;
+  write(value: string | undefined): void;
+}
+
+/** A value of this tab that outlives a reload. */
+export function note(key: string): Note {
+  const { history } = window;
+  // Browsers may deny a framed page its storage, and yet allow it partitioned cookies.
+  return {
+    read() {
+      try {
+        return window.sessionStorage.getItem(key) ?? undefined;
+      } catch {
+        return history.state?.[key];
+      }
+    },
+    write(value) {
+      try {
+        if (value === undefined) window.sessionStorage.removeItem(key);
+        else window.sessionStorage.setItem(key, value);
+      } catch {
+        history.replaceState({ ...history.state, [key]: value }, '');
+      }
+    },
+  };
+}
+
+/** Tries a cookie of the kind that a ticket's will be. */
+export function cookiesWork(embeddable: boolean): boolean {
+  const { document } = window;
+  const kind = embeddable ? 'SameSite=None; Secure; Partitioned' : 'SameSite=Lax';
+  // Tabs that open together must not delete each other's probe.
+  const probe = `cookie-check-${Math.random().toString(36).slice(2)}=1`;
+  try {
+    document.cookie = `${probe}; Max-Age=60; ${kind}`;
+    const kept = document.cookie.includes(probe);
+    document.cookie = `${probe}; Max-Age=0; ${kind}`;
+    return kept;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,132 @@
+import type { QueueEntry } from '../../pool/queue/queue.js';
+import { queueStatusOf, stalled, type QueueStatusAt } from '../../pool/queue/queue-status.js';
+import type { LeaderContext } from '../leading/leadership.js';
+import type { Link } from './replica-links.js';
+import type { PoolState } from '../leading/pool-state.js';
+import type { PlaceNews, QueueStatus } from './peer-protocol.js';
+
+/** Two of these are just over the second that must lie between a visitor's updates. */
+export const TICK_MS = 505;
+
+/** Far back, a position matters less and there are many to tell: each 200 places add a second, up to 20. */
+export function updateMs(index: number): number {
+  return 1000 * Math.min(20, 1 + Math.floor(index / 200));
+}
+
+interface Watchers {
+  readonly pool: PoolState;
+  readonly links: Set<Link>;
+  told: QueueStatus | undefined;
+}
+
+function same(a: QueueStatus | undefined, b: QueueStatus): boolean {
+  return (
+    a?.position === b.position &&
+    a.estimatedWaitSeconds === b.estimatedWaitSeconds &&
+    a.podStarting === b.podStarting &&
+    a.reason === b.reason
+  );
+}
+
+/** Tells the replicas what is new for the places that their visitors watch. */
+export class QueueNotifier {
+  private readonly watchersOf = new Map<QueueEntry, Watchers>();
+  private readonly outbox = new Map<Link, PlaceNews[]>();
+  private readonly recentStatuses = new WeakMap<
+    PoolState,
+    { readonly statusAt: QueueStatusAt; readonly at: number; readonly waiting: number }
+  >();
+
+  constructor(private readonly context: LeaderContext) {}
+
+  standing(pool: PoolState, entry: QueueEntry): QueueStatus {
+    return this.statusAt(pool)(pool.matcher.queue.position(entry));
+  }
+
+  watch(link: Link, pool: PoolState, entry: QueueEntry): void {
+    const watchers = this.watchersOf.get(entry) ?? { pool, links: new Set<Link>(), told: undefined };
+    this.watchersOf.set(entry, watchers);
+    const offered = entry.offer !== undefined;
+    // An offer that this brings about reaches the new link below, and so only once.
+    pool.matcher.setWatched(entry, true, Date.now());
+    watchers.links.add(link);
+    const claimed = offered && entry.offer?.claimed;
+    if ((entry.offer && !claimed) || entry.lapsed)
+      return this.send(link, pool.settings.key, entry.place.id, 'ready');
+    const standing = this.standing(pool, entry);
+    if (watchers.links.size === 1) {
+      watchers.told = standing;
+      entry.toldAt = Date.now();
+    }
+    this.send(link, pool.settings.key, entry.place.id, standing);
+  }
+
+  unwatch(link: Link, entry: QueueEntry): void {
+    const watchers = this.watchersOf.get(entry);
+    if (!watchers?.links.delete(link) || watchers.links.size > 0) return;
+    this.watchersOf.delete(entry);
+    watchers.pool.matcher.setWatched(entry, false, Date.now());
+  }
+
+  forget(link: Link): void {
+    for (const entry of [...this.watchersOf.keys()]) this.unwatch(link, entry);
+  }
+
+  offered(entry: QueueEntry): void {
+    const watchers = this.watchersOf.get(entry);
+    if (watchers) watchers.told = undefined;
+    this.broadcast(entry, 'ready');
+  }
+
+  left(entry: QueueEntry): void {
+    this.broadcast(entry, 'gone');
+    this.watchersOf.delete(entry);
+  }
+
+  /** Sends what has changed, at most once a second to each visitor. */
+  update(pool: PoolState, now: number): void {
+    let statusAt: QueueStatusAt | undefined;
+    pool.matcher.queue.queued.forEach((entry, index) => {
+      const due = entry.watched && now - entry.toldAt >= updateMs(index);
+      const watchers = due && this.watchersOf.get(entry);
+      if (!watchers) return;
+      const standing = (statusAt ??= this.statusAt(pool))(index + 1);
+      if (same(watchers.told, standing)) return;
+      watchers.told = standing;
+      entry.toldAt = now;
+      this.broadcast(entry, standing);
+    });
+  }
+
+  send(link: Link, pool: string, id: string, news: PlaceNews['news']): void {
+    if (this.outbox.size === 0) setImmediate(() => this.flush());
+    const batch = this.outbox.get(link) ?? [];
+    this.outbox.set(link, batch);
+    batch.push({ pool, id, news });
+  }
+
+  /** It takes a pass over all Pods, so a crowd's answers share one. A short queue's are always new. */
+  private statusAt(pool: PoolState): QueueStatusAt {
+    if (this.context.caches.outOfTouch) return stalled('ClusterUnavailable');
+    const now = Date.now();
+    const { waiting } = pool.matcher.queue;
+    const last = this.recentStatuses.get(pool);
+    if (last && now - last.at < 100 && Math.min(waiting, last.waiting) > 20) return last.statusAt;
+    const statusAt = queueStatusOf(pool.snapshot(now), pool.estimator);
+    this.recentStatuses.set(pool, { statusAt, at: now, waiting });
+    return statusAt;
+  }
+
+  private broadcast(entry: QueueEntry, news: PlaceNews['news']): void {
+    const watchers = this.watchersOf.get(entry);
+    if (watchers)
+      for (const link of watchers.links) this.send(link, watchers.pool.settings.key, entry.place.id, news);
+  }
+
+  private flush(): void {
+    const batches = [...this.outbox];
+    this.outbox.clear();
+    // A replica that misses news has lost its link, and hears all anew with the next.
+    for (const [link, batch] of batches) link.replica.tell(batch).catch(() => undefined);
+  }
+}

@@ -1,0 +1,115 @@
+import { delayAfter } from '../../kube/back-off.js';
+import { pause } from '../../async/pause.js';
+import { isRefusal } from '../../kube/store.js';
+import { digest, newSecret, newUid } from '../../pool/tickets/credentials.js';
+import type { Granted } from '../../pool/queue/answers.js';
+
+import type { HeldTicket } from '../../pool/queue/holder-index.js';
+import type { QueueEntry, Offer } from '../../pool/queue/queue.js';
+import { keyedHash } from '../../pool/queue/place-token.js';
+
+import type { LeaderContext } from '../leading/leadership.js';
+import type { LedgerWriter, WriteOutcome } from '../leading/ledger-writer.js';
+import type { PoolState } from '../leading/pool-state.js';
+import type { Reconciler } from '../reconcile/reconciler.js';
+
+const BACK_OFF = { firstMs: 5, maxMs: 1000 };
+const REST_MS = { declined: 100, refused: 5000 };
+
+/** Turns offers into tickets. A secret leaves only once its ticket is stored. */
+export class TicketGranter {
+  /** By place id. Resolves to undefined if the ticket could not be written. */
+  readonly writing = new Map<string, Promise<Granted | undefined>>();
+
+  constructor(
+    private readonly context: LeaderContext,
+    private readonly writer: LedgerWriter,
+    private readonly reconciler: Reconciler,
+  ) {}
+
+  claim(
+    pool: PoolState,
+    entry: QueueEntry,
+    offer: Offer,
+    user: string | undefined,
+  ): Promise<Granted | undefined> {
+    const { id } = entry.place;
+    offer.claimed = true;
+    const grant = this.grant(pool, entry, offer.pod, user).finally(() => this.writing.delete(id));
+    this.writing.set(id, grant);
+    return grant;
+  }
+
+  /** The live ticket that a place was turned into after its request had been answered. */
+  uncollected(place: string): Granted | undefined {
+    const { sessions } = this.context;
+    const granted = sessions.uncollected.get(place, Date.now());
+    return granted && sessions.get(granted.uid) && granted;
+  }
+
+  /** Gives a user their running session again. */
+  async resume(pool: PoolState, { pod, ticket }: HeldTicket): Promise<Granted | undefined> {
+    const { uid } = ticket;
+    const secret = this.userSecret(uid);
+    const hash = digest(secret);
+    // They differ only if the shared key was replaced after the grant.
+    if (
+      hash !== ticket.hash &&
+      (await this.writer.write(pool, pod, { kind: 'rekey', uid, hash })) !== 'stored'
+    )
+      return undefined;
+    return { state: 'granted', uid, secret, pod, address: ticket.terms.address };
+  }
+
+  /** Derived, so that a second browser can be given it although Pods store only its hash. */
+  private userSecret(uid: string): string {
+    return keyedHash(this.context.key(), 'secret', uid);
+  }
+
+  private async grant(
+    pool: PoolState,
+    entry: QueueEntry,
+    pod: string,
+    user: string | undefined,
+  ): Promise<Granted | undefined> {
+    const { log, metrics, sessions, leadership } = this.context;
+    const { id: place, client, arrival } = entry.place;
+    const uid = newUid();
+    const secret = user === undefined ? newSecret() : this.userSecret(uid);
+    const protectedPool = await this.protection(pool);
+    const { terms } = pool.settings;
+    const ticket = { uid, hash: digest(secret), start: Date.now(), terms, place, client, user };
+    const granted: Granted = { state: 'granted', uid, secret, pod, address: terms.address };
+    sessions.uncollected.set(place, granted, Date.now());
+    const outcome =
+      protectedPool === 'stored'
+        ? await this.writer.write(pool, pod, { kind: 'grant', ticket })
+        : protectedPool;
+    const now = Date.now();
+    if (outcome !== 'stored') {
+      // A term that has ended cannot know what became of its last write.
+      if (leadership.holds()) sessions.uncollected.delete(place);
+      pool.matcher.claimFailed(entry, REST_MS[outcome], now);
+      return undefined;
+    }
+    // Storing the ticket has ended the place, unless the Pod left the pool at that very moment.
+    if (pool.matcher.queue.get(place)) pool.matcher.leave(entry, now);
+    metrics.granted(pool.settings, Math.max(0, now - arrival / 1000));
+    log.info({ pool: pool.settings.key, pod, uid }, 'Ticket granted');
+    return granted;
+  }
+
+  private async protection(pool: PoolState): Promise<WriteOutcome> {
+    const { leadership } = this.context;
+    for (let failures = 1; leadership.holds(); failures++) {
+      try {
+        const held = await this.reconciler.stateOf(pool).protection.settle();
+        return held && !pool.settings.deleting ? 'stored' : 'declined';
+      } catch (error) {
+        if (isRefusal(error)) return 'refused';
+        await pause(delayAfter(failures, BACK_OFF, error), leadership.ended);
+      }
+    }
+    return 'declined';
+  }
+}

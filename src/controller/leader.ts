@@ -1,0 +1,234 @@
+import { keyOf, namespaceOf, type Pod } from '../api/objects.js';
+import { pause } from '../async/pause.js';
+import { within } from '../async/within.js';
+import { ledgerOf, type Ticket } from '../pool/ledger/format.js';
+import { marksFit } from '../pool/ledger/occupied-pod-marks.js';
+import type { PoolReport } from '../pool/pool-metrics.js';
+import { hasCrashed, type PodFacts } from '../pool/pods/pod-facts.js';
+import { Reason } from '../pool/status/condition-reasons.js';
+import { refusal } from '../pool/queue/refusal-messages.js';
+import { Allocator } from './allocation/allocator.js';
+import { QueueNotifier, TICK_MS } from './allocation/queue-notifier.js';
+import type { LeaderContext } from './leading/leadership.js';
+import { ReplicaLinks, type Link } from './allocation/replica-links.js';
+import { TicketGranter } from './allocation/ticket-granter.js';
+import { LedgerWriter } from './leading/ledger-writer.js';
+import type { PoolState } from './leading/pool-state.js';
+import type { HandOver, LeaderApi, PlaceRef, ReplicaApi } from './allocation/peer-protocol.js';
+import { Reaper } from './allocation/ticket-reaper.js';
+import { Reconciler } from './reconcile/reconciler.js';
+import { PoolTracker } from './leading/pool-tracker.js';
+
+const HAND_OVER_MS = 2000;
+const RELEASE_PATIENCE_MS = 4000;
+const LOSS_SHOWN_MS = 15_000;
+
+/** One replica's time as the leader: it runs the queues and the controller until its mandate ends. */
+export class Leader {
+  private readonly tracker: PoolTracker;
+  private readonly replicas: ReplicaLinks;
+  private readonly writer: LedgerWriter;
+  private readonly reconciler: Reconciler;
+  private readonly notifier: QueueNotifier;
+  private readonly granter: TicketGranter;
+  private readonly allocator: Allocator;
+  /** By uid, for ended tickets whose slot is not free yet. */
+  private readonly closings = new Map<string, Promise<void>>();
+  private leaving = false;
+  private markOpened = (): void => undefined;
+
+  constructor(private readonly context: LeaderContext) {
+    this.tracker = new PoolTracker(context, {
+      changed: (pool) => this.reconciler.enqueue(pool),
+      podSeen: (pool, pod) => this.podSeen(pool, pod),
+      ticketsEnded: (pool, pod, tickets, facts) => this.ticketsEnded(pool, pod, tickets, facts),
+      podBecameReady: (pool, facts, tookMs) => this.podBecameReady(pool, facts, tookMs),
+      offered: (_pool, entry) => this.notifier.offered(entry),
+      left: (_pool, entry) => {
+        context.sessions.spentPlaces.set(entry.place.id, true, Date.now());
+        this.notifier.left(entry);
+      },
+    });
+    this.replicas = new ReplicaLinks(context.leadership);
+    this.writer = new LedgerWriter(context);
+    this.reconciler = new Reconciler(context, this.tracker.pools, this.writer);
+    this.notifier = new QueueNotifier(context);
+    this.granter = new TicketGranter(context, this.writer, this.reconciler);
+    const opened = new Promise<void>((resolve) => (this.markOpened = resolve));
+    this.allocator = new Allocator(context, this.granter, this.notifier, opened);
+    this.tracker.start();
+  }
+
+  async run(): Promise<void> {
+    const reaper = new Reaper(this.context, this.tracker.pools, this.replicas, this.writer);
+    await Promise.all([this.open(), this.tick(), this.reconciler.run(), reaper.run()]);
+  }
+
+  /** Makes no more offers, and lets the tickets that are being written reach their visitors. */
+  async windDown(): Promise<void> {
+    this.leaving = true;
+    this.tracker.setOffering(false);
+    await Promise.all(this.granter.writing.values());
+  }
+
+  report(): PoolReport[] {
+    return [...this.tracker.pools.values()].map((pool) => {
+      const { namespace, name } = pool.settings;
+      return { namespace, name, status: this.reconciler.statusOf(pool) };
+    });
+  }
+
+  /** Lets a replica in, the leader's own too. Its calls fail once the mandate has run out. */
+  link(identity: string, replica: ReplicaApi): { readonly leader: LeaderApi; readonly unlink: () => void } {
+    const link: Link = { identity, replica, handedOver: false };
+    this.replicas.links.add(link);
+    const call =
+      <A, R>(handle: (argument: A) => R | Promise<R>) =>
+      async (argument?: A): Promise<R> => {
+        if (!this.context.leadership.holds() || !this.replicas.links.has(link))
+          throw new Error('this replica no longer leads');
+        return handle(argument as A);
+      };
+    const leader: LeaderApi = {
+      handOver: call((what) => this.handOver(link, what)),
+      request: call(async (asked) => {
+        const pool = this.tracker.pools.get(asked.pool);
+        if (!pool) return refusal('Unavailable');
+        this.reconciler.enqueue(pool);
+        return this.allocator.request(pool, asked);
+      }),
+      watch: call(({ pool: key, shown }) => {
+        const pool = this.tracker.pools.get(key);
+        const entry = pool && this.allocator.recognise(pool, shown);
+        if (pool && entry) this.notifier.watch(link, pool, entry);
+        else this.notifier.send(link, key, shown.place.id, 'gone');
+      }),
+      unwatch: call(({ pool, id }) => {
+        const entry = this.tracker.pools.get(pool)?.matcher.queue.get(id);
+        if (entry) this.notifier.unwatch(link, entry);
+      }),
+      giveUp: call((place) => this.giveUp(place)),
+      release: call((uid) => this.release(uid)),
+      lookUp: call((uid) => ({ pod: this.podOf(uid), reason: this.context.sessions.reasonFor(uid) })),
+      report: call(() => this.report()),
+    };
+    const unlink = (): void => {
+      this.replicas.links.delete(link);
+      this.notifier.forget(link);
+    };
+    return { leader, unlink };
+  }
+
+  /** Offers start once the earlier arrivals are known, or nobody could be served in order. */
+  private async open(): Promise<void> {
+    const { ended, seized } = this.context.leadership;
+    const deadline = performance.now() + HAND_OVER_MS;
+    do await pause(10, ended);
+    while ((seized || !this.replicas.complete) && performance.now() < deadline && !ended.aborted);
+    if (!ended.aborted && !this.leaving) this.tracker.setOffering(true);
+    this.markOpened();
+  }
+
+  private async tick(): Promise<void> {
+    const { ended, holds } = this.context.leadership;
+    for (; !ended.aborted; await pause(TICK_MS, ended)) {
+      const now = Date.now();
+      for (const pool of holds() ? this.tracker.pools.values() : []) {
+        pool.matcher.tick(now);
+        this.notifier.update(pool, now);
+      }
+    }
+  }
+
+  private handOver(link: Link, { places, uncollected }: HandOver): void {
+    const now = Date.now();
+    for (const [place, granted] of uncollected) this.context.sessions.uncollected.set(place, granted, now);
+    for (const { pool: key, place, watched, polledMsAgo, vetted } of places.toSorted(
+      (a, b) => a.place.arrival - b.place.arrival,
+    )) {
+      const pool = this.tracker.pools.get(key);
+      const entry = pool && this.allocator.recognise(pool, { place, fresh: true }, vetted);
+      if (!pool || !entry) {
+        this.notifier.send(link, key, place.id, 'gone');
+        continue;
+      }
+      if (polledMsAgo !== undefined) pool.matcher.polled(entry, now - polledMsAgo, now);
+      if (watched) this.notifier.watch(link, pool, entry);
+    }
+    link.handedOver = true;
+  }
+
+  private giveUp({ pool, id }: PlaceRef): void {
+    const matcher = this.tracker.pools.get(pool)?.matcher;
+    const entry = matcher?.queue.get(id);
+    if (entry && !entry.offer?.claimed) matcher?.leave(entry, Date.now());
+  }
+
+  private podOf(uid: string): Pod | undefined {
+    const session = this.context.sessions.get(uid);
+    return (
+      session && this.context.caches.pods.named({ namespace: namespaceOf(session.pool), name: session.pod })
+    );
+  }
+
+  private async release(uid: string): Promise<boolean> {
+    const pod = this.podOf(uid);
+    if (!pod) return true;
+    const pool = this.tracker.ownerOf(keyOf(pod.metadata));
+    const write =
+      pool && this.writer.write(pool, pod.metadata.name, { kind: 'end', uid, reason: 'released' });
+    if (!write || (await within(RELEASE_PATIENCE_MS, write)) !== 'stored') return false;
+    // So that whoever leaves and comes straight back finds the slot free.
+    await within(500, this.closings.get(uid) ?? Promise.resolve());
+    return true;
+  }
+
+  private podSeen(pool: PoolState, pod: Pod): void {
+    const ledger = ledgerOf(pod);
+    if (ledger?.poolUid !== pool.settings.uid) return;
+    const tidy = !hasCrashed(pod) && marksFit(pod, ledger, pool.settings.spec.evictionProtection);
+    if (!tidy) this.reconciler.stateOf(pool).untidy.add(pod.metadata.name);
+  }
+
+  private podBecameReady(pool: PoolState, facts: PodFacts, tookMs: number): void {
+    pool.estimator.podStarted(tookMs);
+    this.context.metrics.podStarted(pool.settings, tookMs);
+    this.context.log.info(
+      { pool: pool.settings.key, pod: facts.name, seconds: Math.round(tookMs / 100) / 10 },
+      'Pod ready',
+    );
+    if (facts.role === 'scaled') this.reconciler.stateOf(pool).scaler.podStarted();
+  }
+
+  private ticketsEnded(
+    pool: PoolState,
+    pod: string,
+    tickets: readonly Ticket[],
+    facts: PodFacts | undefined,
+  ): void {
+    if (tickets.length === 0) return;
+    const { sessions, metrics, log } = this.context;
+    const now = Date.now();
+    const endings = tickets.map(({ uid, start }) => {
+      const reason = sessions.reasonFor(uid) ?? 'pool-deleted';
+      metrics.ended(pool.settings, reason, Math.max(0, now - start));
+      log.info({ pool: pool.settings.key, pod, uid, reason }, 'Ticket ended');
+      if (reason !== 'pod-lost') pool.estimator.departed(now);
+      return { uid, reason };
+    });
+    const lost = endings.filter(({ reason }) => reason === 'pod-lost').length;
+    if (lost > 0) {
+      const deleted = !facts || facts.terminating;
+      const cause = deleted ? 'was deleted' : `crashed (${facts.runProblem ?? 'its container restarted'})`;
+      const message = `Pod ${pod} ${cause}, and the sessions on it were lost: ${lost}.`;
+      pool.report(`lost ${pod}`, { reason: Reason.PodLost, message }, LOSS_SHOWN_MS);
+    }
+    const uids = endings.map(({ uid }) => uid);
+    const closing = this.replicas.close(endings).then(() => {
+      for (const uid of uids) this.closings.delete(uid);
+      pool.matcher.closed(pod, uids, Date.now());
+      this.reconciler.enqueue(pool);
+    });
+    for (const uid of uids) this.closings.set(uid, closing);
+  }
+}

@@ -1,0 +1,17 @@
+import type { ReplicaContext } from '../state/replica-context.js';
+
+/** The right to lead, for one term. */
+export interface Leadership {
+  readonly ended: AbortSignal;
+  /** Whether the Lease is still ours by the clock. After a freeze this turns false before `ended` fires. */
+  readonly holds: () => boolean;
+  /** Renews the Lease now, and with it `otherReplicas`. */
+  readonly confirm: () => Promise<boolean>;
+  readonly otherReplicas: () => readonly string[];
+  /** The last leader did not hand over, so its visitors have yet to find another replica. */
+  readonly seized: boolean;
+}
+
+export interface LeaderContext extends ReplicaContext {
+  readonly leadership: Leadership;
+}

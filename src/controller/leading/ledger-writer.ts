@@ -1,0 +1,97 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { keyOf } from '../../api/objects.js';
+import { delayAfter } from '../../kube/back-off.js';
+import { pause } from '../../async/pause.js';
+import { hasStatus, isRefusal, Pods, type ObjectName } from '../../kube/store.js';
+import { messageOf } from '../../log/logger.js';
+import { planLedgerWrite, type LedgerChange } from '../../pool/ledger/plan-write.js';
+import { Reason } from '../../pool/status/condition-reasons.js';
+import type { LeaderContext } from './leadership.js';
+import type { PoolState } from './pool-state.js';
+
+const BACK_OFF = { firstMs: 5, maxMs: 1000 };
+const FAILURE_SHOWN_MS = 10_000;
+const GATHER_TURNS = 50;
+
+/** `declined`: it does not fit the Pod as it is now. `refused`: the API server will not take it. */
+export type WriteOutcome = 'stored' | 'declined' | 'refused';
+
+interface Job {
+  readonly pool: PoolState;
+  readonly change: LedgerChange;
+  /** On the steady clock: the evidence for the change is too old after this. */
+  readonly notAfter: number;
+  readonly settle: (outcome: WriteOutcome) => void;
+}
+
+/**
+ * Node.js accepts one connection in each turn of its loop, so a crowd arrives one by one. Waiting for as long as
+ * each turn brings more lets it fill a Pod in one patch, and costs a lone visitor no time.
+ */
+async function gather(queue: readonly Job[]): Promise<void> {
+  await nextTurn();
+  for (let turns = 0, seen = 0; queue.length > seen && turns < GATHER_TURNS; turns++) {
+    seen = queue.length;
+    await nextTurn();
+  }
+}
+
+/** Writes ledgers, one patch at a time for each Pod. Changes that arrive together share a patch. */
+export class LedgerWriter {
+  private readonly queues = new Map<string, Job[]>();
+
+  constructor(private readonly context: LeaderContext) {}
+
+  /** Keeps trying through conflicts and outages until the outcome is known, or the term ends. Never rejects. */
+  write(pool: PoolState, pod: string, change: LedgerChange, notAfter = Infinity): Promise<WriteOutcome> {
+    const name = { namespace: pool.settings.namespace, name: pod };
+    return new Promise((settle) => {
+      const job = { pool, change, notAfter, settle };
+      const queue = this.queues.get(keyOf(name));
+      if (queue) queue.push(job);
+      else void this.work(name, [job]);
+    });
+  }
+
+  private async work(name: ObjectName, queue: Job[]): Promise<void> {
+    const { leadership } = this.context;
+    this.queues.set(keyOf(name), queue);
+    await gather(queue);
+    let failures = 0;
+    for (let first; (first = queue[0]) && leadership.holds();) {
+      try {
+        await this.attempt(name, first.pool, queue, failures > 0);
+        failures = 0;
+      } catch (error) {
+        const message = `The tickets of Pod ${name.name} cannot be written: ${messageOf(error)}`;
+        if (isRefusal(error) || failures >= 5) {
+          first.pool.report(`write ${name.name}`, { reason: Reason.WriteFailed, message }, FAILURE_SHOWN_MS);
+        }
+        if (isRefusal(error) && !hasStatus(error, 404))
+          for (const job of queue.splice(0)) job.settle('refused');
+        else await pause(delayAfter(failures + 1, BACK_OFF, error), leadership.ended);
+        failures++;
+      }
+    }
+    this.queues.delete(keyOf(name));
+    for (const job of queue) job.settle('declined');
+  }
+
+  /** After a failure the Pod is read afresh: the cache may be stale, or the write may have happened after all. */
+  private async attempt(name: ObjectName, pool: PoolState, queue: Job[], afresh: boolean): Promise<void> {
+    const { caches, store, leadership } = this.context;
+    const pod = afresh ? await caches.pods.fetch(name) : caches.pods.named(name);
+    if (!leadership.holds()) return;
+    const jobs = queue.filter((job) => job.pool === pool);
+    const changes = jobs.filter((job) => performance.now() < job.notAfter).map((job) => job.change);
+    const plan = pod && planLedgerWrite(pod, pool.settings, changes, Date.now());
+    if (plan?.patch) caches.pods.absorb(await store.patch(Pods, name, plan.patch));
+    pool.report(`write ${name.name}`, undefined);
+
+    const done = new Set(jobs);
+    queue.splice(0, queue.length, ...queue.filter((job) => !done.has(job)));
+    for (const { change, settle } of jobs) {
+      settle((plan ? plan.accepted.has(change) : change.kind === 'end') ? 'stored' : 'declined');
+    }
+  }
+}

@@ -1,0 +1,97 @@
+import type { Deployment, PodTemplate } from '../../api/objects.js';
+import { WaitEstimator } from '../../pool/queue/wait-estimator.js';
+import type { Explanation } from '../../pool/status/condition-reasons.js';
+import { planScaling, type ScalingPlan } from '../../pool/pods/plan-scaling.js';
+import { isDamaged, type PoolPod } from '../../pool/pods/pool-pod.js';
+import { SlotMatcher, type MatcherListener } from '../../pool/queue/slot-matcher.js';
+import type { PoolSettings } from '../../pool/pool-settings.js';
+import type { StatusInput } from '../../pool/status/pool-status.js';
+
+/** How long the Deployment gets to make its own Pods before the pool makes up for them. */
+const BASE_POD_GRACE_MS = 3000;
+const DEFAULT_START_TIMEOUT_SECONDS = 600;
+
+/** What the leader knows of one pool. All of it can be rebuilt from the caches, or does no harm when lost. */
+export class PoolState {
+  readonly matcher: SlotMatcher;
+  readonly estimator = new WaitEstimator();
+  deployment: Deployment | undefined;
+  template: PodTemplate | undefined;
+  /** What keeps it from being reached. */
+  blockingProblem: Explanation | undefined;
+  /** Whether it takes visitors: it has a valid spec and its address, and is neither paused nor deleted. */
+  admitting = false;
+  /** When the Deployment last had cause to make Pods. */
+  baseChangedAt = 0;
+  private readonly reportedProblems = new Map<
+    string,
+    { readonly problem: Explanation; readonly until: number }
+  >();
+
+  constructor(
+    public settings: PoolSettings,
+    listener: MatcherListener,
+  ) {
+    this.matcher = new SlotMatcher({ spec: settings.spec, open: false, templateHash: undefined }, listener);
+  }
+
+  get pods(): PoolPod[] {
+    return [...this.matcher.pods.values()];
+  }
+
+  /** Whether it has tickets, may have some, or is about to. */
+  get occupied(): boolean {
+    return this.pods.some(
+      (pod) =>
+        pod.facts.tickets.length > 0 || isDamaged(pod) || [...pod.offers].some(({ offer }) => offer?.claimed),
+    );
+  }
+
+  /** Shows a failure in the status, until it is cleared or for `forMs`. */
+  report(subject: string, problem: Explanation | undefined, forMs = Infinity): void {
+    if (problem) this.reportedProblems.set(subject, { problem, until: Date.now() + forMs });
+    else this.reportedProblems.delete(subject);
+  }
+
+  plan(now: number): ScalingPlan {
+    const { settings, matcher } = this;
+    return planScaling({
+      spec: settings.spec,
+      admitting: this.admitting,
+      deleting: settings.deleting,
+      pods: this.pods,
+      waiting: matcher.queue.waiting,
+      hasTemplate: this.template !== undefined,
+
+      expectedBasePods: this.expectedBasePods(now),
+      startTimeoutMs: (this.deployment?.spec.progressDeadlineSeconds ?? DEFAULT_START_TIMEOUT_SECONDS) * 1000,
+      now,
+    });
+  }
+
+  snapshot(now: number): StatusInput {
+    for (const [subject, { until }] of this.reportedProblems)
+      if (now >= until) this.reportedProblems.delete(subject);
+    const { add, short } = this.plan(now);
+    return {
+      settings: this.settings,
+      pods: this.pods,
+      waiting: this.matcher.queue.waiting,
+      admitting: this.admitting,
+      hasDeployment: this.deployment !== undefined,
+      blockingProblem: this.blockingProblem,
+      reportedProblems: [...this.reportedProblems.values()].map(({ problem }) => problem),
+      adding: add + this.expectedBasePods(now),
+      short,
+      now,
+    };
+  }
+
+  private expectedBasePods(now: number): number {
+    if (!this.deployment || now - this.baseChangedAt >= BASE_POD_GRACE_MS) return 0;
+    const present = this.pods.filter(
+      ({ facts }) => facts.role === 'base' && !facts.terminating && !facts.finished,
+    );
+    return Math.max(0, (this.deployment.spec.replicas ?? 1) - present.length);
+  }
+}

@@ -1,0 +1,18 @@
+import type { ObjectStore } from '../../kube/store.js';
+import type { Logger } from '../../log/logger.js';
+import type { PoolMetrics } from '../../pool/pool-metrics.js';
+import type { Caches } from './object-caches.js';
+import type { PoolRegistry } from './pool-registry.js';
+import type { SessionRegistry } from './session-registry.js';
+
+/** What a replica has, leader or not. */
+export interface ReplicaContext {
+  readonly store: ObjectStore;
+  readonly caches: Caches;
+  readonly sessions: SessionRegistry;
+  readonly registry: PoolRegistry;
+  readonly metrics: PoolMetrics;
+  readonly log: Logger;
+  /** The key that all replicas share. */
+  readonly key: () => Buffer;
+}

@@ -1,0 +1,89 @@
+/**
+ * The Express router behind everything that the gateway answers itself for a pool. App traffic never enters it.
+ * A whole Express app would swap the prototypes of its requests, which slows Node's HTTP code for all others too.
+ */
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { Router, type NextFunction, type Request, type Response } from 'express';
+import { isOurs } from '../routing/session-addresses.js';
+import type { RequestContext } from '../request/request-context.js';
+import { answerWithoutTicket, refuseTicket } from './no-ticket-answers.js';
+import { KEEPALIVE_SCRIPT } from './keepalive-script.js';
+import { HTTP_ERRORS, send, sendError } from '../send-response.js';
+import { releaseTicket, takeTicket, type ApiOptions } from './ticket-api.js';
+import { NO_TICKET, type Allowed } from '../ticket-check.js';
+
+export type Endpoints = (req: IncomingMessage, res: ServerResponse, context: RequestContext) => void;
+type Answer = Response<unknown, { context: RequestContext }>;
+
+const ENDPOINTS = new Set(['_ticket', '_ticket/watch', '_ticket/keepalive', '_ticket/keepalive.js']);
+
+/** What follows the session address, or else the base path. */
+export function restOf({ request, target }: RequestContext): string {
+  return request.path.slice((target.reference?.prefix ?? target.route.address.basePath).length);
+}
+
+/** Whether the request is for the pool's base. In Cookie mode that is the session's address as well. */
+export function atBase({ target }: RequestContext): boolean {
+  return !target.reference || target.reference.route.address.mode === 'Cookie';
+}
+
+function forHolder(handle: (res: Answer, open: Allowed) => void | Promise<void>) {
+  return (_req: Request, res: Answer, next: NextFunction): void | Promise<void> => {
+    const { context } = res.locals;
+    if (context.access.state === 'allowed') return handle(res, context.access);
+    if (!context.target.reference) return next();
+    refuseTicket(res, context, context.access.state === 'denied' ? context.access : NO_TICKET);
+  };
+}
+
+export function createEndpoints(
+  options: ApiOptions,
+  onError: (res: ServerResponse, error: unknown) => void,
+): Endpoints {
+  const router = Router();
+
+  router.all('/', (_req, res: Answer) => {
+    const { context } = res.locals;
+    answerWithoutTicket(res, context, context.access.state === 'denied' ? context.access : NO_TICKET);
+  });
+  router
+    .route('/_ticket')
+    .post((req, res: Answer, next) =>
+      atBase(res.locals.context) ? takeTicket(options, req, res, res.locals.context) : next(),
+    )
+    .delete(forHolder((res, open) => releaseTicket(options.service, res, res.locals.context, open)))
+    .all((_req, res: Answer) => {
+      const { context } = res.locals;
+      const allow = [
+        ...(atBase(context) ? ['POST'] : []),
+        ...(context.target.reference ? ['DELETE'] : []),
+      ].join(', ');
+      sendError(res, {
+        status: 405,
+        reason: 'MethodNotAllowed',
+        message: `Use ${allow}.`,
+        headers: { allow },
+      });
+    });
+  router.get(
+    '/_ticket/keepalive.js',
+    forHolder((res) =>
+      send(res, 200, { 'content-type': 'text/javascript; charset=utf-8' }, KEEPALIVE_SCRIPT),
+    ),
+  );
+  router.get(['/_ticket/watch', '/_ticket/keepalive'], (_req, res) => {
+    const message = 'This address takes a WebSocket.';
+    sendError(res, { status: 426, reason: 'UpgradeRequired', message, headers: { upgrade: 'websocket' } });
+  });
+  router.use((_req, res) => sendError(res, HTTP_ERRORS.notFound));
+
+  return (req, res, context) => {
+    // The router sees what follows the pool's address, and no path of a visitor's making.
+    const rest = restOf(context);
+    if (!isOurs(rest)) req.url = '/';
+    else req.url = ENDPOINTS.has(rest) ? `/${rest}` : '/unknown';
+    router(req as Request, Object.assign(res, { locals: { context } }) as Answer, (error) =>
+      onError(res, error),
+    );
+  };
+}

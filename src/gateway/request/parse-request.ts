@@ -1,0 +1,79 @@
+import { isUtf8 } from 'node:buffer';
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import { userKey } from '../../pool/tickets/credentials.js';
+import type { ServedPool } from '../../pool/routing/route.js';
+
+/** What holds for every request of one connection. */
+export interface Remote {
+  readonly address: string;
+  readonly trusted: boolean;
+  /** The listener's port. */
+  readonly port: number;
+}
+
+/** A request, parsed once. It stays true when a library changes `url` or `headers` on the request itself. */
+export interface ParsedRequest {
+  readonly remote: Remote;
+  readonly method: string;
+  readonly headers: IncomingHttpHeaders;
+  /** Of the Host header: in lower case, without port and last dot. */
+  readonly hostname: string;
+  /** Of the Host header: empty, or the port with its colon. */
+  readonly hostPort: string;
+  readonly path: string;
+  /** Empty, or the query with its question mark. */
+  readonly query: string;
+  readonly protocol: 'http' | 'https';
+}
+
+const HOST = /^([\w-][\w.-]{0,400}?|\[[\da-f:.]{2,45}\]|)\.?(:\d{1,5})?$/;
+const SECURE = /^(?:https|wss)\s*(?:,|$)/i;
+
+/** Undefined for a Host or target that no browser would send. Both end up in addresses of our making. */
+export function parseRequest(
+  { method = 'GET', url = '', headers }: Pick<IncomingMessage, 'method' | 'url' | 'headers'>,
+  remote: Remote,
+): ParsedRequest | undefined {
+  const host = HOST.exec(headers.host?.toLowerCase() ?? '');
+  if (!host || !url.startsWith('/')) return undefined;
+  const mark = url.indexOf('?');
+  return {
+    remote,
+    method,
+    headers,
+    hostname: host[1] ?? '',
+    hostPort: host[2] ?? '',
+    path: mark < 0 ? url : url.slice(0, mark),
+    query: mark < 0 ? '' : url.slice(mark),
+    protocol: remote.trusted && SECURE.test(String(headers['x-forwarded-proto'])) ? 'https' : 'http',
+  };
+}
+
+/** A header that counts only from a trusted proxy. */
+export function believed(request: ParsedRequest, name: string): string | undefined {
+  const value = request.remote.trusted ? request.headers[name] : undefined;
+  return typeof value === 'string' && value !== '' ? value : undefined;
+}
+
+/** For addresses and cookies that go back to this visitor alone, so the browser's own word will do. */
+export function schemeOf(request: ParsedRequest): 'http' | 'https' {
+  return request.headers.origin === `https://${request.headers.host}` ? 'https' : request.protocol;
+}
+
+export function userOf(request: ParsedRequest, pool: ServedPool): string | undefined {
+  const name = pool.identityHeader && believed(request, pool.identityHeader);
+  if (!name) return undefined;
+  const bytes = Buffer.from(name, 'latin1');
+  return userKey(isUtf8(bytes) ? bytes.toString() : name);
+}
+
+/** Whether a person will see the answer. Over plain HTTP browsers send no Sec-Fetch headers, and Accept must tell. */
+export function isPageLoad({ headers }: ParsedRequest): boolean {
+  if (headers.upgrade !== undefined) return false;
+  if (headers['sec-fetch-mode'] === 'navigate') return true;
+  return headers['sec-fetch-dest'] === undefined && (headers.accept?.includes('text/html') ?? false);
+}
+
+export function hasBody({ headers }: Pick<ParsedRequest, 'headers'>): boolean {
+  return headers['transfer-encoding'] !== undefined || Number(headers['content-length'] ?? 0) > 0;
+}

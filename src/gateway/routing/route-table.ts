@@ -1,0 +1,63 @@
+import type { Route } from '../../pool/routing/route.js';
+import { readSessionHost } from './session-addresses.js';
+import { cookieTag } from '../request/ticket-cookies.js';
+
+export interface TaggedRoute extends Route {
+  /** Its cookies' tag. */
+  readonly tag: string;
+}
+
+type ByBasePath = Map<string, TaggedRoute[]>;
+
+const ANY_HOST = '*';
+
+/** The routes of one port. A look-up costs the same with one pool as with a thousand. */
+export class RouteTable {
+  /** The route to which `/` leads, if one pool alone is served here. */
+  readonly only: Route | undefined;
+  private readonly domains = new Map<string, ByBasePath>();
+  private readonly longestBase: number = 0;
+
+  constructor(routes: readonly Route[]) {
+    for (const route of routes.toSorted((a, b) => Number(b.current) - Number(a.current))) {
+      const { domain = ANY_HOST, basePath } = route.address;
+      const bases = this.domains.get(domain) ?? new Map<string, TaggedRoute[]>();
+      const tagged = { ...route, tag: cookieTag(route.pool.key, route.address) };
+      this.domains.set(domain, bases.set(basePath, [...(bases.get(basePath) ?? []), tagged]));
+      this.longestBase = Math.max(this.longestBase, basePath.length);
+    }
+    const current = routes.filter((route) => route.current);
+    this.only = current.length === 1 ? current[0] : undefined;
+  }
+
+  /**
+   * Every route that covers the request, best first: a named host before any host, then the longer base path,
+   * then the current route. A base path without its last slash is covered too.
+   */
+  match(hostname: string, path: string): TaggedRoute[] {
+    const found = this.under(hostname, path);
+    if (this.domains.size > (this.domains.has(ANY_HOST) ? 1 : 0)) {
+      for (const singleLabel of [true, false]) {
+        const host = readSessionHost(hostname, singleLabel);
+        for (const route of host ? this.under(host.domain, path) : []) {
+          if (route.address.mode === 'Subdomain' && route.address.singleLabel === singleLabel)
+            found.push(route);
+        }
+      }
+    }
+    return found.length === 0 ? this.under(ANY_HOST, path) : found.concat(this.under(ANY_HOST, path));
+  }
+
+  private under(domain: string, path: string): TaggedRoute[] {
+    const found: TaggedRoute[] = [];
+    const bases = this.domains.get(domain);
+    if (!bases) return found;
+    const head = path.length < this.longestBase ? `${path}/` : path;
+    let slash = head.lastIndexOf('/', this.longestBase - 1);
+    for (; slash >= 0; slash = slash === 0 ? -1 : head.lastIndexOf('/', slash - 1)) {
+      const routes = bases.get(head.slice(0, slash + 1));
+      if (routes) found.push(...routes);
+    }
+    return found;
+  }
+}

@@ -1,0 +1,197 @@
+/** A Pod's tickets, as its annotation stores them. Every later release must read each version that was written. */
+import { Ajv, type ValidateFunction } from 'ajv';
+import { Annotation } from '../../api/names.js';
+import type { Pod } from '../../api/objects.js';
+import type { Address } from '../routing/address.js';
+import { digest, SECRET_PATTERN, UID_PATTERN } from '../tickets/credentials.js';
+import { END_REASONS, type EndReason } from '../tickets/end-reasons.js';
+
+export const LEDGER_VERSION = 1;
+/** How long the note of an ended ticket is needed: longer than the place that it used stays valid. */
+export const ENDING_KEPT_MS = 150_000;
+/** Tickets and notes together, so that the annotation stays under 256 KiB. */
+const MAX_ENTRIES = 1000;
+
+/** What a ticket was granted with, and keeps whatever happens to the spec. */
+export interface TicketTerms {
+  readonly address: Address;
+  readonly backend: { readonly port?: number | string; readonly path: string };
+  /** `session.maxLifetimeSeconds` at the grant. It tells a new leader whether the limit was tightened since. */
+  readonly lifetime?: number;
+}
+
+export interface Ticket {
+  readonly uid: string;
+  /** `digest` of the secret. */
+  readonly hash: string;
+  /** Milliseconds since 1970. */
+  readonly start: number;
+  readonly terms: TicketTerms;
+  /** The id of the place that it used, so that nobody uses it again. */
+  readonly place?: string;
+  /** A keyed hash of the client's address. */
+  readonly client?: string;
+  readonly user?: string;
+}
+
+/** Tells other replicas why a ticket ended. */
+export interface Ending {
+  /** `endingId` of the uid. */
+  readonly id: string;
+  readonly reason: EndReason;
+  readonly at: number;
+  readonly place?: string;
+}
+
+/** Its mere presence says that the Pod has been used. */
+export interface Ledger {
+  readonly pool: string;
+  readonly poolUid: string;
+  /** The app container's restart count when the tickets were granted. A higher one means that their state is gone. */
+  readonly restarts: number;
+  /** The annotations that we added for the tickets, and so may take away. */
+  readonly marks: readonly string[];
+  readonly tickets: readonly Ticket[];
+  readonly ended: readonly Ending[];
+}
+
+export type LedgerReading =
+  | { readonly state: 'none' }
+  | { readonly state: 'read'; readonly ledger: Ledger }
+  | { readonly state: 'damaged'; readonly why: string };
+
+/** Tickets share few terms, so each is stored once and named by its index. */
+interface StoredLedger extends Omit<Ledger, 'tickets'> {
+  readonly v: number;
+  readonly terms: readonly TicketTerms[];
+  readonly tickets: readonly (Omit<Ticket, 'terms'> & { readonly terms: number })[];
+}
+
+const string = { type: 'string' };
+const boolean = { type: 'boolean' };
+const natural = { type: 'integer', minimum: 0, maximum: 8.64e15 };
+const list = (items: object): object => ({ type: 'array', items });
+const record = (required: object, optional: object = {}): object => ({
+  type: 'object',
+  required: Object.keys(required),
+  properties: { ...required, ...optional },
+});
+
+const storedSchema = record({
+  v: { const: LEDGER_VERSION },
+  pool: string,
+  poolUid: string,
+  restarts: natural,
+  marks: list(string),
+  terms: list(
+    record(
+      {
+        address: record(
+          {
+            port: { type: 'integer', minimum: 1, maximum: 65535 },
+            mode: { enum: ['Path', 'Subdomain', 'Cookie'] },
+            basePath: { type: 'string', pattern: '^/([-A-Za-z0-9._~]+/)*$' },
+            singleLabel: boolean,
+            embeddable: boolean,
+          },
+          { domain: { type: 'string', pattern: '^[-a-z0-9.]+$' } },
+        ),
+        backend: record(
+          { path: { type: 'string', pattern: '^/([!-~]*/)?$' } },
+          { port: { type: ['integer', 'string'], minimum: 1, maximum: 65535 } },
+        ),
+      },
+      { lifetime: natural },
+    ),
+  ),
+  tickets: list(
+    record(
+      {
+        uid: { type: 'string', pattern: UID_PATTERN.source },
+        hash: { type: 'string', pattern: SECRET_PATTERN.source },
+        start: natural,
+        terms: natural,
+      },
+      { place: string, client: string, user: string },
+    ),
+  ),
+  ended: list(record({ id: string, reason: { enum: END_REASONS }, at: natural }, { place: string })),
+});
+
+let isStored: ValidateFunction<StoredLedger> | undefined;
+
+export function parseLedger(text: string | undefined): LedgerReading {
+  if (text === undefined) return { state: 'none' };
+  let stored: unknown;
+  try {
+    stored = JSON.parse(text);
+  } catch {
+    return { state: 'damaged', why: 'it is not JSON' };
+  }
+  isStored ??= new Ajv({ allowUnionTypes: true }).compile<StoredLedger>(storedSchema);
+  if (!isStored(stored)) {
+    const error = isStored.errors?.[0];
+    return {
+      state: 'damaged',
+      why: `it is no version ${LEDGER_VERSION} ledger (${error?.instancePath} ${error?.message})`,
+    };
+  }
+  const tickets = new Map<string, Ticket>();
+  for (const ticket of stored.tickets) {
+    const terms = stored.terms[ticket.terms];
+    if (!terms) return { state: 'damaged', why: `ticket ${ticket.uid} has no address` };
+    if (tickets.has(ticket.uid)) return { state: 'damaged', why: `ticket ${ticket.uid} is listed twice` };
+    tickets.set(ticket.uid, { ...ticket, terms });
+  }
+  const { pool, poolUid, restarts, marks, ended } = stored;
+  return { state: 'read', ledger: { pool, poolUid, restarts, marks, ended, tickets: [...tickets.values()] } };
+}
+
+const readings = new WeakMap<Pod, LedgerReading>();
+
+/** Parses each version of a Pod once. */
+export function readLedger(pod: Pod): LedgerReading {
+  let reading = readings.get(pod);
+  if (!reading) readings.set(pod, (reading = parseLedger(pod.metadata.annotations?.[Annotation.tickets])));
+  return reading;
+}
+
+export function ledgerOf(pod: Pod): Ledger | undefined {
+  const reading = readLedger(pod);
+  return reading.state === 'read' ? reading.ledger : undefined;
+}
+
+export function formatLedger(ledger: Ledger): string {
+  const terms: TicketTerms[] = [];
+  const indexes = new Map<TicketTerms, number>();
+  const indexOf = (wanted: TicketTerms): number => {
+    let index = indexes.get(wanted);
+    if (index === undefined) {
+      index = terms.findIndex((known) => JSON.stringify(known) === JSON.stringify(wanted));
+      if (index < 0) index = terms.push(wanted) - 1;
+      indexes.set(wanted, index);
+    }
+    return index;
+  };
+  const tickets = ledger.tickets.map((ticket) => ({ ...ticket, terms: indexOf(ticket.terms) }));
+  const room = Math.max(0, MAX_ENTRIES - tickets.length);
+  const ended = ledger.ended.slice(Math.max(0, ledger.ended.length - room));
+  return JSON.stringify({ v: LEDGER_VERSION, ...ledger, terms, tickets, ended } satisfies StoredLedger);
+}
+
+/** Notes go by a hash, so that the only uids on a Pod are those of its live tickets. */
+export function endingId(uid: string): string {
+  return digest(uid).slice(0, 12);
+}
+
+/** The ledger without these tickets, and with a note of why each ended. Notes that have served their time go. */
+export function endTickets(ledger: Ledger, reasons: ReadonlyMap<string, EndReason>, now: number): Ledger {
+  const ended = ledger.ended.filter((ending) => now - ending.at < ENDING_KEPT_MS);
+  const tickets: Ticket[] = [];
+  for (const ticket of ledger.tickets) {
+    const reason = reasons.get(ticket.uid);
+    if (reason) ended.push({ id: endingId(ticket.uid), reason, at: now, place: ticket.place });
+    else tickets.push(ticket);
+  }
+  return { ...ledger, tickets, ended };
+}

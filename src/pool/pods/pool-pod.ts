@@ -1,0 +1,93 @@
+/** A Pod as the leader sees it: its facts, and what is under way on it. */
+import type { DefaultedSpec } from '../../api/types.generated.js';
+import type { QueueEntry } from '../queue/queue.js';
+import type { PodFacts } from './pod-facts.js';
+import { Reason } from '../status/condition-reasons.js';
+
+export type PoolPodState =
+  /** Takes tickets. */
+  | 'serving'
+  /** Empty and not ready. */
+  | 'starting'
+  /** Keeps its holders, and takes tickets again once it is ready. */
+  | 'unready'
+  /** Keeps its holders, and takes no more. */
+  | 'draining'
+  /** Its annotations or ports need a fix. */
+  | 'misconfigured'
+  | 'finished'
+  | 'leaving';
+
+export interface PoolPod {
+  facts: PodFacts;
+  readonly firstSeen: number;
+  state: PoolPodState;
+  readonly offers: Set<QueueEntry>;
+  /** Ended tickets whose connections may still be open on some replica. */
+  readonly closing: Set<string>;
+  /** Since when it has been in its state, or without ticket and offer, whichever is later. */
+  quietSince: number;
+  wasReady: boolean;
+  /** A Pod of a later template has been ready. A still later template does not bring this one back. */
+  superseded: boolean;
+  /** We are deleting it. */
+  removing: boolean;
+  /** A write to it was refused, and it gets no offer until then. */
+  restUntil: number;
+}
+
+export interface PoolPodRules {
+  readonly spec: DefaultedSpec;
+  readonly hasDeployment: boolean;
+}
+
+export function stateOf(pod: PoolPod, { spec, hasDeployment }: PoolPodRules): PoolPodState {
+  const { facts } = pod;
+  if (facts.terminating || pod.removing) return 'leaving';
+  if (facts.finished) return 'finished';
+  if (isDamaged(pod)) return 'misconfigured';
+  const retired =
+    facts.role === 'retained' ||
+    pod.superseded ||
+    (facts.role === 'scaled' && !hasDeployment) ||
+    (spec.podReuse === 'Never' && (facts.used || facts.role === 'base'));
+  if (retired) return 'draining';
+  if (facts.configProblem) return 'misconfigured';
+  if (facts.ready && !facts.crashed) return 'serving';
+  return facts.tickets.length > 0 ? 'unready' : 'starting';
+}
+
+export function isDamaged(pod: PoolPod): boolean {
+  return pod.facts.configProblem?.reason === Reason.TicketsDamaged;
+}
+
+export function takenOn(pod: PoolPod): number {
+  return pod.facts.tickets.length + pod.closing.size + pod.offers.size;
+}
+
+/** A damaged ledger may hide tickets, so it never counts as empty. */
+export function isEmpty(pod: PoolPod): boolean {
+  return takenOn(pod) === 0 && !isDamaged(pod);
+}
+
+export function freeOn(pod: PoolPod, spec: DefaultedSpec): number {
+  return pod.state === 'serving' ? Math.max(0, spec.ticketsPerPod - takenOn(pod)) : 0;
+}
+
+/** Negative when `a` is the better Pod for the next visitor. */
+function compare(a: PoolPod, b: PoolPod, placement: DefaultedSpec['placement']): number {
+  const baseFirst = Number(a.facts.role === 'scaled') - Number(b.facts.role === 'scaled');
+  const fuller = takenOn(b) - takenOn(a);
+  return (
+    (placement === 'Packed' ? baseFirst || fuller : -fuller || baseFirst) || a.facts.created - b.facts.created
+  );
+}
+
+export function bestPod(pods: Iterable<PoolPod>, spec: DefaultedSpec, now: number): PoolPod | undefined {
+  let best: PoolPod | undefined;
+  for (const pod of pods) {
+    if (freeOn(pod, spec) === 0 || now < pod.restUntil) continue;
+    if (!best || compare(pod, best, spec.placement) < 0) best = pod;
+  }
+  return best;
+}

@@ -1,0 +1,19 @@
+import type { TicketPoolStatus } from '../api/types.generated.js';
+import type { EndReason } from './tickets/end-reasons.js';
+import type { Refused } from './queue/answers.js';
+import type { PoolSettings } from './pool-settings.js';
+
+/** Hears what happens to pools, for metrics. Only the leader calls it. */
+export interface PoolMetrics {
+  granted(pool: PoolSettings, waitedMs: number): void;
+  ended(pool: PoolSettings, reason: EndReason, lastedMs: number): void;
+  refused(pool: PoolSettings, reason: Refused['reason']): void;
+  podStarted(pool: PoolSettings, tookMs: number): void;
+  reconcileFailed(pool: PoolSettings): void;
+}
+
+export interface PoolReport {
+  readonly namespace: string;
+  readonly name: string;
+  readonly status: TicketPoolStatus;
+}

@@ -1,0 +1,37 @@
+/** What a visitor who asks for a ticket can be told. */
+import type { Address } from '../routing/address.js';
+
+export interface Granted {
+  readonly state: 'granted';
+  readonly uid: string;
+  readonly secret: string;
+  readonly pod: string;
+  readonly address: Address;
+}
+
+/** Why the queue stands still: the pool is paused, its app cannot start, or the cluster does not answer. */
+export type Delay = 'Paused' | 'AppUnavailable' | 'ClusterUnavailable';
+
+/** The body of a 202 answer, as it is. */
+export interface Waiting {
+  readonly state: 'waiting';
+  readonly place: string;
+  readonly position: number;
+  readonly estimatedWaitSeconds: number | null;
+  readonly podStarting: boolean;
+  readonly reason?: Delay;
+  readonly message?: string;
+}
+
+export interface Refused {
+  readonly state: 'refused';
+  /** ClientLimit is a 429, the others are 503. */
+  readonly reason: 'Paused' | 'QueueFull' | 'ClientLimit' | 'Unavailable';
+  readonly message: string;
+  readonly retryAfterSeconds: number;
+}
+
+export type Answer = Granted | Waiting | Refused;
+
+/** `ready` means: POST again. It also comes when a place is lost, since that POST tells what holds now. */
+export type PlaceUpdate = Waiting | { readonly state: 'ready' };

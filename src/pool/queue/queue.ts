@@ -1,0 +1,109 @@
+import type { Place } from './place-token.js';
+
+export const PRESENT_MS = 10_000;
+export const ABSENT_MS = 90_000;
+
+export interface Offer {
+  readonly pod: string;
+  readonly until: number;
+  /** The visitor has come for it, and the ticket is being written. */
+  claimed: boolean;
+}
+
+export interface QueueEntry {
+  readonly place: Place;
+  presentUntil: number;
+  keptUntil: number;
+  watched: boolean;
+  /** It let an offer pass, and gets no other until it asks again. */
+  lapsed: boolean;
+  offer?: Offer;
+  /** When its visitor last heard of its position. */
+  toldAt: number;
+}
+
+export function isPresent(entry: QueueEntry, now: number): boolean {
+  return !entry.lapsed && (entry.watched || now < entry.presentUntil);
+}
+
+/** Entries by arrival, found by binary search. */
+class Ordered {
+  readonly items: QueueEntry[] = [];
+
+  rank({ place }: QueueEntry): number {
+    let low = 0;
+    let high = this.items.length;
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      const other = (this.items[middle] as QueueEntry).place;
+      if (other.arrival < place.arrival || (other.arrival === place.arrival && other.id < place.id))
+        low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+
+  set(entry: QueueEntry, member: boolean): void {
+    const index = this.rank(entry);
+    if (member === (this.items[index] === entry)) return;
+    if (member) this.items.splice(index, 0, entry);
+    // V8 drops an array's head without moving the rest.
+    else if (index === 0) this.items.shift();
+    else this.items.splice(index, 1);
+  }
+}
+
+/** The queue: who came when, and who is here now. */
+export class Queue {
+  private readonly entries = new Map<string, QueueEntry>();
+  private readonly unoffered = new Ordered();
+  private readonly present = new Ordered();
+
+  get(id: string): QueueEntry | undefined {
+    return this.entries.get(id);
+  }
+
+  all(): Iterable<QueueEntry> {
+    return this.entries.values();
+  }
+
+  /** The places without an offer, head first. Absent ones count, so that a reload ahead moves nobody back. */
+  get queued(): readonly QueueEntry[] {
+    return this.unoffered.items;
+  }
+
+  get waiting(): number {
+    return this.present.items.length;
+  }
+
+  position(entry: QueueEntry): number {
+    return entry.offer ? 1 : this.unoffered.rank(entry) + 1;
+  }
+
+  /** Adds an entry, or takes note of a change to it. */
+  update(entry: QueueEntry, now: number): void {
+    this.entries.set(entry.place.id, entry);
+    this.unoffered.set(entry, !entry.offer);
+    this.present.set(entry, !entry.offer && isPresent(entry, now));
+  }
+
+  remove(entry: QueueEntry): void {
+    this.entries.delete(entry.place.id);
+    this.unoffered.set(entry, false);
+    this.present.set(entry, false);
+  }
+
+  /** Whose turn it is. */
+  next(now: number): QueueEntry | undefined {
+    let head: QueueEntry | undefined;
+    while ((head = this.present.items[0]) && !isPresent(head, now)) this.present.set(head, false);
+    return head;
+  }
+
+  /** Notes who has stopped polling, and returns those who have been away too long. */
+  sweep(now: number): QueueEntry[] {
+    for (const entry of this.present.items.filter((one) => !isPresent(one, now)))
+      this.present.set(entry, false);
+    return this.queued.filter((entry) => !entry.watched && now >= entry.keptUntil);
+  }
+}

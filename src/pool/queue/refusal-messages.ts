@@ -1,0 +1,25 @@
+import type { Delay, Refused } from './answers.js';
+
+const PAUSED = 'This app is paused and admits nobody new for now.';
+
+const REFUSALS: Readonly<Record<Refused['reason'], readonly [message: string, retryAfterSeconds: number]>> = {
+  Paused: [PAUSED, 10],
+  QueueFull: ['Every slot is taken and the queue is full.', 15],
+  ClientLimit: ['Your network already has as many sessions and places as this app allows.', 15],
+  Unavailable: ['This app admits nobody at the moment.', 10],
+};
+
+export function refusal(reason: Refused['reason']): Refused {
+  const [message, retryAfterSeconds] = REFUSALS[reason];
+  return { state: 'refused', reason, message, retryAfterSeconds };
+}
+
+const DELAYS: Readonly<Record<Delay, string>> = {
+  Paused: `${PAUSED} You keep your place.`,
+  AppUnavailable: 'The app cannot start at the moment. You keep your place.',
+  ClusterUnavailable: 'The cluster cannot hand out tickets at the moment. You keep your place.',
+};
+
+export function delay(reason: Delay): { reason: Delay; message: string } {
+  return { reason, message: DELAYS[reason] };
+}

@@ -1,0 +1,218 @@
+import type { DefaultedSpec } from '../../api/types.generated.js';
+import { HolderIndex } from './holder-index.js';
+import type { Ticket } from '../ledger/format.js';
+import { ABSENT_MS, Queue, PRESENT_MS, type QueueEntry } from './queue.js';
+import type { Place } from './place-token.js';
+import type { PodFacts } from '../pods/pod-facts.js';
+import { Reason } from '../status/condition-reasons.js';
+import { bestPod, stateOf, takenOn, type PoolPod } from '../pods/pool-pod.js';
+
+export const OFFER_MS = 30_000;
+
+export interface MatcherRules {
+  readonly spec: DefaultedSpec;
+  /** Whether slots are offered. */
+  readonly open: boolean;
+  /** Of the Deployment's template; undefined without a Deployment. */
+  readonly templateHash: string | undefined;
+}
+
+export interface MatcherListener {
+  offered(entry: QueueEntry): void;
+  /** The place is no more: it became a ticket, was given up, or ran out. */
+  left(entry: QueueEntry): void;
+}
+
+/** One pool's queue and Pods, and the offers that join them. Each change ends with free slots on offer. */
+export class SlotMatcher {
+  readonly queue = new Queue();
+  readonly holders = new HolderIndex();
+  readonly pods = new Map<string, PoolPod>();
+  /** Kept when the Pod that proved it goes, or outdated Pods would start to seat visitors again. */
+  private templateProven = false;
+
+  constructor(
+    public rules: MatcherRules,
+    private readonly listener: MatcherListener,
+  ) {}
+
+  configure(rules: MatcherRules, now: number): void {
+    if (rules.templateHash !== this.rules.templateHash) {
+      this.templateProven = false;
+      // Until each Pod is told anew, none may pass for the new version.
+      for (const poolPod of this.pods.values()) poolPod.facts = { ...poolPod.facts, version: 'unknown' };
+    }
+    this.rules = rules;
+    for (const poolPod of this.pods.values()) this.review(poolPod, now);
+  }
+
+  /**
+   * Returns the tickets that have ended; their slots stay taken until `closed`. Like `configure` and `removePod` it
+   * makes no offer, so that a set of changes is judged as a whole: call `dispatch` after the last.
+   */
+  setPod(given: PodFacts, now: number): Ticket[] {
+    const known = this.pods.get(given.name);
+    const before = known?.facts.tickets ?? [];
+    const tickets = given.configProblem?.reason === Reason.TicketsDamaged ? before : given.tickets;
+    const facts = { ...given, tickets, used: given.used || !!known?.facts.used };
+    const poolPod: PoolPod = known ?? {
+      facts,
+      firstSeen: now,
+      state: 'starting',
+      offers: new Set(),
+      closing: new Set(),
+      quietSince: now,
+      wasReady: false,
+      superseded: false,
+      removing: false,
+      restUntil: 0,
+    };
+    this.pods.set(facts.name, poolPod);
+    poolPod.facts = facts;
+    poolPod.wasReady ||= facts.ready;
+
+    const live = new Set(tickets.map((ticket) => ticket.uid));
+    const ended = before.filter((ticket) => !live.has(ticket.uid));
+    for (const ticket of ended) {
+      poolPod.closing.add(ticket.uid);
+      this.holders.noteTicket(facts.name, ticket, false);
+    }
+    for (const ticket of tickets) {
+      this.holders.noteTicket(facts.name, ticket, true);
+      // The offer ends in the same step as its ticket shows, so that the slot never counts twice.
+      const entry = ticket.place ? this.queue.get(ticket.place) : undefined;
+      if (entry) this.drop(entry, now);
+    }
+
+    const proves = !this.templateProven && facts.version === 'current' && facts.ready && !facts.terminating;
+    this.templateProven ||= proves;
+    for (const each of proves ? this.pods.values() : [poolPod]) this.review(each, now);
+    return ended;
+  }
+
+  /** Returns the tickets that went with it. */
+  removePod(name: string, now: number): readonly Ticket[] {
+    const poolPod = this.pods.get(name);
+    if (!poolPod) return [];
+    for (const entry of poolPod.offers) if (!entry.offer?.claimed) this.withdraw(entry, now);
+    for (const ticket of poolPod.facts.tickets) this.holders.noteTicket(name, ticket, false);
+    this.pods.delete(name);
+    return poolPod.facts.tickets;
+  }
+
+  closed(podName: string, uids: readonly string[], now: number): void {
+    const poolPod = this.pods.get(podName);
+    if (!poolPod) return;
+    for (const uid of uids) poolPod.closing.delete(uid);
+    poolPod.quietSince = now;
+    this.dispatch(now);
+  }
+
+  setRemoving(poolPod: PoolPod, removing: boolean, now: number): void {
+    poolPod.removing = removing;
+    this.review(poolPod, now);
+    if (!removing) this.dispatch(now);
+  }
+
+  /** Takes a place in, as absent. */
+  enter(place: Place, now: number): QueueEntry {
+    const entry: QueueEntry = {
+      place,
+      presentUntil: 0,
+      keptUntil: now + ABSENT_MS,
+      watched: false,
+      lapsed: false,
+      offer: undefined,
+      toldAt: 0,
+    };
+    this.queue.update(entry, now);
+    this.holders.notePlace(entry, true);
+    return entry;
+  }
+
+  polled(entry: QueueEntry, at: number, now: number): void {
+    entry.lapsed = false;
+    entry.presentUntil = Math.max(entry.presentUntil, at + PRESENT_MS);
+    entry.keptUntil = Math.max(entry.keptUntil, entry.presentUntil + ABSENT_MS);
+    this.queue.update(entry, now);
+    this.dispatch(now);
+  }
+
+  setWatched(entry: QueueEntry, watched: boolean, now: number): void {
+    entry.watched = watched;
+    entry.keptUntil = Math.max(entry.keptUntil, now + ABSENT_MS);
+    this.queue.update(entry, now);
+    if (watched) this.dispatch(now);
+  }
+
+  leave(entry: QueueEntry, now: number): void {
+    this.drop(entry, now);
+    this.dispatch(now);
+  }
+
+  /** The ticket could not be written. The place is back in line, and the Pod gets no offer for `restMs`. */
+  claimFailed(entry: QueueEntry, restMs: number, now: number): void {
+    const poolPod = entry.offer && this.pods.get(entry.offer.pod);
+    if (poolPod) poolPod.restUntil = now + restMs;
+    if (this.queue.get(entry.place.id) === entry) this.withdraw(entry, now);
+    this.dispatch(now);
+  }
+
+  /** Lets offers and absent places run out. */
+  tick(now: number): void {
+    for (const poolPod of this.pods.values()) {
+      for (const entry of poolPod.offers) {
+        if (!entry.offer || entry.offer.claimed || now < entry.offer.until) continue;
+        entry.lapsed = true;
+        this.withdraw(entry, now);
+      }
+    }
+    for (const entry of this.queue.sweep(now)) this.drop(entry, now);
+    this.dispatch(now);
+  }
+
+  dispatch(now: number): void {
+    while (this.rules.open) {
+      const entry = this.queue.next(now);
+      const poolPod = entry && bestPod(this.pods.values(), this.rules.spec, now);
+      if (!entry || !poolPod) return;
+      entry.offer = { pod: poolPod.facts.name, until: now + OFFER_MS, claimed: false };
+      poolPod.offers.add(entry);
+      this.queue.update(entry, now);
+      this.listener.offered(entry);
+    }
+  }
+
+  /** Works out a Pod's state, and takes back the offers that it can no longer honour, latest first. */
+  private review(poolPod: PoolPod, now: number): void {
+    const { spec, open, templateHash } = this.rules;
+    const { version } = poolPod.facts;
+    if (version !== 'unknown')
+      poolPod.superseded = version === 'outdated' && (poolPod.superseded || this.templateProven);
+    const state = stateOf(poolPod, { spec, hasDeployment: !!templateHash });
+    if (state !== poolPod.state) poolPod.quietSince = now;
+    poolPod.state = state;
+    for (const entry of [...poolPod.offers].reverse()) {
+      if (open && state === 'serving' && takenOn(poolPod) <= spec.ticketsPerPod) break;
+      if (!entry.offer?.claimed) this.withdraw(entry, now);
+    }
+  }
+
+  private withdraw(entry: QueueEntry, now: number): void {
+    this.clearOffer(entry, now);
+    this.queue.update(entry, now);
+  }
+
+  private clearOffer(entry: QueueEntry, now: number): void {
+    const poolPod = entry.offer && this.pods.get(entry.offer.pod);
+    if (poolPod?.offers.delete(entry)) poolPod.quietSince = now;
+    entry.offer = undefined;
+  }
+
+  private drop(entry: QueueEntry, now: number): void {
+    this.clearOffer(entry, now);
+    this.queue.remove(entry);
+    this.holders.notePlace(entry, false);
+    this.listener.left(entry);
+  }
+}

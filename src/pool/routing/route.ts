@@ -1,0 +1,19 @@
+/** A pool at one of its addresses, as the gateway serves it. */
+import type { Address } from './address.js';
+
+export interface ServedPool {
+  /** `namespace/name`. */
+  readonly key: string;
+  readonly appName: string;
+  readonly title: string;
+  readonly message?: string;
+  /** In lower case. */
+  readonly identityHeader?: string;
+}
+
+export interface Route {
+  readonly pool: ServedPool;
+  readonly address: Address;
+  /** False for an address that the pool has left, and that only its live tickets still use. */
+  readonly current: boolean;
+}

@@ -1,0 +1,154 @@
+import { kubeTime } from '../../api/objects.js';
+import type { TicketPoolStatus } from '../../api/types.generated.js';
+import { Reason, type Explanation } from './condition-reasons.js';
+import { freeOn, type PoolPod } from '../pods/pool-pod.js';
+import type { PoolSettings } from '../pool-settings.js';
+
+export const CONDITION_TYPES = ['Ready', 'Progressing', 'Degraded', 'ScalingLimited'] as const;
+type ConditionType = (typeof CONDITION_TYPES)[number];
+type ConditionValue = readonly [holds: boolean, explanation: Explanation];
+
+export type FullStatus = Required<TicketPoolStatus>;
+
+/** A container that runs and is not ready after this long is worth a word. */
+const SLOW_START_MS = 30_000;
+
+export interface StatusInput {
+  readonly settings: PoolSettings;
+  readonly pods: readonly PoolPod[];
+  readonly waiting: number;
+  readonly admitting: boolean;
+  readonly hasDeployment: boolean;
+  /** What keeps the pool from being reached at all. */
+  readonly blockingProblem?: Explanation;
+  /** What else has gone wrong around it. */
+  readonly reportedProblems: readonly Explanation[];
+  /** Pods that the plan adds, or waits for the Deployment to add. */
+  readonly adding: number;
+  readonly short: number;
+  readonly now: number;
+}
+
+const explanation = (reason: Reason, message: string): Explanation => ({ reason, message });
+const countPods = (count: number): string => (count === 1 ? '1 Pod' : `${count} Pods`);
+
+function podProblem(pod: PoolPod, now: number): Explanation | undefined {
+  const { name, configProblem, runProblem, running } = pod.facts;
+  if (pod.state === 'misconfigured') return configProblem;
+  if (pod.state !== 'starting') return undefined;
+  const slow = running && now - pod.quietSince >= SLOW_START_MS;
+  const why = runProblem ?? (slow ? 'it runs, but fails its readiness probe' : undefined);
+  return why ? explanation(Reason.PodNotReady, `Pod ${name} is not ready: ${why}`) : undefined;
+}
+
+/** All that is wrong with a pool, gravest first. */
+export function problemsOf(input: StatusInput): Explanation[] {
+  const { settings, pods, now } = input;
+  const { deploymentRef, maxScaledPods, podReuse } = settings.spec;
+  const problems = [input.blockingProblem];
+  if (!input.hasDeployment && !settings.invalid && !settings.deleting) {
+    const message = `Deployment ${deploymentRef.name} is not in namespace ${settings.namespace}. Create it, or fix spec.deploymentRef.name.`;
+    problems.push(explanation(Reason.DeploymentNotFound, message));
+  }
+  problems.push(...pods.map((pod) => podProblem(pod, now)), ...input.reportedProblems);
+  const usable = pods.some((pod) => podReuse === 'Always' || pod.facts.role === 'scaled');
+  if (input.admitting && !usable && input.adding === 0 && maxScaledPods === 0) {
+    problems.push(
+      explanation(Reason.NoPods, 'The pool has no Pod that may serve, and maxScaledPods is 0. Raise it.'),
+    );
+  }
+  return problems.filter((problem) => problem !== undefined);
+}
+
+export function unusedBasePods({ settings, pods }: StatusInput): Explanation | undefined {
+  const count = pods.filter((pod) => pod.facts.role === 'base' && pod.state === 'draining').length;
+  if (settings.spec.podReuse !== 'Never' || count === 0) return undefined;
+  const message = `With podReuse: Never only scaled Pods serve, so base Pods sit unused (${count}). Set the Deployment's replicas to 0.`;
+  return explanation(Reason.BasePodsUnused, message);
+}
+
+function readiness(input: StatusInput, problem: Explanation | undefined, starting: number): ConditionValue {
+  const { settings, pods, blockingProblem } = input;
+  if (settings.deleting)
+    return [false, explanation(Reason.Deleting, 'The pool is deleted, and goes when its last ticket ends.')];
+  if (blockingProblem) return [false, blockingProblem];
+  if (settings.spec.paused)
+    return [false, explanation(Reason.Paused, 'spec.paused is true: nobody new is admitted.')];
+  // A Pod that is busy with its holders is doing its job, ready or not.
+  const working = pods.some(
+    (pod) =>
+      pod.state === 'serving' ||
+      (input.hasDeployment && pod.state !== 'misconfigured' && pod.facts.tickets.length > 0),
+  );
+  const unused = unusedBasePods(input);
+  if (working)
+    return [
+      true,
+      unused ?? explanation(Reason.Serving, `Visitors are served at ${settings.terms.address.basePath}.`),
+    ];
+  if (problem) return [false, problem];
+  if (starting > 0) return [false, explanation(Reason.PodsStarting, 'No Pod is ready yet.')];
+  return [true, unused ?? explanation(Reason.ScaledToZero, 'A Pod starts when a visitor comes.')];
+}
+
+function progress({ pods }: StatusInput, starting: number): ConditionValue {
+  const outdated = pods.filter((pod) => pod.facts.version === 'outdated' && pod.state !== 'leaving').length;
+  if (outdated > 0)
+    return [true, explanation(Reason.RollingOut, `${countPods(outdated)} of an earlier template left.`)];
+  if (starting > 0) return [true, explanation(Reason.PodsStarting, `${countPods(starting)} starting.`)];
+  return [false, explanation(Reason.AsExpected, 'No Pod is starting or outdated.')];
+}
+
+function limitation({ settings, short, reportedProblems }: StatusInput): ConditionValue {
+  const refused = reportedProblems.find((problem) => problem.reason === Reason.PodCreateFailed);
+  if (refused) return [true, refused];
+  if (short === 0) return [false, explanation(Reason.AsExpected, 'The pool may add the Pods that it needs.')];
+  return [
+    true,
+    explanation(
+      Reason.AtMaxScaledPods,
+      `More Pods are wanted than maxScaledPods (${settings.spec.maxScaledPods}) allows.`,
+    ),
+  ];
+}
+
+export function statusOf(input: StatusInput, previous: TicketPoolStatus | undefined): FullStatus {
+  const { settings, pods } = input;
+  const sum = (count: (pod: PoolPod) => number | boolean): number =>
+    pods.reduce((total, pod) => total + Number(count(pod)), 0);
+  const starting = input.adding + sum((pod) => pod.state === 'starting');
+  const [problem] = problemsOf(input);
+  const values: Record<ConditionType, ConditionValue> = {
+    Ready: readiness(input, problem, starting),
+    Progressing: progress(input, starting),
+    Degraded: problem ? [true, problem] : [false, explanation(Reason.AsExpected, 'Nothing is wrong.')],
+    ScalingLimited: limitation(input),
+  };
+  const conditions = CONDITION_TYPES.map((type) => {
+    const [holds, { reason, message }] = values[type];
+    const status = holds ? ('True' as const) : ('False' as const);
+    const before = previous?.conditions?.find(
+      (condition) => condition.type === type && condition.status === status,
+    );
+    const lastTransitionTime = before?.lastTransitionTime ?? kubeTime(input.now);
+    return { type, status, reason, message, observedGeneration: settings.generation, lastTransitionTime };
+  });
+
+  let state: FullStatus['state'] = values.Progressing[0] ? 'Progressing' : 'Ready';
+  if (problem) state = 'Degraded';
+  if (settings.spec.paused && !input.blockingProblem) state = 'Paused';
+  if (settings.deleting) state = 'Deleting';
+  return {
+    observedGeneration: settings.generation,
+    state,
+    freeTickets: input.admitting ? sum((pod) => freeOn(pod, settings.spec)) : 0,
+    activeTickets: sum((pod) => pod.facts.tickets.length),
+    waiting: input.waiting,
+    readyPods: sum((pod) => pod.facts.ready && pod.state !== 'leaving'),
+    scaledPods: sum(
+      ({ facts, state }) => facts.role === 'scaled' && (state !== 'leaving' || facts.tickets.length > 0),
+    ),
+    path: settings.terms.address.basePath,
+    conditions,
+  };
+}

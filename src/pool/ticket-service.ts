@@ -1,0 +1,40 @@
+/** What the gateway asks of the rest of the operator. It knows nothing else of pools, Pods or replicas. */
+import type { Answer, PlaceUpdate } from './queue/answers.js';
+import type { EndReason } from './tickets/end-reasons.js';
+import type { Session } from './tickets/session.js';
+
+export type Lookup =
+  | { readonly state: 'live'; readonly session: Session }
+  /** Ended, or never granted. The reason is known for a while after the end. */
+  | { readonly state: 'gone'; readonly reason?: EndReason }
+  /** Nobody can say just now: answer 503, and clear no cookie. */
+  | { readonly state: 'unsure' };
+
+export interface TicketRequest {
+  readonly pool: string;
+  /** As the visitor sent it. One that is forged, expired or spent counts as none. */
+  readonly place?: string;
+  /** The client's true address; for IPv6, its /64. */
+  readonly client: string;
+  /** `userKey` of the user, where the pool has an identity header. */
+  readonly user?: string;
+}
+
+export type PlaceWatch =
+  | { readonly state: 'watching'; readonly stop: () => void }
+  | { readonly state: 'invalid' }
+  | { readonly state: 'too-many-sockets' };
+
+/** No method throws or rejects, and each promise settles within a few seconds. */
+export interface TicketService {
+  /** The quick look, for every request. Where it finds nothing, `lookUp` decides. */
+  session(uid: string): Session | undefined;
+  /** May ask the leader, so call it only for a uid that came with a well-formed cookie. */
+  lookUp(uid: string): Promise<Lookup>;
+  request(request: TicketRequest): Promise<Answer>;
+  /** Keeps a place present until `stop`. The first update comes soon after this returns, never before. */
+  watch(pool: string, place: string, onUpdate: (update: PlaceUpdate) => void): PlaceWatch;
+  giveUp(pool: string, place: string): void;
+  /** Ends a ticket for its holder. False when that could not be recorded just now. */
+  release(uid: string): Promise<boolean>;
+}

@@ -1,0 +1,33 @@
+/** What the gateway knows of a live ticket. */
+import type { Address } from '../routing/address.js';
+import type { EndReason } from './end-reasons.js';
+
+export interface Backend {
+  /** An IP address, without brackets. */
+  readonly host: string;
+  readonly port: number;
+  /** Starts and ends with a slash. */
+  readonly path: string;
+}
+
+/** A live ticket, as this replica knows it. */
+export interface Session {
+  readonly uid: string;
+  /** The pool's key. */
+  readonly pool: string;
+  readonly pod: string;
+  /** `digest` of the cookie's secret. */
+  readonly secretHash: string;
+  /** `userKey` of its holder. Unset for a ticket that was granted without identity. */
+  readonly user?: string;
+  readonly address: Address;
+  /** Undefined while the Pod has no address. */
+  readonly backend: Backend | undefined;
+  /**
+   * Counts a request or connection as open until the returned function is called, which may happen twice.
+   * `close` is called if the ticket ends first, and must cut the connection to the Pod before it returns.
+   */
+  attach(close: (reason: EndReason) => void): () => void;
+  /** The client sent data: a request, a piece of a body, or a WebSocket frame that is no ping or pong. */
+  noteActivity(): void;
+}

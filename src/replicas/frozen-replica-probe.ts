@@ -1,0 +1,19 @@
+import { get } from 'node:http';
+import { addressOf } from './replica-identity.js';
+
+const PROBE_MS = 2000;
+
+/** A frozen process's peer port connects and says nothing. A dead one's refuses, is unreachable or is another's. */
+export async function isFrozen(identity: string): Promise<boolean> {
+  const url = `http://${addressOf(identity) ?? ''}/`;
+  if (!URL.canParse(url)) return false;
+  return new Promise((resolve) => {
+    const probe = get(url, { agent: false, timeout: PROBE_MS });
+    const settle = (frozen: boolean): void => {
+      resolve(frozen);
+      probe.destroy();
+    };
+    probe.on('response', () => settle(false)).on('error', () => settle(false));
+    probe.on('timeout', () => settle(probe.socket?.connecting === false));
+  });
+}

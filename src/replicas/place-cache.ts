@@ -1,0 +1,102 @@
+import type { HandedPlace, PlaceNews, QueueStatus } from '../controller/allocation/peer-protocol.js';
+import type { PlaceUpdate, Waiting } from '../pool/queue/answers.js';
+import { ABSENT_MS, PRESENT_MS } from '../pool/queue/queue.js';
+import { stalled } from '../pool/queue/queue-status.js';
+import { RENEW_AFTER_MS, signPlace, type Place, type SignedPlace } from '../pool/queue/place-token.js';
+
+/** With a leader, only tokens are urgent: each must be renewed while it still covers a whole absence. */
+const CALM_SWEEP_MS = 3000;
+
+export interface CachedPlace {
+  readonly pool: string;
+  signed: SignedPlace;
+  polledAt?: number;
+  keptUntil: number;
+  readonly listeners: Set<(update: PlaceUpdate) => void>;
+  standing?: QueueStatus;
+  /** It was told to come for its slot and has not yet. Telling it twice could make it take two. */
+  called: boolean;
+  /** A leader has had it in its queue. */
+  vetted?: boolean;
+}
+
+/**
+ * The places that this replica has seen. The queue itself is the leader's; the lobby signs tokens, passes news on,
+ * and remembers enough to answer while there is no leader and to hand the places to the next one.
+ */
+export class PlaceCache {
+  private readonly byId = new Map<string, CachedPlace>();
+  private sweptAt = 0;
+
+  constructor(private readonly key: () => Buffer) {}
+
+  get(id: string): CachedPlace | undefined {
+    return this.byId.get(id);
+  }
+
+  forget(id: string): void {
+    this.byId.delete(id);
+  }
+
+  /** `shown` is the visitor's own token, which is kept for as long as it is young. */
+  remember(pool: string, place: Place, shown: SignedPlace | undefined, now: number): CachedPlace {
+    let cached = this.byId.get(place.id);
+    if (!cached) {
+      const signed = shown?.place.id === place.id ? shown : signPlace(this.key(), pool, place, now);
+      cached = { pool, signed, keptUntil: 0, listeners: new Set(), called: false };
+      this.byId.set(place.id, cached);
+    }
+    cached.keptUntil = now + PRESENT_MS + ABSENT_MS;
+    return cached;
+  }
+
+  /** The 202 body. Each one renews a token that needs it. */
+  answer(cached: CachedPlace, standing: QueueStatus, now: number): Waiting {
+    if (now - cached.signed.issued >= RENEW_AFTER_MS)
+      cached.signed = signPlace(this.key(), cached.pool, cached.signed.place, now);
+    cached.standing = standing;
+    cached.vetted ||= standing.reason !== 'ClusterUnavailable';
+    cached.called = false;
+    return { state: 'waiting', place: cached.signed.token, ...standing };
+  }
+
+  tell({ id, news }: Omit<PlaceNews, 'pool'>, now: number): void {
+    const cached = this.byId.get(id);
+    if (!cached) return;
+    if (news === 'gone') this.byId.delete(id);
+    const call = typeof news === 'string';
+    if (call && cached.called) return;
+    const update: PlaceUpdate = call ? { state: 'ready' } : this.answer(cached, news, now);
+    cached.called = call;
+    for (const listener of cached.listeners) listener(update);
+  }
+
+  handOver(now: number): HandedPlace[] {
+    return [...this.byId.values()].map(({ pool, signed, listeners, polledAt, vetted = false }) => ({
+      vetted,
+      pool,
+      place: signed.place,
+      watched: listeners.size > 0,
+      polledMsAgo: polledAt === undefined ? undefined : now - polledAt,
+    }));
+  }
+
+  /** Forgets who has left, renews the tokens of those who watch, and tells them when the leader is missing. */
+  sweep(leaderless: boolean, now: number): void {
+    if (!leaderless && Math.abs(now - this.sweptAt) < CALM_SWEEP_MS) return;
+    this.sweptAt = now;
+    for (const [id, cached] of this.byId) {
+      const { listeners, standing, signed } = cached;
+      if (listeners.size === 0) {
+        if (now >= cached.keptUntil) this.byId.delete(id);
+        continue;
+      }
+      cached.keptUntil = now + CALM_SWEEP_MS + ABSENT_MS;
+      if (leaderless && standing?.reason !== 'ClusterUnavailable') {
+        this.tell({ id, news: stalled('ClusterUnavailable')(standing?.position ?? 1) }, now);
+      } else if (standing && !cached.called && now - signed.issued >= RENEW_AFTER_MS + PRESENT_MS / 2) {
+        this.tell({ id, news: standing }, now);
+      }
+    }
+  }
+}
