@@ -1,6 +1,4 @@
-import type { PageWindow } from '../../gateway/pages/browser/window.js';
 
-declare const window: PageWindow;
 
 /** The session's address with the visitor's deep link, unless that would lead out of the session. */
 export function destination(session: string, rest: string, hash: string): string {

@@ -1,8 +1,6 @@
 import type { PlaceUpdate, Waiting } from '../../pool/queue/answers.js';
 import type { Note } from './storage.js';
-import type { PageWindow, WatchSocket } from '../../gateway/pages/browser/window.js';
 
-declare const window: PageWindow;
 
 export interface QueueListener {
   waiting(update: Waiting): void;
@@ -22,7 +20,7 @@ export function queueUp(endpoint: string, saved: Note, listener: QueueListener):
   const SILENCE_MS = 40_000;
   let place = saved.read();
   let position: number | undefined;
-  let socket: WatchSocket | undefined;
+  let socket: WebSocket | undefined;
   let socketSpoke = false;
   let socketOpenedAt = 0;
   let socketTries = 0;
@@ -60,7 +58,7 @@ export function queueUp(endpoint: string, saved: Note, listener: QueueListener):
     socketOpenedAt = Date.now();
     socketTries++;
     socket = new window.WebSocket(`ws${endpoint.slice(4)}/watch?place=${encodeURIComponent(token)}`);
-    socket.onmessage = (event) => {
+    socket.onmessage = (event: MessageEvent<string>) => {
       const update = JSON.parse(event.data) as PlaceUpdate;
       if (update.state === 'ready') {
         hangUp();

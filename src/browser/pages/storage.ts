@@ -1,6 +1,4 @@
-import type { PageWindow } from '../../gateway/pages/browser/window.js';
 
-declare const window: PageWindow;
 
 export interface Note {
   read(): string | undefined;
@@ -16,7 +14,7 @@ export function note(key: string): Note {
       try {
         return window.sessionStorage.getItem(key) ?? undefined;
       } catch {
-        return history.state?.[key];
+        return (history.state as Record<string, string | undefined> | null)?.[key];
       }
     },
     write(value) {

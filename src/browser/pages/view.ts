@@ -1,7 +1,6 @@
 import type { Waiting } from '../../pool/queue/answers.js';
-import type { PageWindow } from '../../gateway/pages/browser/window.js';
+import { element } from './element.js';
 
-declare const window: PageWindow;
 
 export interface View {
   /** The style sheet knows it as the body's `data-state`. */
@@ -26,15 +25,15 @@ export function show(view: View): void {
     action: view.action?.label,
   };
   for (const [id, text = ''] of Object.entries(texts)) {
-    const element = document.getElementById(id);
-    if (element.textContent !== text) element.textContent = text;
-    element.hidden = text === '';
+    const target = element(id);
+    if (target.textContent !== text) target.textContent = text;
+    target.hidden = text === '';
   }
-  document.getElementById('place').hidden = view.position === undefined;
-  document.getElementById('action').onclick = view.action?.run ?? null;
+  element('place').hidden = view.position === undefined;
+  element('action').onclick = view.action?.run ?? null;
   document.body.dataset.state = view.state;
   const lead = view.position === undefined ? view.heading : `#${view.position} in line`;
-  document.title = `${lead} · ${document.getElementById('title').textContent}`;
+  document.title = `${lead} · ${element('title').textContent}`;
 }
 
 export function waitInWords(seconds: number): string {

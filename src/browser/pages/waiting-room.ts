@@ -2,9 +2,7 @@ import { destination, isRobot, load } from './navigation.js';
 import { queueUp } from './queue-client.js';
 import { cookiesWork, note } from './storage.js';
 import { cookiesView, refusedView, show, waitingView } from './view.js';
-import type { PageWindow } from '../../gateway/pages/browser/window.js';
 
-declare const window: PageWindow;
 
 export function waitingRoom(): void {
   const { document, location } = window;
@@ -66,6 +64,6 @@ export function waitingRoom(): void {
   else if (isRobot(window.navigator.userAgent)) {
     const action = { label: 'Open the app', run: begin };
     show({ state: 'robot', heading: 'Welcome', advice: 'Each visitor gets a session of their own.', action });
-  } else if (document.prerendering) document.addEventListener('prerenderingchange', begin);
+  } else if ('prerendering' in document && document.prerendering) document.addEventListener('prerenderingchange', begin);
   else begin();
 }

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
+import { browserScript } from '../browser-scripts.js';
 import type { Page, RenderedPage } from './page.js';
-import { NOTICE_SCRIPT, WAITING_ROOM_SCRIPT } from './scripts.js';
 import { STYLE } from './style.js';
 import { wordingOf } from './wording.js';
 
@@ -12,8 +12,9 @@ const FAVICON = `data:image/svg+xml,${encodeURIComponent(
 
 const allow = (source: string): string => `'sha256-${createHash('sha256').update(source).digest('base64')}'`;
 const ALLOW_STYLE = allow(STYLE);
-const WAITING_ROOM = { source: WAITING_ROOM_SCRIPT, allowed: allow(WAITING_ROOM_SCRIPT) };
-const NOTICE = { source: NOTICE_SCRIPT, allowed: allow(NOTICE_SCRIPT) };
+const inline = (source: string): { source: string; allowed: string } => ({ source, allowed: allow(source) });
+const WAITING_ROOM = inline(browserScript('waiting-room'));
+const NOTICE = inline(browserScript('notice'));
 
 export function renderPage(page: Page): RenderedPage {
   const script = page.kind === 'waiting-room' ? WAITING_ROOM : NOTICE;
@@ -33,7 +34,7 @@ export function renderPage(page: Page): RenderedPage {
       'Content-Type': 'text/html; charset=utf-8',
       'Content-Security-Policy': policy.join('; '),
       'Cache-Control': 'no-store',
-      // browser/notice.ts tells by this bare origin that a visitor comes from the waiting room.
+      // src/browser/pages/notice.ts tells by this bare origin that a visitor comes from the waiting room.
       'Referrer-Policy': 'strict-origin',
       'X-Content-Type-Options': 'nosniff',
       'X-Robots-Tag': 'noindex, nofollow',

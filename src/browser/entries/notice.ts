@@ -1,0 +1,3 @@
+import { notice } from '../pages/notice.js';
+
+notice();

@@ -1,0 +1,3 @@
+import { waitingRoom } from '../pages/waiting-room.js';
+
+waitingRoom();
