@@ -47,6 +47,18 @@ spec:
         - name: Age
           type: date
           jsonPath: .metadata.creationTimestamp
+        - name: Window
+          type: string
+          priority: 1
+          jsonPath: .status.window.name
+        - name: Starts
+          type: string
+          priority: 1
+          jsonPath: .status.window.start
+        - name: Tickets
+          type: integer
+          priority: 1
+          jsonPath: .status.window.tickets
       schema:
         openAPIV3Schema:
           type: object
@@ -162,6 +174,93 @@ spec:
                   minimum: 0
                   maximum: 31536000
                   default: 10
+                maxPodAgeSeconds:
+                  type: integer
+                  description: "A scaled Pod older than this, plus up to a tenth, is replaced as in a rollout. No ticket ends.
+                    Unset: no limit."
+                  minimum: 1
+                  maximum: 31536000
+                schedule:
+                  type: array
+                  description: Windows of time in which the pool keeps more slots ready, as for a class. Of windows that
+                    overlap, the largest counts. maxScaledPods still applies.
+                  maxItems: 100
+                  items:
+                    type: object
+                    required:
+                      - name
+                      - tickets
+                      - timeZone
+                      - start
+                      - end
+                    properties:
+                      name:
+                        type: string
+                        description: What the status and Events call the window.
+                        maxLength: 253
+                        pattern: ^[^\x00-\x1f]+$
+                      tickets:
+                        type: integer
+                        description: How many slots the pool wants, held and free together.
+                        minimum: 0
+                        maximum: 1000000
+                      timeZone:
+                        type: string
+                        description: The IANA time zone of the window's times and dates.
+                        maxLength: 64
+                        pattern: ^[A-Za-z][-+A-Za-z0-9_/]*$
+                      start:
+                        type: string
+                        description: When the window starts, such as 09:00.
+                        maxLength: 5
+                        pattern: ^([01]?[0-9]|2[0-3]):[0-5][0-9]$
+                      end:
+                        type: string
+                        description: When it ends. A time at or before start is on the next day.
+                        maxLength: 5
+                        pattern: ^([01]?[0-9]|2[0-3]):[0-5][0-9]$
+                      days:
+                        type: array
+                        description: "The days of the week on which it starts. Unset: every day."
+                        minItems: 1
+                        maxItems: 7
+                        items:
+                          type: string
+                          enum:
+                            - Mon
+                            - Tue
+                            - Wed
+                            - Thu
+                            - Fri
+                            - Sat
+                            - Sun
+                      from:
+                        type: string
+                        description: "The first day on which it may start, such as 2027-04-12. Unset: no first day."
+                        maxLength: 20
+                        pattern: ^20([0-9]{2}-((0[13578]|1[02])-(0[1-9]|[12][0-9]|3[01])|(0[469]|11)-(0[1-9]|[12][0-9]|30)|02-(0[1-9]|1[0-9]|2[0-8]))|([02468][048]|[13579][26])-02-29)(T00:00:00Z)?$
+                      until:
+                        type: string
+                        description: "The last day on which it may start. The same as from: a single event. Unset: no last day."
+                        maxLength: 20
+                        pattern: ^20([0-9]{2}-((0[13578]|1[02])-(0[1-9]|[12][0-9]|3[01])|(0[469]|11)-(0[1-9]|[12][0-9]|30)|02-(0[1-9]|1[0-9]|2[0-8]))|([02468][048]|[13579][26])-02-29)(T00:00:00Z)?$
+                      except:
+                        type: array
+                        description: Days on which it does not start.
+                        default: []
+                        maxItems: 366
+                        items:
+                          type: string
+                          description: A day.
+                          maxLength: 20
+                          pattern: ^20([0-9]{2}-((0[13578]|1[02])-(0[1-9]|[12][0-9]|3[01])|(0[469]|11)-(0[1-9]|[12][0-9]|30)|02-(0[1-9]|1[0-9]|2[0-8]))|([02468][048]|[13579][26])-02-29)(T00:00:00Z)?$
+                      leadSeconds:
+                        type: integer
+                        description: How long before start the Pods are asked for. It must cover a Pod's start, and a node's if one is
+                          added.
+                        minimum: 0
+                        maximum: 86400
+                        default: 600
                 paused:
                   type: boolean
                   description: When true, holders stay, nobody new is admitted, and idle scaled Pods are removed.
@@ -243,7 +342,7 @@ spec:
                       default: false
                 session:
                   type: object
-                  description: When a ticket ends.
+                  description: When a ticket ends, and what its holder is told.
                   default: {}
                   properties:
                     idleTimeoutSeconds:
@@ -261,6 +360,30 @@ spec:
                     maxLifetimeSeconds:
                       type: integer
                       description: "A ticket ends this long after its grant, in use or not. Unset: no limit."
+                      minimum: 1
+                      maximum: 31536000
+                    turnSeconds:
+                      type: integer
+                      description: "A session is guaranteed this long. After that it can be ended, with a warning, for a waiting
+                        visitor whom nothing else will serve. Unset: never."
+                      minimum: 1
+                      maximum: 31536000
+                    warningSeconds:
+                      type: integer
+                      description: How long the session script counts down before a lifetime or inactivity limit, or the end of a
+                        turn.
+                      minimum: 1
+                      maximum: 31536000
+                      default: 60
+                    injectScript:
+                      type: boolean
+                      description: Puts the session script into the app's HTML pages. It holds the ticket while a page is open,
+                        shows notices and resumes WebSockets.
+                      default: false
+                    reconnectSeconds:
+                      type: integer
+                      description: "After a WebSocket is dropped, the ticket does not end as idle for this long, and the session
+                        script can resume the socket. Unset: a drop is a close."
                       minimum: 1
                       maximum: 31536000
                 queue:
@@ -291,15 +414,45 @@ spec:
                         --trusted-proxies. Unset: visitors are anonymous."
                       maxLength: 128
                       pattern: ^[A-Za-z0-9][-A-Za-z0-9_]*$
+                    groupsHeader:
+                      type: string
+                      description: The header that holds the user's groups, comma-separated or repeated, such as X-Forwarded-Groups.
+                        It counts only from --trusted-proxies.
+                      maxLength: 128
+                      pattern: ^[A-Za-z0-9][-A-Za-z0-9_]*$
+                    allowGroups:
+                      type: array
+                      description: Groups whose members may use the app, compared exactly. With this list or allowUsers, a user must
+                        be on one of them.
+                      maxItems: 1000
+                      items:
+                        type: string
+                        maxLength: 512
+                    allowUsers:
+                      type: array
+                      description: Users who may use the app, compared exactly.
+                      maxItems: 1000
+                      items:
+                        type: string
+                        maxLength: 512
                     maxTicketsPerUser:
                       type: integer
                       description: How many tickets one user may hold. A user at the limit gets their running session back.
                       minimum: 1
                       maximum: 1000
                       default: 1
+                listing:
+                  type: object
+                  description: "Puts the pool in the directory that a host with several pools shows at /. {} is enough. Unset:
+                    not listed."
+                  properties:
+                    description:
+                      type: string
+                      description: A note below the title, as plain text.
+                      maxLength: 2000
                 waitingRoom:
                   type: object
-                  description: What waiting visitors read. Both fields are shown as plain text.
+                  description: What the gateway's own pages show. Texts are shown as plain text.
                   default: {}
                   properties:
                     title:
@@ -310,6 +463,29 @@ spec:
                       type: string
                       description: A note below the heading.
                       maxLength: 2000
+                    logo:
+                      type: string
+                      description: "An image above the heading, as a data: URI of a PNG, JPEG, WebP or SVG."
+                      maxLength: 65536
+                      pattern: ^data:image/(png|jpeg|webp|svg[+]xml)(;[-A-Za-z0-9=]+)*,
+                    color:
+                      type: string
+                      description: The accent color, as "#rrggbb". It is made darker or lighter where text would be hard to read.
+                      maxLength: 7
+                      pattern: ^#[0-9A-Fa-f]{6}$
+                    helpUrl:
+                      type: string
+                      description: "Where visitors get help: an https: or mailto: address."
+                      maxLength: 2000
+                      pattern: ^(https://[^\x00-\x20/]|mailto:[^\x00-\x20])[^\x00-\x20]*$
+                    language:
+                      type: string
+                      description: "The language of pages and notices. Unset: by the browser's Accept-Language, else English."
+                      enum:
+                        - en
+                        - de
+                        - fr
+                        - es
               x-kubernetes-validations:
                 - rule: self.podReuse != 'Never' || self.ticketsPerPod == 1
                   message: "podReuse: Never needs ticketsPerPod: 1"
@@ -333,10 +509,12 @@ spec:
             status:
               type: object
               description: What the operator last saw. It is written at most about once a second.
+              default:
+                observedGeneration: -1
               properties:
                 observedGeneration:
                   type: integer
-                  description: The generation of the spec that this status describes.
+                  description: The generation of the spec that this status describes. -1 until an operator has seen the pool.
                 state:
                   type: string
                   description: The conditions in one word.
@@ -364,6 +542,37 @@ spec:
                 path:
                   type: string
                   description: The base path at which the pool is served.
+                provenTemplateHash:
+                  type: string
+                  description: The latest Pod template of which a Pod has been available. A new leader goes on with the rollout
+                    from there.
+                window:
+                  type: object
+                  description: The window of spec.schedule that is open, or else the next one.
+                  required:
+                    - name
+                    - start
+                    - end
+                    - tickets
+                    - open
+                  properties:
+                    name:
+                      type: string
+                      description: The window's name.
+                    start:
+                      type: string
+                      format: date-time
+                      description: When it starts, in UTC.
+                    end:
+                      type: string
+                      format: date-time
+                      description: When it ends, in UTC.
+                    tickets:
+                      type: integer
+                      description: How many slots it wants.
+                    open:
+                      type: boolean
+                      description: "Whether its slots are wanted now: from leadSeconds before start, until end."
                 conditions:
                   type: array
                   description: Ready, Progressing, Degraded and ScalingLimited.

@@ -49,6 +49,18 @@ spec:
         - jsonPath: .metadata.creationTimestamp
           name: Age
           type: date
+        - jsonPath: .status.window.name
+          name: Window
+          priority: 1
+          type: string
+        - jsonPath: .status.window.start
+          name: Starts
+          priority: 1
+          type: string
+        - jsonPath: .status.window.tickets
+          name: Tickets
+          priority: 1
+          type: integer
       name: v1alpha1
       schema:
         openAPIV3Schema:
@@ -114,6 +126,25 @@ spec:
                   default: {}
                   description: Ties tickets to the users of an authenticating ingress.
                   properties:
+                    allowGroups:
+                      description: Groups whose members may use the app, compared exactly. With this list or allowUsers, a user must be on one of them.
+                      items:
+                        maxLength: 512
+                        type: string
+                      maxItems: 1000
+                      type: array
+                    allowUsers:
+                      description: Users who may use the app, compared exactly.
+                      items:
+                        maxLength: 512
+                        type: string
+                      maxItems: 1000
+                      type: array
+                    groupsHeader:
+                      description: The header that holds the user's groups, comma-separated or repeated, such as X-Forwarded-Groups. It counts only from --trusted-proxies.
+                      maxLength: 128
+                      pattern: ^[A-Za-z0-9][-A-Za-z0-9_]*$
+                      type: string
                     header:
                       description: "The header that holds the user's name, such as X-Forwarded-User. It counts only from --trusted-proxies. Unset: visitors are anonymous."
                       maxLength: 128
@@ -126,6 +157,19 @@ spec:
                       minimum: 1
                       type: integer
                   type: object
+                listing:
+                  description: "Puts the pool in the directory that a host with several pools shows at /. {} is enough. Unset: not listed."
+                  properties:
+                    description:
+                      description: A note below the title, as plain text.
+                      maxLength: 2000
+                      type: string
+                  type: object
+                maxPodAgeSeconds:
+                  description: "A scaled Pod older than this, plus up to a tenth, is replaced as in a rollout. No ticket ends. Unset: no limit."
+                  maximum: 31536000
+                  minimum: 1
+                  type: integer
                 maxScaledPods:
                   default: 1
                   description: How many Pods the pool may add to the base Pods. 0 turns scaling off.
@@ -248,9 +292,88 @@ spec:
                       description: "For Subdomain mode. True: <uid>.<domain>, which one wildcard rule and certificate cover. False: <pod>.<uid>.<domain>."
                       type: boolean
                   type: object
+                schedule:
+                  description: Windows of time in which the pool keeps more slots ready, as for a class. Of windows that overlap, the largest counts. maxScaledPods still applies.
+                  items:
+                    properties:
+                      days:
+                        description: "The days of the week on which it starts. Unset: every day."
+                        items:
+                          enum:
+                            - Mon
+                            - Tue
+                            - Wed
+                            - Thu
+                            - Fri
+                            - Sat
+                            - Sun
+                          type: string
+                        maxItems: 7
+                        minItems: 1
+                        type: array
+                      end:
+                        description: When it ends. A time at or before start is on the next day.
+                        maxLength: 5
+                        pattern: ^([01]?[0-9]|2[0-3]):[0-5][0-9]$
+                        type: string
+                      except:
+                        default: []
+                        description: Days on which it does not start.
+                        items:
+                          description: A day.
+                          maxLength: 20
+                          pattern: ^20([0-9]{2}-((0[13578]|1[02])-(0[1-9]|[12][0-9]|3[01])|(0[469]|11)-(0[1-9]|[12][0-9]|30)|02-(0[1-9]|1[0-9]|2[0-8]))|([02468][048]|[13579][26])-02-29)(T00:00:00Z)?$
+                          type: string
+                        maxItems: 366
+                        type: array
+                      from:
+                        description: "The first day on which it may start, such as 2027-04-12. Unset: no first day."
+                        maxLength: 20
+                        pattern: ^20([0-9]{2}-((0[13578]|1[02])-(0[1-9]|[12][0-9]|3[01])|(0[469]|11)-(0[1-9]|[12][0-9]|30)|02-(0[1-9]|1[0-9]|2[0-8]))|([02468][048]|[13579][26])-02-29)(T00:00:00Z)?$
+                        type: string
+                      leadSeconds:
+                        default: 600
+                        description: How long before start the Pods are asked for. It must cover a Pod's start, and a node's if one is added.
+                        maximum: 86400
+                        minimum: 0
+                        type: integer
+                      name:
+                        description: What the status and Events call the window.
+                        maxLength: 253
+                        pattern: ^[^\x00-\x1f]+$
+                        type: string
+                      start:
+                        description: When the window starts, such as 09:00.
+                        maxLength: 5
+                        pattern: ^([01]?[0-9]|2[0-3]):[0-5][0-9]$
+                        type: string
+                      tickets:
+                        description: How many slots the pool wants, held and free together.
+                        maximum: 1000000
+                        minimum: 0
+                        type: integer
+                      timeZone:
+                        description: The IANA time zone of the window's times and dates.
+                        maxLength: 64
+                        pattern: ^[A-Za-z][-+A-Za-z0-9_/]*$
+                        type: string
+                      until:
+                        description: "The last day on which it may start. The same as from: a single event. Unset: no last day."
+                        maxLength: 20
+                        pattern: ^20([0-9]{2}-((0[13578]|1[02])-(0[1-9]|[12][0-9]|3[01])|(0[469]|11)-(0[1-9]|[12][0-9]|30)|02-(0[1-9]|1[0-9]|2[0-8]))|([02468][048]|[13579][26])-02-29)(T00:00:00Z)?$
+                        type: string
+                    required:
+                      - name
+                      - tickets
+                      - timeZone
+                      - start
+                      - end
+                    type: object
+                  maxItems: 100
+                  type: array
                 session:
                   default: {}
-                  description: When a ticket ends.
+                  description: When a ticket ends, and what its holder is told.
                   properties:
                     idleTimeoutSeconds:
                       default: 30
@@ -263,8 +386,28 @@ spec:
                       maximum: 31536000
                       minimum: 1
                       type: integer
+                    injectScript:
+                      default: false
+                      description: Puts the session script into the app's HTML pages. It holds the ticket while a page is open, shows notices and resumes WebSockets.
+                      type: boolean
                     maxLifetimeSeconds:
                       description: "A ticket ends this long after its grant, in use or not. Unset: no limit."
+                      maximum: 31536000
+                      minimum: 1
+                      type: integer
+                    reconnectSeconds:
+                      description: "After a WebSocket is dropped, the ticket does not end as idle for this long, and the session script can resume the socket. Unset: a drop is a close."
+                      maximum: 31536000
+                      minimum: 1
+                      type: integer
+                    turnSeconds:
+                      description: "A session is guaranteed this long. After that it can be ended, with a warning, for a waiting visitor whom nothing else will serve. Unset: never."
+                      maximum: 31536000
+                      minimum: 1
+                      type: integer
+                    warningSeconds:
+                      default: 60
+                      description: How long the session script counts down before a lifetime or inactivity limit, or the end of a turn.
                       maximum: 31536000
                       minimum: 1
                       type: integer
@@ -283,8 +426,31 @@ spec:
                   type: integer
                 waitingRoom:
                   default: {}
-                  description: What waiting visitors read. Both fields are shown as plain text.
+                  description: What the gateway's own pages show. Texts are shown as plain text.
                   properties:
+                    color:
+                      description: The accent color, as "#rrggbb". It is made darker or lighter where text would be hard to read.
+                      maxLength: 7
+                      pattern: ^#[0-9A-Fa-f]{6}$
+                      type: string
+                    helpUrl:
+                      description: "Where visitors get help: an https: or mailto: address."
+                      maxLength: 2000
+                      pattern: ^(https://[^\x00-\x20/]|mailto:[^\x00-\x20])[^\x00-\x20]*$
+                      type: string
+                    language:
+                      description: "The language of pages and notices. Unset: by the browser's Accept-Language, else English."
+                      enum:
+                        - en
+                        - de
+                        - fr
+                        - es
+                      type: string
+                    logo:
+                      description: "An image above the heading, as a data: URI of a PNG, JPEG, WebP or SVG."
+                      maxLength: 65536
+                      pattern: ^data:image/(png|jpeg|webp|svg[+]xml)(;[-A-Za-z0-9=]+)*,
+                      type: string
                     message:
                       description: A note below the heading.
                       maxLength: 2000
@@ -314,6 +480,8 @@ spec:
                   message: backend.path must have no "." or ".." segment
                   rule: "!self.backend.path.matches('/([.]|%2[eE]){1,2}(/|$)')"
             status:
+              default:
+                observedGeneration: -1
               description: What the operator last saw. It is written at most about once a second.
               properties:
                 activeTickets:
@@ -361,10 +529,13 @@ spec:
                   description: Slots that could be granted now.
                   type: integer
                 observedGeneration:
-                  description: The generation of the spec that this status describes.
+                  description: The generation of the spec that this status describes. -1 until an operator has seen the pool.
                   type: integer
                 path:
                   description: The base path at which the pool is served.
+                  type: string
+                provenTemplateHash:
+                  description: The latest Pod template of which a Pod has been available. A new leader goes on with the rollout from there.
                   type: string
                 readyPods:
                   description: Ready Pods, base and scaled.
@@ -384,6 +555,33 @@ spec:
                 waiting:
                   description: Visitors who are present in the queue and have no offer yet.
                   type: integer
+                window:
+                  description: The window of spec.schedule that is open, or else the next one.
+                  properties:
+                    end:
+                      description: When it ends, in UTC.
+                      format: date-time
+                      type: string
+                    name:
+                      description: The window's name.
+                      type: string
+                    open:
+                      description: "Whether its slots are wanted now: from leadSeconds before start, until end."
+                      type: boolean
+                    start:
+                      description: When it starts, in UTC.
+                      format: date-time
+                      type: string
+                    tickets:
+                      description: How many slots it wants.
+                      type: integer
+                  required:
+                    - name
+                    - start
+                    - end
+                    - tickets
+                    - open
+                  type: object
               type: object
           required:
             - spec

@@ -1,7 +1,8 @@
 import { Ajv, type ErrorObject, type ValidateFunction } from 'ajv';
 import { distance } from 'fastest-levenshtein';
 import { SPEC_RULES } from './rules.js';
-import { specSchema, type Schema } from './schema.js';
+import { specSchema } from './schema.js';
+import type { Schema } from './schema-builders.js';
 import type { DefaultedSpec } from './types.generated.js';
 
 export interface SpecProblem {

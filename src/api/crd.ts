@@ -1,6 +1,8 @@
 import { GROUP, KIND, PLURAL, VERSION } from './names.js';
 import { SPEC_RULES } from './rules.js';
-import { specSchema, statusSchema, type Schema } from './schema.js';
+import { specSchema } from './schema.js';
+import { statusSchema } from './status-schema.js';
+import type { Schema } from './schema-builders.js';
 
 function forApiServer(schema: Schema): object {
   return JSON.parse(
@@ -51,6 +53,10 @@ export function customResourceDefinition(): CustomResourceDefinition {
       jsonPath: `.status.${field}`,
     })),
     { name: 'Age', type: 'date', jsonPath: '.metadata.creationTimestamp' },
+    // `kubectl get -o wide` adds these. A `date` column would show a time to come as "<invalid>".
+    { name: 'Window', type: 'string', priority: 1, jsonPath: '.status.window.name' },
+    { name: 'Starts', type: 'string', priority: 1, jsonPath: '.status.window.start' },
+    { name: 'Tickets', type: 'integer', priority: 1, jsonPath: '.status.window.tickets' },
   ];
   return {
     apiVersion: 'apiextensions.k8s.io/v1',

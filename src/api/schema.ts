@@ -1,63 +1,18 @@
-/** The one schema. The CRD, the types, the reference page, validation and defaults all come from it. */
+/** The one schema of the spec. The CRD, the types, the reference page, validation and defaults all come from it. */
+import { scheduleSchema } from './schedule-schema.js';
+import { choice, flag, integer, section, text, YEAR_SECONDS, type Schema } from './schema-builders.js';
 
-/** The part of OpenAPI that a structural CRD schema and ajv read alike. */
-export interface Schema {
-  readonly type?: 'object' | 'array' | 'string' | 'integer' | 'boolean';
-  readonly description?: string;
-  readonly default?: unknown;
-  readonly properties?: Readonly<Record<string, Schema>>;
-  readonly additionalProperties?: Schema;
-  readonly required?: readonly string[];
-  readonly items?: Schema;
-  readonly enum?: readonly string[];
-  readonly anyOf?: readonly Schema[];
-  readonly pattern?: string;
-  readonly format?: string;
-  readonly minimum?: number;
-  readonly maximum?: number;
-  readonly maxLength?: number;
-  readonly maxItems?: number;
-  readonly maxProperties?: number;
-  readonly 'x-kubernetes-int-or-string'?: true;
-  readonly 'x-kubernetes-list-type'?: 'map';
-  readonly 'x-kubernetes-list-map-keys'?: readonly string[];
-  /** What `pattern` asks for, in words, for error messages. Left out of the CRD. */
-  readonly expected?: string;
-}
-
-export const YEAR_SECONDS = 365 * 24 * 3600;
 const DNS_NAME = '[a-z0-9]([-a-z0-9]*[a-z0-9])?(\\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*';
 
-function integer(description: string, minimum: number, maximum: number, byDefault?: number): Schema {
-  return {
-    type: 'integer',
-    description,
-    minimum,
-    maximum,
-    ...(byDefault !== undefined && { default: byDefault }),
-  };
-}
+const headerName = (description: string): Schema =>
+  text(description, 128, '^[A-Za-z0-9][-A-Za-z0-9_]*$', 'an HTTP header name, such as X-Forwarded-User');
 
-function flag(description: string, byDefault: boolean): Schema {
-  return { type: 'boolean', description, default: byDefault };
-}
-
-function choice(description: string, ...values: [string, ...string[]]): Schema {
-  return { type: 'string', description, enum: values, default: values[0] };
-}
-
-function text(description: string, maxLength: number, pattern: string, expected: string): Schema {
-  return { type: 'string', description, maxLength, pattern, expected };
-}
-
-/** The API server applies nested defaults only where the parent has a default of its own. */
-function section(description: string, properties: Record<string, Schema>): Schema {
-  return { type: 'object', description, default: {}, properties };
-}
-
-function count(description: string): Schema {
-  return { type: 'integer', description };
-}
+const names = (description: string): Schema => ({
+  type: 'array',
+  description,
+  maxItems: 1000,
+  items: { type: 'string', maxLength: 512 },
+});
 
 const labelValue = text(
   "A label's value.",
@@ -155,6 +110,12 @@ export const specSchema: Schema = {
       1,
     ),
     cooldownSeconds: integer('How long a scaled Pod is empty before it may be removed.', 0, YEAR_SECONDS, 10),
+    maxPodAgeSeconds: integer(
+      'A scaled Pod older than this, plus up to a tenth, is replaced as in a rollout. No ticket ends. Unset: no limit.',
+      1,
+      YEAR_SECONDS,
+    ),
+    schedule: scheduleSchema,
     paused: flag('When true, holders stay, nobody new is admitted, and idle scaled Pods are removed.', false),
     placement: choice(
       'Which Pod a visitor gets. Packed: base Pods, then the fullest, so that others can empty. Spread: the emptiest.',
@@ -223,7 +184,7 @@ export const specSchema: Schema = {
         false,
       ),
     }),
-    session: section('When a ticket ends.', {
+    session: section('When a ticket ends, and what its holder is told.', {
       idleTimeoutSeconds: integer(
         'A ticket ends after this long with no open connection and no request.',
         1,
@@ -240,6 +201,26 @@ export const specSchema: Schema = {
         1,
         YEAR_SECONDS,
       ),
+      turnSeconds: integer(
+        'A session is guaranteed this long. After that it can be ended, with a warning, for a waiting visitor whom nothing else will serve. Unset: never.',
+        1,
+        YEAR_SECONDS,
+      ),
+      warningSeconds: integer(
+        'How long the session script counts down before a lifetime or inactivity limit, or the end of a turn.',
+        1,
+        YEAR_SECONDS,
+        60,
+      ),
+      injectScript: flag(
+        "Puts the session script into the app's HTML pages. It holds the ticket while a page is open, shows notices and resumes WebSockets.",
+        false,
+      ),
+      reconnectSeconds: integer(
+        'After a WebSocket is dropped, the ticket does not end as idle for this long, and the session script can resume the socket. Unset: a drop is a close.',
+        1,
+        YEAR_SECONDS,
+      ),
     }),
     queue: section('Limits on waiting.', {
       maxLength: integer('How many places the queue holds. With 0, nobody waits.', 0, 1_000_000, 10_000),
@@ -250,12 +231,16 @@ export const specSchema: Schema = {
       ),
     }),
     identity: section('Ties tickets to the users of an authenticating ingress.', {
-      header: text(
+      header: headerName(
         "The header that holds the user's name, such as X-Forwarded-User. It counts only from --trusted-proxies. Unset: visitors are anonymous.",
-        128,
-        '^[A-Za-z0-9][-A-Za-z0-9_]*$',
-        'an HTTP header name, such as X-Forwarded-User',
       ),
+      groupsHeader: headerName(
+        "The header that holds the user's groups, comma-separated or repeated, such as X-Forwarded-Groups. It counts only from --trusted-proxies.",
+      ),
+      allowGroups: names(
+        'Groups whose members may use the app, compared exactly. With this list or allowUsers, a user must be on one of them.',
+      ),
+      allowUsers: names('Users who may use the app, compared exactly.'),
       maxTicketsPerUser: integer(
         'How many tickets one user may hold. A user at the limit gets their running session back.',
         1,
@@ -263,50 +248,45 @@ export const specSchema: Schema = {
         1,
       ),
     }),
-    waitingRoom: section('What waiting visitors read. Both fields are shown as plain text.', {
-      title: { type: 'string', description: "The page's heading. Unset: the appName.", maxLength: 253 },
-      message: { type: 'string', description: 'A note below the heading.', maxLength: 2000 },
-    }),
-  },
-};
-
-export const statusSchema: Schema = {
-  type: 'object',
-  description: 'What the operator last saw. It is written at most about once a second.',
-  properties: {
-    observedGeneration: count('The generation of the spec that this status describes.'),
-    state: {
-      type: 'string',
-      description: 'The conditions in one word.',
-      enum: ['Ready', 'Progressing', 'Degraded', 'Paused', 'Deleting'],
-    },
-    freeTickets: count('Slots that could be granted now.'),
-    activeTickets: count('Tickets that visitors hold.'),
-    waiting: count('Visitors who are present in the queue and have no offer yet.'),
-    readyPods: count('Ready Pods, base and scaled.'),
-    scaledPods: count('Pods that the pool made, starting and draining ones included.'),
-    path: { type: 'string', description: 'The base path at which the pool is served.' },
-    conditions: {
-      type: 'array',
-      description: 'Ready, Progressing, Degraded and ScalingLimited.',
-      'x-kubernetes-list-type': 'map',
-      'x-kubernetes-list-map-keys': ['type'],
-      items: {
-        type: 'object',
-        required: ['type', 'status', 'reason', 'message', 'lastTransitionTime'],
-        properties: {
-          type: { type: 'string', description: 'Which condition this is.' },
-          status: { type: 'string', description: 'Whether it holds.', enum: ['True', 'False', 'Unknown'] },
-          reason: { type: 'string', description: 'Why, in one word.' },
-          message: { type: 'string', description: 'Why, in a sentence.' },
-          observedGeneration: count('The generation of the spec that it was judged on.'),
-          lastTransitionTime: {
-            type: 'string',
-            format: 'date-time',
-            description: 'When its status last changed.',
-          },
+    listing: {
+      type: 'object',
+      description:
+        'Puts the pool in the directory that a host with several pools shows at /. {} is enough. Unset: not listed.',
+      properties: {
+        description: {
+          type: 'string',
+          description: 'A note below the title, as plain text.',
+          maxLength: 2000,
         },
       },
     },
+    waitingRoom: section("What the gateway's own pages show. Texts are shown as plain text.", {
+      title: { type: 'string', description: "The page's heading. Unset: the appName.", maxLength: 253 },
+      message: { type: 'string', description: 'A note below the heading.', maxLength: 2000 },
+      logo: text(
+        'An image above the heading, as a data: URI of a PNG, JPEG, WebP or SVG.',
+        65_536,
+        '^data:image/(png|jpeg|webp|svg[+]xml)(;[-A-Za-z0-9=]+)*,',
+        'a data: URI of a PNG, JPEG, WebP or SVG, such as "data:image/png;base64,iVBOR…"',
+      ),
+      color: text(
+        'The accent color, as "#rrggbb". It is made darker or lighter where text would be hard to read.',
+        7,
+        '^#[0-9A-Fa-f]{6}$',
+        'a color such as "#005a9c", in quotes',
+      ),
+      helpUrl: text(
+        'Where visitors get help: an https: or mailto: address.',
+        2000,
+        '^(https://[^\\x00-\\x20/]|mailto:[^\\x00-\\x20])[^\\x00-\\x20]*$',
+        'an address that starts with "https://" or "mailto:", with no space',
+      ),
+      language: {
+        type: 'string',
+        description:
+          "The language of pages and notices. Unset: by the browser's Accept-Language, else English.",
+        enum: ['en', 'de', 'fr', 'es'],
+      },
+    }),
   },
 };

@@ -48,6 +48,37 @@ export interface TicketPoolSpec {
    * @default 10
    */
   readonly cooldownSeconds?: number;
+  /** A scaled Pod older than this, plus up to a tenth, is replaced as in a rollout. No ticket ends. Unset: no limit. */
+  readonly maxPodAgeSeconds?: number;
+  /** Windows of time in which the pool keeps more slots ready, as for a class. Of windows that overlap, the largest counts. maxScaledPods still applies. */
+  readonly schedule?: readonly {
+    /** What the status and Events call the window. */
+    readonly name: string;
+    /** How many slots the pool wants, held and free together. */
+    readonly tickets: number;
+    /** The IANA time zone of the window's times and dates. */
+    readonly timeZone: string;
+    /** When the window starts, such as 09:00. */
+    readonly start: string;
+    /** When it ends. A time at or before start is on the next day. */
+    readonly end: string;
+    /** The days of the week on which it starts. Unset: every day. */
+    readonly days?: readonly ('Mon' | 'Tue' | 'Wed' | 'Thu' | 'Fri' | 'Sat' | 'Sun')[];
+    /** The first day on which it may start, such as 2027-04-12. Unset: no first day. */
+    readonly from?: string;
+    /** The last day on which it may start. The same as from: a single event. Unset: no last day. */
+    readonly until?: string;
+    /**
+     * Days on which it does not start.
+     * @default []
+     */
+    readonly except?: readonly string[];
+    /**
+     * How long before start the Pods are asked for. It must cover a Pod's start, and a node's if one is added.
+     * @default 600
+     */
+    readonly leadSeconds?: number;
+  }[];
   /**
    * When true, holders stay, nobody new is admitted, and idle scaled Pods are removed.
    * @default false
@@ -100,7 +131,7 @@ export interface TicketPoolSpec {
      */
     readonly embeddable?: boolean;
   };
-  /** When a ticket ends. */
+  /** When a ticket ends, and what its holder is told. */
   readonly session?: {
     /**
      * A ticket ends after this long with no open connection and no request.
@@ -111,6 +142,20 @@ export interface TicketPoolSpec {
     readonly inactivityTimeoutSeconds?: number;
     /** A ticket ends this long after its grant, in use or not. Unset: no limit. */
     readonly maxLifetimeSeconds?: number;
+    /** A session is guaranteed this long. After that it can be ended, with a warning, for a waiting visitor whom nothing else will serve. Unset: never. */
+    readonly turnSeconds?: number;
+    /**
+     * How long the session script counts down before a lifetime or inactivity limit, or the end of a turn.
+     * @default 60
+     */
+    readonly warningSeconds?: number;
+    /**
+     * Puts the session script into the app's HTML pages. It holds the ticket while a page is open, shows notices and resumes WebSockets.
+     * @default false
+     */
+    readonly injectScript?: boolean;
+    /** After a WebSocket is dropped, the ticket does not end as idle for this long, and the session script can resume the socket. Unset: a drop is a close. */
+    readonly reconnectSeconds?: number;
   };
   /** Limits on waiting. */
   readonly queue?: {
@@ -126,18 +171,37 @@ export interface TicketPoolSpec {
   readonly identity?: {
     /** The header that holds the user's name, such as X-Forwarded-User. It counts only from --trusted-proxies. Unset: visitors are anonymous. */
     readonly header?: string;
+    /** The header that holds the user's groups, comma-separated or repeated, such as X-Forwarded-Groups. It counts only from --trusted-proxies. */
+    readonly groupsHeader?: string;
+    /** Groups whose members may use the app, compared exactly. With this list or allowUsers, a user must be on one of them. */
+    readonly allowGroups?: readonly string[];
+    /** Users who may use the app, compared exactly. */
+    readonly allowUsers?: readonly string[];
     /**
      * How many tickets one user may hold. A user at the limit gets their running session back.
      * @default 1
      */
     readonly maxTicketsPerUser?: number;
   };
-  /** What waiting visitors read. Both fields are shown as plain text. */
+  /** Puts the pool in the directory that a host with several pools shows at /. {} is enough. Unset: not listed. */
+  readonly listing?: {
+    /** A note below the title, as plain text. */
+    readonly description?: string;
+  };
+  /** What the gateway's own pages show. Texts are shown as plain text. */
   readonly waitingRoom?: {
     /** The page's heading. Unset: the appName. */
     readonly title?: string;
     /** A note below the heading. */
     readonly message?: string;
+    /** An image above the heading, as a data: URI of a PNG, JPEG, WebP or SVG. */
+    readonly logo?: string;
+    /** The accent color, as "#rrggbb". It is made darker or lighter where text would be hard to read. */
+    readonly color?: string;
+    /** Where visitors get help: an https: or mailto: address. */
+    readonly helpUrl?: string;
+    /** The language of pages and notices. Unset: by the browser's Accept-Language, else English. */
+    readonly language?: 'en' | 'de' | 'fr' | 'es';
   };
 }
 
@@ -160,6 +224,19 @@ export interface DefaultedSpec {
   readonly spareTickets: number;
   readonly maxScaledPods: number;
   readonly cooldownSeconds: number;
+  readonly maxPodAgeSeconds?: number;
+  readonly schedule?: readonly {
+    readonly name: string;
+    readonly tickets: number;
+    readonly timeZone: string;
+    readonly start: string;
+    readonly end: string;
+    readonly days?: readonly ('Mon' | 'Tue' | 'Wed' | 'Thu' | 'Fri' | 'Sat' | 'Sun')[];
+    readonly from?: string;
+    readonly until?: string;
+    readonly except: readonly string[];
+    readonly leadSeconds: number;
+  }[];
   readonly paused: boolean;
   readonly placement: 'Packed' | 'Spread';
   readonly podReuse: 'Always' | 'Never';
@@ -179,6 +256,10 @@ export interface DefaultedSpec {
     readonly idleTimeoutSeconds: number;
     readonly inactivityTimeoutSeconds?: number;
     readonly maxLifetimeSeconds?: number;
+    readonly turnSeconds?: number;
+    readonly warningSeconds: number;
+    readonly injectScript: boolean;
+    readonly reconnectSeconds?: number;
   };
   readonly queue: {
     readonly maxLength: number;
@@ -186,16 +267,26 @@ export interface DefaultedSpec {
   };
   readonly identity: {
     readonly header?: string;
+    readonly groupsHeader?: string;
+    readonly allowGroups?: readonly string[];
+    readonly allowUsers?: readonly string[];
     readonly maxTicketsPerUser: number;
+  };
+  readonly listing?: {
+    readonly description?: string;
   };
   readonly waitingRoom: {
     readonly title?: string;
     readonly message?: string;
+    readonly logo?: string;
+    readonly color?: string;
+    readonly helpUrl?: string;
+    readonly language?: 'en' | 'de' | 'fr' | 'es';
   };
 }
 
 export interface TicketPoolStatus {
-  /** The generation of the spec that this status describes. */
+  /** The generation of the spec that this status describes. -1 until an operator has seen the pool. */
   readonly observedGeneration?: number;
   /** The conditions in one word. */
   readonly state?: 'Ready' | 'Progressing' | 'Degraded' | 'Paused' | 'Deleting';
@@ -211,6 +302,21 @@ export interface TicketPoolStatus {
   readonly scaledPods?: number;
   /** The base path at which the pool is served. */
   readonly path?: string;
+  /** The latest Pod template of which a Pod has been available. A new leader goes on with the rollout from there. */
+  readonly provenTemplateHash?: string;
+  /** The window of spec.schedule that is open, or else the next one. */
+  readonly window?: {
+    /** The window's name. */
+    readonly name: string;
+    /** When it starts, in UTC. */
+    readonly start: string;
+    /** When it ends, in UTC. */
+    readonly end: string;
+    /** How many slots it wants. */
+    readonly tickets: number;
+    /** Whether its slots are wanted now: from leadSeconds before start, until end. */
+    readonly open: boolean;
+  };
   /** Ready, Progressing, Degraded and ScalingLimited. */
   readonly conditions?: readonly {
     /** Which condition this is. */

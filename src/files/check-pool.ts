@@ -2,7 +2,8 @@ import { distance } from 'fastest-levenshtein';
 import { isMapping } from '../api/mapping.js';
 import { checkSpec, shown, type SpecProblem } from '../api/check-spec.js';
 import { API_VERSION, GROUP, KIND } from '../api/names.js';
-import { statusSchema, type Schema } from '../api/schema.js';
+import { statusSchema } from '../api/status-schema.js';
+import type { Schema } from '../api/schema-builders.js';
 import { below, checkMetadata, unknownField } from './check-metadata.js';
 import type { Manifest } from './read-manifests.js';
 

@@ -1,7 +1,7 @@
 /** k8sTicket's settings, read from an object's annotations as k8sTicket read them. */
 import { isMapping } from '../api/mapping.js';
 import { shown, type SpecProblem } from '../api/check-spec.js';
-import type { Schema } from '../api/schema.js';
+import type { Schema } from '../api/schema-builders.js';
 
 /** The label that turns k8sTicket on, and the start of each of its settings. */
 export const K8STICKET = 'ipb-halle.de/k8sticket';

@@ -1,7 +1,8 @@
 import { checkSpec, describeProblem } from '../api/check-spec.js';
 import { isMapping } from '../api/mapping.js';
 import { keyOf, type TicketPoolObject } from '../api/objects.js';
-import { specSchema, YEAR_SECONDS, type Schema } from '../api/schema.js';
+import { specSchema } from '../api/schema.js';
+import { YEAR_SECONDS, type Schema } from '../api/schema-builders.js';
 import type { DefaultedSpec } from '../api/types.generated.js';
 import { withLastSlash } from './routing/address.js';
 import type { TicketTerms } from './ledger/format.js';

@@ -1,6 +1,8 @@
 import { API_VERSION, KIND } from '../names.js';
 import { SPEC_RULES } from '../rules.js';
-import { specSchema, statusSchema, type Schema } from '../schema.js';
+import { specSchema } from '../schema.js';
+import { statusSchema } from '../status-schema.js';
+import type { Schema } from '../schema-builders.js';
 
 /** Puts placeholders such as <base> in code spans, where Markdown does not take them for HTML. */
 const prose = (text = ''): string => text.replaceAll(/\/?<\w+>(?:[./]?<\w+>)*\/?/g, '`$&`');

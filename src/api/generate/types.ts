@@ -1,9 +1,11 @@
-import { specSchema, statusSchema, type Schema } from '../schema.js';
+import { specSchema } from '../schema.js';
+import { statusSchema } from '../status-schema.js';
+import type { Schema } from '../schema-builders.js';
 
 function typeOf(schema: Schema, defaulted: boolean): string {
   if (schema.anyOf) return schema.anyOf.map((option) => typeOf(option, defaulted)).join(' | ');
   if (schema.enum) return schema.enum.map((value) => `'${value}'`).join(' | ');
-  if (schema.items) return `readonly ${typeOf(schema.items, defaulted)}[]`;
+  if (schema.items) return `readonly (${typeOf(schema.items, defaulted)})[]`;
   if (schema.additionalProperties)
     return `Readonly<Record<string, ${typeOf(schema.additionalProperties, defaulted)}>>`;
   if (!schema.properties) return schema.type === 'integer' ? 'number' : String(schema.type);

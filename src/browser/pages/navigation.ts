@@ -1,5 +1,3 @@
-
-
 /** The session's address with the visitor's deep link, unless that would lead out of the session. */
 export function destination(session: string, rest: string, hash: string): string {
   const target = new URL(session + rest + hash).href;

@@ -2,7 +2,6 @@ import { element } from './element.js';
 import { load } from './navigation.js';
 import { cookiesView, show } from './view.js';
 
-
 /** Works the buttons of every page but the waiting room. */
 export function notice(): void {
   const { document, location } = window;

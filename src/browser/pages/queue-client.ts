@@ -1,7 +1,6 @@
 import type { PlaceUpdate, Waiting } from '../../pool/queue/answers.js';
 import type { Note } from './storage.js';
 
-
 export interface QueueListener {
   waiting(update: Waiting): void;
   /** Another try follows. The reason is missing when the gateway did not answer at all. */

@@ -1,5 +1,3 @@
-
-
 export interface Note {
   read(): string | undefined;
   write(value: string | undefined): void;

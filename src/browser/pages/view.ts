@@ -1,7 +1,6 @@
 import type { Waiting } from '../../pool/queue/answers.js';
 import { element } from './element.js';
 
-
 export interface View {
   /** The style sheet knows it as the body's `data-state`. */
   readonly state: string;

@@ -3,7 +3,6 @@ import { queueUp } from './queue-client.js';
 import { cookiesWork, note } from './storage.js';
 import { cookiesView, refusedView, show, waitingView } from './view.js';
 
-
 export function waitingRoom(): void {
   const { document, location } = window;
   const { base = '', rest = '', embeddable } = document.body.dataset;
@@ -64,6 +63,7 @@ export function waitingRoom(): void {
   else if (isRobot(window.navigator.userAgent)) {
     const action = { label: 'Open the app', run: begin };
     show({ state: 'robot', heading: 'Welcome', advice: 'Each visitor gets a session of their own.', action });
-  } else if ('prerendering' in document && document.prerendering) document.addEventListener('prerenderingchange', begin);
+  } else if ('prerendering' in document && document.prerendering)
+    document.addEventListener('prerenderingchange', begin);
   else begin();
 }

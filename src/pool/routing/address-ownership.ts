@@ -27,7 +27,16 @@ export function assignAddresses(
   for (const settings of oldestFirst) {
     const { key, appName, spec, terms } = settings;
     const { title = appName, message } = spec.waitingRoom;
-    const pool = { key, appName, title, message, identityHeader: spec.identity.header?.toLowerCase() };
+    const { identity, listing, session, waitingRoom } = spec;
+    const identityHeader = identity.header?.toLowerCase();
+    const pool = {
+      key,
+      appName,
+      title,
+      message,
+      identityHeader,
+      spec: { identity, listing, session, waitingRoom },
+    };
     const owner = settings.invalid ? undefined : take(terms.address, settings);
     if (owner === key) routes.push({ pool, address: terms.address, current: true });
     else if (owner) lostTo.set(key, owner);

@@ -1,4 +1,5 @@
 /** A pool at one of its addresses, as the gateway serves it. */
+import type { DefaultedSpec } from '../../api/types.generated.js';
 import type { Address } from './address.js';
 
 export interface ServedPool {
@@ -9,6 +10,8 @@ export interface ServedPool {
   readonly message?: string;
   /** In lower case. */
   readonly identityHeader?: string;
+  /** The sections of the spec that say who is let in, and what they are shown. */
+  readonly spec: Pick<DefaultedSpec, 'identity' | 'listing' | 'session' | 'waitingRoom'>;
 }
 
 export interface Route {

@@ -12,9 +12,10 @@ import type { Address } from '../../../src/pool/routing/address.js';
 import type { ServedPool } from '../../../src/pool/routing/route.js';
 import { eventually } from '../../support/eventually.js';
 import { freePort } from '../../support/free-port.js';
+import { pool } from '../pool/fixtures.js';
 import { TestTicketService } from './test-ticket-service.js';
 
-export type RouteSpec = Partial<Address & ServedPool & { current: boolean }>;
+export type RouteSpec = Partial<Address & Omit<ServedPool, 'spec'> & { current: boolean; spec: object }>;
 export interface Ask {
   method?: string;
   headers?: http.OutgoingHttpHeaders;
@@ -101,8 +102,8 @@ export async function startRig(
   });
 
   function route(...next: RouteSpec[]) {
-    service.routes = next.map(({ key = 'ns/app', identityHeader, current = true, ...address }) => ({
-      pool: { key, appName: key, title: `Title of ${key}`, identityHeader },
+    service.routes = next.map(({ key = 'ns/app', identityHeader, current = true, spec, ...address }) => ({
+      pool: { key, appName: key, title: `Title of ${key}`, identityHeader, spec: pool(spec).spec },
       address: { port, mode: 'Path', basePath: '/app/', singleLabel: true, embeddable: false, ...address },
       current,
     }));

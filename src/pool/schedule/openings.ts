@@ -1,0 +1,77 @@
+/** When the windows of `spec.schedule` are open. That depends on the spec and the time alone, so a restart misses none. */
+import { WEEKDAYS } from '../../api/schedule-schema.js';
+import type { DefaultedSpec } from '../../api/types.generated.js';
+import { clockAt, DAY_MS, instantOf, MINUTE_MS } from './local-time.js';
+
+export type Schedule = NonNullable<DefaultedSpec['schedule']>;
+export type Window = Schedule[number];
+
+/** One occurrence of a window. The times are milliseconds since 1970. */
+export interface Opening {
+  readonly window: Window;
+  /** `leadSeconds` before `start`: the slots are wanted from here until `end`. */
+  readonly opensAt: number;
+  readonly start: number;
+  readonly end: number;
+}
+
+/** Days are counted from 1 January 1970, which was a Thursday. */
+const dayOf = (date: string): number => Date.parse(date.slice(0, 10)) / DAY_MS;
+const weekdayOf = (day: number): string | undefined => WEEKDAYS[(day + 3) % 7];
+
+function sinceMidnight(time: string): number {
+  const [hours = 0, minutes = 0] = time.split(':').map(Number);
+  return (hours * 60 + minutes) * MINUTE_MS;
+}
+
+function openingOn(day: number, window: Window): Opening {
+  const [from, to] = [sinceMidnight(window.start), sinceMidnight(window.end)];
+  const start = instantOf(day * DAY_MS + from, window.timeZone, 'first');
+  const end = instantOf((to > from ? day : day + 1) * DAY_MS + to, window.timeZone, 'last');
+  return { window, opensAt: start - window.leadSeconds * 1000, start, end };
+}
+
+/** The window's first opening that has not ended at `now`. */
+export function nextOpening(window: Window, now: number): Opening | undefined {
+  const yesterday = Math.floor(clockAt(now, window.timeZone) / DAY_MS) - 1;
+  const first = Math.max(yesterday, window.from ? dayOf(window.from) : 0);
+  const last = window.until ? dayOf(window.until) : Infinity;
+  const exceptions = new Set(window.except.map(dayOf));
+  // The schema wants at least one weekday and bounds the exceptions, so this ends without a last day too.
+  for (let day = first; day <= last; day++) {
+    if (exceptions.has(day) || window.days?.every((name) => name !== weekdayOf(day))) continue;
+    const opening = openingOn(day, window);
+    if (now < opening.end) return opening;
+  }
+  return undefined;
+}
+
+export interface ScheduleState {
+  /** Slots wanted now, held and free together. 0 while no window is open. */
+  readonly tickets: number;
+  /** Largest first. */
+  readonly open: readonly Opening[];
+  /** For each window that is not over for good, its open or next opening, earliest first. */
+  readonly upcoming: readonly Opening[];
+}
+
+/** Time zone arithmetic is slow, and an answer holds until its opening ends. */
+const answers = new WeakMap<Window, { readonly askedAt: number; readonly opening: Opening | undefined }>();
+
+function cachedOpening(window: Window, now: number): Opening | undefined {
+  const known = answers.get(window);
+  if (known && known.askedAt <= now && now < (known.opening?.end ?? Infinity)) return known.opening;
+  const opening = nextOpening(window, now);
+  answers.set(window, { askedAt: now, opening });
+  return opening;
+}
+
+export function scheduleAt(schedule: Schedule | undefined, now: number): ScheduleState {
+  const upcoming = (schedule ?? [])
+    .flatMap((window) => cachedOpening(window, now) ?? [])
+    .sort((a, b) => a.opensAt - b.opensAt || b.window.tickets - a.window.tickets);
+  const open = upcoming
+    .filter(({ opensAt }) => opensAt <= now)
+    .sort((a, b) => b.window.tickets - a.window.tickets);
+  return { tickets: open[0]?.window.tickets ?? 0, open, upcoming };
+}
