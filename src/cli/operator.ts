@@ -15,6 +15,7 @@ import { ApiError, hasStatus, isRefusal, type ObjectStore } from '../kube/store.
 import { aborted } from '../async/aborted.js';
 import { within } from '../async/within.js';
 import { messageOf, type Logger } from '../log/logger.js';
+import type { HostOwnership } from '../pool/routing/host-ownership.js';
 import type { Route } from '../pool/routing/route.js';
 import { ReplicaTicketService } from '../replicas/replica-ticket-service.js';
 import { isFrozen } from '../replicas/frozen-replica-probe.js';
@@ -38,6 +39,10 @@ export interface OperatorOptions {
   /** Unset: all interfaces. */
   readonly host?: string;
   readonly adminPort: number;
+  /** Ports that the gateway listens on even while no pool is served there. */
+  readonly ports?: readonly number[];
+  /** @default 'shared' */
+  readonly hostOwnership?: HostOwnership;
   /** Unset: no peer port, so no other replica. `host` is how the others reach this one. */
   readonly peer?: { readonly host: string; readonly port: number };
   readonly trustedProxies: TrustedProxies;
@@ -112,7 +117,7 @@ function connectGateway(
     },
   });
   const apply = (): void => {
-    const ports = new Set(registry.routes.map((route) => route.address.port));
+    const ports = new Set([...(options.ports ?? []), ...registry.routes.map((route) => route.address.port)]);
     for (const port of listening) if (!ports.has(port)) listening.delete(port);
     gateway.setRoutes(registry.routes);
     announce();

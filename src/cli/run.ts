@@ -3,6 +3,8 @@ import { DEFAULT_PEER_PORT } from '../api/names.js';
 import { within } from '../async/within.js';
 import { createLogger } from '../log/logger.js';
 import { addressKey } from '../pool/routing/address.js';
+import { HOST_OWNERSHIPS, type HostOwnership } from '../pool/routing/host-ownership.js';
+import { Failure } from './failure.js';
 import { openCluster } from './open-cluster.js';
 import { portNumber, wholeNumber, withOperatorFlags, type OperatorFlags } from './operator-flags.js';
 import { startOperator, type Operator } from './operator.js';
@@ -12,6 +14,8 @@ interface RunFlags extends OperatorFlags {
   readonly namespace?: string;
   readonly allNamespaces?: boolean;
   readonly kubeconfig?: string;
+  readonly hostOwnership: HostOwnership;
+  readonly ports?: readonly number[];
   readonly peerPort: number;
   readonly drainSeconds: number;
 }
@@ -24,12 +28,23 @@ function namespaceName(text: string): string {
   throw new InvalidArgumentError('A namespace has up to 63 lower-case letters, digits and "-".');
 }
 
+/** Reads ports that are given with commas, by repeating the flag, or both. */
+function portList(text: string, earlier: readonly number[] = []): number[] {
+  const items = text.split(',').map((item) => item.trim());
+  if (!items.every((item) => /^\d+$/.test(item) && Number(item) >= 1 && Number(item) <= 65535))
+    throw new InvalidArgumentError('Give ports from 1 to 65535, like 9001,9002.');
+  return [...earlier, ...items.map(Number)];
+}
+
 /** How other replicas reach this one. */
 function peerHost(host: string | undefined): string {
   return host && host !== '0.0.0.0' && host !== '::' ? host : process.env.POD_IP || '127.0.0.1';
 }
 
 async function run(flags: RunFlags): Promise<void> {
+  const taken = flags.ports?.find((port) => port === flags.adminPort || port === flags.peerPort);
+  if (taken)
+    throw new Failure(`--ports names ${taken}, which is the admin or the peer port. Choose another.`);
   const log = createLogger(flags.logLevel, process.stdout.isTTY ? 'readable' : 'json');
   const { store, close, namespace: ownNamespace } = openCluster(flags);
   const homeNamespace = flags.namespace ?? ownNamespace;
@@ -79,6 +94,12 @@ export const command = withOperatorFlags(
       'the kubeconfig to use (default: KUBECONFIG, the service account, ~/.kube/config)',
     ),
 )
+  .addOption(
+    new Option('--host-ownership <mode>', 'strict gives each host to the namespace that serves it first')
+      .choices(HOST_OWNERSHIPS)
+      .default('shared'),
+  )
+  .option('--ports <port,…>', 'ports that stay open with no pool, for health checks', portList)
   .option(
     '--peer-port <port>',
     'where replicas reach one another; 0 takes a free one',

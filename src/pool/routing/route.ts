@@ -19,4 +19,9 @@ export interface Route {
   readonly address: Address;
   /** False for an address that the pool has left, and that only its live tickets still use. */
   readonly current: boolean;
+  /**
+   * The pool has no right to this address, but has tickets that name it. The route counts only for a request whose
+   * address and cookie name one of those tickets. For every other request it does not exist.
+   */
+  readonly holdersOnly?: boolean;
 }
