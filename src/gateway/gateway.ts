@@ -17,6 +17,10 @@ export interface GatewayOptions {
   /** Reports each attempt to open a port. One that failed is tried again every second. */
   readonly onListener: (port: number, error: Error | undefined) => void;
   readonly onUpstreamError: (pool: string) => void;
+  /** Whether the replica is ready, for `/_ticket/healthz`. One that drains never is. @default always */
+  readonly ready?: () => boolean;
+  /** Ports that are open even while no pool is served on them, so that a balancer's health check passes. */
+  readonly ports?: readonly number[];
   /** @default TIMING */
   readonly timing?: Partial<Timing>;
 }
@@ -28,9 +32,9 @@ export class Gateway {
   private readonly forwarder: Forwarder;
   private readonly sockets: GatewaySockets;
   private readonly dispatcher: Dispatcher;
-  private readonly heart: NodeJS.Timeout;
+  private readonly heartbeat: NodeJS.Timeout;
   private readonly listening = new Map<number, Listener>();
-  /** Also those that have given up their port, and still finish answers. */
+  /** Includes listeners that have closed their port and are still finishing responses. */
   private readonly listeners = new Set<Listener>();
   private draining = false;
   private closed: Promise<void> | undefined;
@@ -43,8 +47,10 @@ export class Gateway {
     this.timing = timing;
     this.forwarder = forwarder;
     this.sockets = sockets;
-    this.dispatcher = new Dispatcher({ ...options, timing, forwarder, sockets });
-    this.heart = setInterval(() => {
+    const ready = (): boolean => !this.draining && (options.ready?.() ?? true);
+    const parts = { ...options, timing, forwarder, sockets, ready };
+    this.dispatcher = new Dispatcher(parts);
+    this.heartbeat = setInterval(() => {
       forwarder.beat();
       sockets.beat();
     }, timing.beat).unref();
@@ -54,17 +60,18 @@ export class Gateway {
   setRoutes(routes: readonly Route[]): void {
     if (this.closed) return;
     this.dispatcher.setRoutes(routes);
-    const ports = new Set(routes.map(({ address }) => address.port));
+    const routed = new Set(routes.map(({ address }) => address.port));
+    const ports = new Set([...routed, ...(this.options.ports ?? [])]);
     for (const [port, listener] of this.listening) {
+      if (!routed.has(port)) this.sockets.dismiss(port);
       if (ports.has(port)) continue;
       this.listening.delete(port);
-      this.sockets.dismiss(port);
       listener.stop();
     }
     for (const port of ports) if (!this.listening.has(port)) this.listen(port);
   }
 
-  /** Goes on serving, but holds on to no client. Resolves once no request and no app's WebSocket is open. */
+  /** Keeps serving, but closes idle connections. Resolves once no request and no app's WebSocket is open. */
   drain(): Promise<void> {
     this.draining = true;
     this.sockets.dismiss();
@@ -79,7 +86,7 @@ export class Gateway {
   }
 
   private async cut(): Promise<void> {
-    clearInterval(this.heart);
+    clearInterval(this.heartbeat);
     const listeners = [...this.listeners];
     for (const listener of listeners) listener.cut();
     await Promise.all(listeners.map(({ closed }) => closed));
