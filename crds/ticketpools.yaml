@@ -261,6 +261,13 @@ spec:
                         minimum: 0
                         maximum: 86400
                         default: 600
+                    x-kubernetes-validations:
+                      - rule: self.timeZone != 'Local' && timestamp('2000-01-01T00:00:00Z').getHours(self.timeZone) >= 0
+                        message: timeZone must be a name from the IANA database, such as "Europe/Berlin" or "America/New_York"
+                        fieldPath: .timeZone
+                      - rule: "!has(self.from) || !has(self.until) || self.from.substring(0, 10) <= self.until.substring(0, 10)"
+                        message: until must not be before from; swap them, or fix the year
+                        fieldPath: .until
                 paused:
                   type: boolean
                   description: When true, holders stay, nobody new is admitted, and idle scaled Pods are removed.
@@ -506,6 +513,12 @@ spec:
                 - rule: "!self.backend.path.matches('/([.]|%2[eE]){1,2}(/|$)')"
                   message: backend.path must have no "." or ".." segment
                   fieldPath: .backend.path
+                - rule: "!has(self.identity.allowGroups) || has(self.identity.groupsHeader)"
+                  message: allowGroups needs identity.groupsHeader; name the header that holds the groups
+                  fieldPath: .identity.allowGroups
+                - rule: "!has(self.identity.allowUsers) || has(self.identity.header)"
+                  message: allowUsers needs identity.header; name the header that holds the user's name
+                  fieldPath: .identity.allowUsers
             status:
               type: object
               description: What the operator last saw. It is written at most about once a second.

@@ -369,6 +369,13 @@ spec:
                       - start
                       - end
                     type: object
+                    x-kubernetes-validations:
+                      - fieldPath: .timeZone
+                        message: timeZone must be a name from the IANA database, such as "Europe/Berlin" or "America/New_York"
+                        rule: self.timeZone != 'Local' && timestamp('2000-01-01T00:00:00Z').getHours(self.timeZone) >= 0
+                      - fieldPath: .until
+                        message: until must not be before from; swap them, or fix the year
+                        rule: "!has(self.from) || !has(self.until) || self.from.substring(0, 10) <= self.until.substring(0, 10)"
                   maxItems: 100
                   type: array
                 session:
@@ -479,6 +486,12 @@ spec:
                 - fieldPath: .backend.path
                   message: backend.path must have no "." or ".." segment
                   rule: "!self.backend.path.matches('/([.]|%2[eE]){1,2}(/|$)')"
+                - fieldPath: .identity.allowGroups
+                  message: allowGroups needs identity.groupsHeader; name the header that holds the groups
+                  rule: "!has(self.identity.allowGroups) || has(self.identity.groupsHeader)"
+                - fieldPath: .identity.allowUsers
+                  message: allowUsers needs identity.header; name the header that holds the user's name
+                  rule: "!has(self.identity.allowUsers) || has(self.identity.header)"
             status:
               default:
                 observedGeneration: -1

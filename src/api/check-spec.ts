@@ -1,6 +1,6 @@
 import { Ajv, type ErrorObject, type ValidateFunction } from 'ajv';
 import { distance } from 'fastest-levenshtein';
-import { SPEC_RULES } from './rules.js';
+import { SPEC_RULES, WINDOW_RULES, type SpecRule } from './rules.js';
 import { specSchema } from './schema.js';
 import type { Schema } from './schema-builders.js';
 import type { DefaultedSpec } from './types.generated.js';
@@ -128,9 +128,14 @@ function explain(error: ErrorObject): SpecProblem {
     case 'pattern':
       return wanted(schema.expected ?? `like ${schema.pattern}`);
     case 'type':
+      // Quotes would not make a time of the 9 in "start: 9".
+      if (schema.expected && !schema.anyOf && !new RegExp(schema.pattern ?? '').test(String(error.data)))
+        return wanted(schema.expected);
       return { field, message: wrongType(String(params.type), error.data) };
     case 'maxLength':
       return { field, message: `is longer than ${schema.maxLength} characters; shorten it` };
+    case 'minItems':
+      return { field, message: 'is empty; add an entry, or remove the field' };
     case 'maxItems':
     case 'maxProperties':
       return { field, message: `has more than ${String(params.limit)} entries; remove some` };
@@ -160,6 +165,12 @@ export function wrongType(type: string, value: unknown): string {
 
 const QUOTED: Readonly<Record<string, RegExp>> = { integer: /^-?\d+$/, boolean: /^(true|false)$/ };
 
+function brokenRules<T>(rules: readonly SpecRule<T>[], subject: T, path: readonly string[]): SpecProblem[] {
+  return rules
+    .filter((rule) => !rule.holds(subject))
+    .map(({ field, message }) => ({ field: [...path, ...field], message }));
+}
+
 let validate: ValidateFunction<DefaultedSpec> | undefined;
 
 /** Judges a spec as the API server does, and fills in its defaults. The input is left as it was. */
@@ -178,10 +189,12 @@ export function checkSpec(input: unknown): SpecCheck {
     );
     return { valid: false, problems: [...problems.values()] };
   }
-  const problems = SPEC_RULES.filter((rule) => !rule.holds(spec)).map(({ field, message }) => ({
-    field,
-    message,
-  }));
+  const problems = [
+    ...brokenRules(SPEC_RULES, spec, []),
+    ...(spec.schedule ?? []).flatMap((window, index) =>
+      brokenRules(WINDOW_RULES, window, ['schedule', String(index)]),
+    ),
+  ];
   return problems.length > 0 ? { valid: false, problems } : { valid: true, spec };
 }
 

@@ -1,5 +1,6 @@
 import { GROUP, KIND, PLURAL, VERSION } from './names.js';
-import { SPEC_RULES } from './rules.js';
+import { SPEC_RULES, WINDOW_RULES, type SpecRule } from './rules.js';
+import { scheduleSchema } from './schedule-schema.js';
 import { specSchema } from './schema.js';
 import { statusSchema } from './status-schema.js';
 import type { Schema } from './schema-builders.js';
@@ -8,6 +9,13 @@ function forApiServer(schema: Schema): object {
   return JSON.parse(
     JSON.stringify(schema, (key, value: unknown) => (key === 'expected' ? undefined : value)),
   ) as object;
+}
+
+function withRules(schema: Schema | undefined, rules: readonly SpecRule<never>[]): object {
+  const validations = rules.flatMap(({ cel, message, field }) =>
+    cel ? { rule: cel, message, fieldPath: `.${field.join('.')}` } : [],
+  );
+  return { ...schema, 'x-kubernetes-validations': validations };
 }
 
 const COLUMNS = [
@@ -27,11 +35,8 @@ export interface CustomResourceDefinition {
 }
 
 export function customResourceDefinition(): CustomResourceDefinition {
-  const validations = SPEC_RULES.map(({ cel, message, field }) => ({
-    rule: cel,
-    message,
-    fieldPath: `.${field.join('.')}`,
-  }));
+  const schedule = { ...scheduleSchema, items: withRules(scheduleSchema.items, WINDOW_RULES) };
+  const spec = withRules({ ...specSchema, properties: { ...specSchema.properties, schedule } }, SPEC_RULES);
   const openAPIV3Schema = {
     type: 'object',
     description:
@@ -41,7 +46,7 @@ export function customResourceDefinition(): CustomResourceDefinition {
       apiVersion: { type: 'string' },
       kind: { type: 'string' },
       metadata: { type: 'object' },
-      spec: { ...forApiServer(specSchema), 'x-kubernetes-validations': validations },
+      spec: forApiServer(spec),
       status: forApiServer(statusSchema),
     },
   };

@@ -5,7 +5,7 @@ import { Failure } from './failure.js';
 import { loadForLongRun } from './heap.js';
 
 /** Each is a file beside this one that exports `command`. */
-const COMMANDS = ['run', 'local', 'validate', 'migrate', 'manifests', 'tickets', 'revoke'];
+const COMMANDS = ['run', 'local', 'validate', 'schedule', 'migrate', 'manifests', 'tickets', 'revoke'];
 
 const { version } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8')) as {
   version: string;

@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
+import { basename, dirname } from 'node:path';
 import { checkSpec } from '../../src/api/check-spec.js';
 import { checkPool } from '../../src/files/check-pool.js';
 import { startControlPlane, type ControlPlane } from '../control-plane/control-plane.js';
@@ -7,7 +8,7 @@ import { KUBECTL_READINGS } from '../unit/files/kubectl-readings.js';
 import { BAD_POOLS, GOOD_POOLS } from '../unit/files/pool-cases.js';
 import { scratchFiles } from '../unit/files/scratch-files.js';
 
-const { read } = scratchFiles();
+const { read, save } = scratchFiles();
 let plane: ControlPlane;
 beforeAll(async () => void (plane = await startControlPlane()));
 afterAll(() => plane.stop());
@@ -48,6 +49,16 @@ test('kubectl reads YAML as our table says', async () => {
   expect((await read(output)).map(({ object }) => object.value)).toEqual(
     KUBECTL_READINGS.map(([, value]) => value),
   );
+});
+
+test('times and dates without quotes stay valid through Kustomize', async () => {
+  const pool = GOOD_POOLS.find((yaml) => yaml.includes('2028-02-29'))!;
+  const folder = dirname(save(`resources: [${basename(save(pool))}]\n`, 'kustomization.yaml'));
+  const built = await plane.kubectl(['kustomize', folder]);
+  expect((await read(built)).flatMap(checkPool)).toEqual([]);
+  expect(JSON.parse(await dryRun(built)).spec.schedule).toMatchObject([
+    { start: '9:00', end: '10:30', from: expect.stringMatching(/^2028-02-29/) },
+  ]);
 });
 
 test('what kubectl prints of a live pool is valid', async () => {

@@ -1,5 +1,5 @@
 import { API_VERSION, KIND } from '../names.js';
-import { SPEC_RULES } from '../rules.js';
+import { SPEC_RULES, WINDOW_RULES } from '../rules.js';
 import { specSchema } from '../schema.js';
 import { statusSchema } from '../status-schema.js';
 import type { Schema } from '../schema-builders.js';
@@ -12,6 +12,8 @@ function values(field: Schema): string {
   if (field.anyOf) return 'number or name';
   if (field.minimum !== undefined) return `${field.minimum} to ${field.maximum}`;
   if (field.maxLength !== undefined) return `up to ${field.maxLength} characters`;
+  if (field.maxItems !== undefined)
+    return `up to ${field.maxItems} entries${field.items?.enum ? `: ${values(field.items)}` : ''}`;
   return String(field.type);
 }
 
@@ -37,6 +39,11 @@ function table(schema: Schema): string {
   return `${schema.description}\n\n${[...head, ...rows(schema)].join('\n')}`;
 }
 
+function rules(inCel: boolean): string {
+  const chosen = [...SPEC_RULES, ...WINDOW_RULES].filter((rule) => (rule.cel !== undefined) === inCel);
+  return chosen.map((rule) => `- ${rule.message}.`).join('\n');
+}
+
 export function referencePage(): string {
   return `<!-- Generated from src/api/schema.ts by \`npm run generate\`. Do not edit. -->
 
@@ -60,7 +67,11 @@ ${table(specSchema)}
 
 The API server also enforces these rules:
 
-${SPEC_RULES.map((rule) => `- ${rule.message}.`).join('\n')}
+${rules(true)}
+
+The operator gives a pool the reason \`InvalidSpec\`, and \`ticketpool validate\` refuses it, for those and for this one:
+
+${rules(false)}
 
 ## Status
 

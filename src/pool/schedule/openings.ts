@@ -75,3 +75,21 @@ export function scheduleAt(schedule: Schedule | undefined, now: number): Schedul
     .sort((a, b) => b.window.tickets - a.window.tickets);
   return { tickets: open[0]?.window.tickets ?? 0, open, upcoming };
 }
+
+/** The first `count` openings of all windows that have not ended at `now`, by their start. */
+export function nextOpenings(schedule: Schedule, now: number, count: number): Opening[] {
+  const openingsOf = (window: Window): Opening[] => {
+    const openings: Opening[] = [];
+    for (
+      let next = nextOpening(window, now);
+      next && openings.length < count;
+      next = nextOpening(window, next.end)
+    )
+      openings.push(next);
+    return openings;
+  };
+  return schedule
+    .flatMap(openingsOf)
+    .sort((a, b) => a.start - b.start)
+    .slice(0, count);
+}

@@ -27,7 +27,7 @@ test('fills in the defaults, also for null, and leaves the input alone', () => {
       evictionProtection: true,
       backend: { path: '/' },
       routing: { mode: 'Path', singleLabel: true, embeddable: false },
-      session: { idleTimeoutSeconds: 30 },
+      session: { idleTimeoutSeconds: 30, injectScript: false, warningSeconds: 60 },
       queue: { maxLength: 10_000 },
       identity: { maxTicketsPerUser: 1 },
       waitingRoom: {},
@@ -47,7 +47,7 @@ test.each([
   [{ domain: 'a' }, 'did you mean spec.routing.domain?'],
   [{ routing: { path: '/' } }, 'did you mean "basePath" or spec.backend.path?'],
   [{ 'routing.mode': 'Path' }, 'write it as nested fields'],
-  [{ queue: { colour: 1 } }, 'remove it; the fields here are maxLength, maxPerClient'],
+  [{ queue: { flavour: 1 } }, 'remove it; the fields here are maxLength, maxPerClient'],
   [{ toString: null }, 'spec.toString: is not a known field'],
 ])('answers %j with: %s', (fields, fix) => {
   expect(problemsOf(fields)).toEqual([expect.stringContaining(fix)]);
@@ -65,4 +65,11 @@ test('judges any value in any field without throwing', () => {
     }),
     { seed: 1 },
   );
+});
+
+test.each(['/_ticket', '/a/_ticket/', '/_ticket/b/'])('the base path %s is refused', (basePath) => {
+  expect(checkSpec({ deploymentRef: { name: 'app' }, routing: { basePath } })).toEqual({
+    valid: false,
+    problems: [{ field: ['routing', 'basePath'], message: expect.stringContaining('"_ticket"') }],
+  });
 });

@@ -4,6 +4,8 @@ const REF = 'deploymentRef: {name: app}';
 const spec = (fields: string) => `${HEAD}metadata: {name: app}\nspec: {${REF}, ${fields}}\n`;
 const metadata = (fields: string) => `${HEAD}metadata: {${fields}}\nspec: {${REF}}\n`;
 const expression = (fields: string) => spec(`podSelector: {matchExpressions: [{${fields}}]}`);
+const window = (fields: string) =>
+  spec(`schedule: [{name: class, tickets: 60, timeZone: Europe/Berlin, start: 9:00, end: 10:30, ${fields}}]`);
 const many = (count: number, item: (n: number) => string) =>
   Array.from({ length: count }, (_, n) => item(n)).join(', ');
 
@@ -22,6 +24,18 @@ export const GOOD_POOLS: string[] = [
   spec('identity: {header: X-Forwarded-User, maxTicketsPerUser: 2}, queue: {maxLength: 0, maxPerClient: 1}'),
   spec(`waitingRoom: {title: ${'🎟'.repeat(253)}, message: "a\\nb"}`),
   spec('podSelector: {matchLabels: {a.example/b: "", c: d, e: null}}'),
+  window(''),
+  window('start: "09:00", end: 0:00, days: [Mon, Sun], leadSeconds: 0, timeZone: Asia/Kolkata'),
+  window('from: 2028-02-29, until: "2028-02-29", except: [2027-12-31, 2027-04-30T00:00:00Z], timeZone: UTC'),
+  window('from: 2027-04-12T00:00:00Z, until: 2027-04-12, timeZone: Etc/GMT+5'),
+  window('timeZone: CET'),
+  spec('identity: {header: A, groupsHeader: B, allowUsers: [a@b.example], allowGroups: []}, listing: {}'),
+  spec(
+    'waitingRoom: {logo: "data:image/svg+xml,<svg/>", color: "#00Aa9c", helpUrl: "mailto:a@b.example", language: de}',
+  ),
+  spec(
+    'session: {injectScript: true, reconnectSeconds: 1, turnSeconds: 1, warningSeconds: 1}, maxPodAgeSeconds: 1',
+  ),
   expression('key: a, operator: In, values: [b]'),
   expression('key: a, operator: Exists, values: []'),
   expression('key: a, operator: Exists, values: null'),
@@ -79,6 +93,42 @@ export const BAD_POOLS: [string, string][] = [
   [spec('routing: {domain: "https://a.example"}'), 'spec.routing.domain: must be a lower-case host name'],
   [spec('identity: {header: X User}'), 'spec.identity.header: must be an HTTP header name'],
   [spec(`waitingRoom: {title: ${'a'.repeat(254)}}`), 'spec.waitingRoom.title: is longer than 253'],
+  ...['Europe/Berln', 'europe/berlin', 'asia/kolkata', 'PST', 'CEST', 'Local'].map(
+    (zone): [string, string] => [
+      window(`timeZone: ${zone}`),
+      'spec.schedule.0.timeZone: timeZone must be a name from the IANA database',
+    ],
+  ),
+  [window('timeZone: "+01:00"'), 'spec.schedule.0.timeZone: must be an IANA time zone'],
+  [window('start: 24:00'), 'spec.schedule.0.start: must be a time from 0:00 to 23:59'],
+  [window('start: 9'), 'spec.schedule.0.start: must be a time from 0:00 to 23:59, such as "09:00", not 9'],
+  [window('end: 10.30'), 'spec.schedule.0.end: must be a time'],
+  [window('from: 2027-02-29'), 'spec.schedule.0.from: must be a day of the calendar'],
+  [window('until: 12.04.2027'), 'spec.schedule.0.until: must be a day of the calendar'],
+  [window('except: [2027-04-31]'), 'spec.schedule.0.except.0: must be a day of the calendar'],
+  [window('from: 2027-04-12, until: 2027-04-11'), 'spec.schedule.0.until: until must not be before from'],
+  [window('days: [Monday]'), 'spec.schedule.0.days.0: must be one of Mon, Tue'],
+  [window('days: []'), 'spec.schedule.0.days: is empty'],
+  [window('tickets: null'), 'spec.schedule.0.tickets: is required'],
+  [
+    spec('identity: {header: A, allowGroups: [a]}'),
+    'spec.identity.allowGroups: allowGroups needs identity.groupsHeader',
+  ],
+  [
+    spec('identity: {groupsHeader: A, allowUsers: [a]}'),
+    'spec.identity.allowUsers: allowUsers needs identity.header',
+  ],
+  [spec('waitingRoom: {logo: "https://a.example/b.png"}'), 'spec.waitingRoom.logo: must be a data: URI'],
+  [
+    spec(`waitingRoom: {logo: "data:image/png;base64,${'A'.repeat(65_536)}"}`),
+    'spec.waitingRoom.logo: is longer than',
+  ],
+  [spec('waitingRoom: {color: red}'), 'spec.waitingRoom.color: must be a color'],
+  [
+    spec('waitingRoom: {helpUrl: "javascript:void(0)"}'),
+    'spec.waitingRoom.helpUrl: must be an address that starts',
+  ],
+  [spec('waitingRoom: {language: it}'), 'spec.waitingRoom.language: must be one of en, de, fr, es'],
   [spec('podSelector: {}'), 'spec.podSelector: an empty podSelector'],
   [spec('podSelector: {matchLabels: {a: null}}'), 'spec.podSelector: an empty podSelector'],
   [spec('podSelector: {matchLabels: {a: 1}}'), 'spec.podSelector.matchLabels.a: must be a string'],

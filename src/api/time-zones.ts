@@ -1,0 +1,17 @@
+/** The names of three letters that the IANA database has. */
+const SHORT_NAMES = new Set('CET EET EST GMT HST MET MST PRC ROC ROK UCT UTC WET'.split(' '));
+
+/**
+ * Whether the API server would know the zone too. Node.js takes more: names in any case, and abbreviations such as
+ * IST, which could mean India, Ireland or Israel.
+ */
+export function isTimeZone(name: string): boolean {
+  if (name.length === 3) return SHORT_NAMES.has(name);
+  try {
+    const known = new Intl.DateTimeFormat('en', { timeZone: name }).resolvedOptions().timeZone;
+    // Node.js gives some zones by another name, Asia/Kolkata as Asia/Calcutta, and so not their spelling.
+    return known.toLowerCase() === name.toLowerCase() ? known === name : !/(^|\/)[a-z]/.test(name);
+  } catch {
+    return false;
+  }
+}
