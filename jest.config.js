@@ -20,6 +20,7 @@ export default {
       globals: { TICKETPOOL_BACKEND: 'cluster' },
       globalSetup: '<rootDir>/test/control-plane/global-setup.js',
     }),
+    project('install', ['install'], { globalSetup: '<rootDir>/test/control-plane/global-setup.js' }),
     project('browser', ['browser']),
     project('apps', ['apps']),
     project('package', ['package']),

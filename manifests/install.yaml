@@ -541,6 +541,12 @@ spec:
                 freeTickets:
                   description: Slots that could be granted now.
                   type: integer
+                hosts:
+                  description: "With --host-ownership strict: the hosts that this pool holds for its namespace. *.<domain> stands for all names below it."
+                  items:
+                    description: A host.
+                    type: string
+                  type: array
                 observedGeneration:
                   description: The generation of the spec that this status describes. -1 until an operator has seen the pool.
                   type: integer

@@ -25,6 +25,12 @@ export const statusSchema: Schema = {
       description:
         'The latest Pod template of which a Pod has been available. A new leader goes on with the rollout from there.',
     },
+    hosts: {
+      type: 'array',
+      description:
+        'With --host-ownership strict: the hosts that this pool holds for its namespace. *.<domain> stands for all names below it.',
+      items: { type: 'string', description: 'A host.' },
+    },
     window: {
       type: 'object',
       description: 'The window of spec.schedule that is open, or else the next one.',

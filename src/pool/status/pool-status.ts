@@ -8,7 +8,8 @@ export const CONDITION_TYPES = ['Ready', 'Progressing', 'Degraded', 'ScalingLimi
 type ConditionType = (typeof CONDITION_TYPES)[number];
 type ConditionValue = readonly [holds: boolean, explanation: Explanation];
 
-export type FullStatus = TicketPoolStatus & Required<Omit<TicketPoolStatus, 'window' | 'provenTemplateHash'>>;
+export type FullStatus = TicketPoolStatus &
+  Required<Omit<TicketPoolStatus, 'window' | 'provenTemplateHash' | 'hosts'>>;
 
 /** A container that runs and is not ready after this long is worth a word. */
 const SLOW_START_MS = 30_000;
