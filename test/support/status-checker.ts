@@ -1,11 +1,16 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { TicketPoolObject } from '../../src/api/objects.js';
 
 const FIGURES = ['freeTickets', 'activeTickets', 'waiting', 'readyPods', 'scaledPods'] as const;
 const CONDITIONS = ['Degraded', 'Progressing', 'Ready', 'ScalingLimited'];
 
+/** The CRD's default, which a pool has until an operator writes its status. */
+const isUnseen = (status: object) => isDeepStrictEqual(status, { observedGeneration: -1 });
+
 /** The rules that this version of a pool's status breaks, on its own or as the successor of `previous`. */
 export function statusFaults({ metadata, status }: TicketPoolObject, previous?: TicketPoolObject): string[] {
-  if (!status) return previous?.status ? [`${metadata.name}: the status was removed`] : [];
+  if (!status || isUnseen(status))
+    return previous?.status && !isUnseen(previous.status) ? [`${metadata.name}: the status was removed`] : [];
   const { observedGeneration = 0, state, conditions = [] } = status;
   const holds = (type: string) => conditions.some((each) => each.type === type && each.status === 'True');
   const rules: [string, boolean][] = [
