@@ -103,8 +103,8 @@ export class ControlPlane {
     });
   }
 
-  async installCrd(): Promise<void> {
-    await this.kubectl(['apply', '--validate=false', '-f', CRD_FILE]);
+  async installCrd(file = CRD_FILE): Promise<void> {
+    await this.kubectl(['apply', '--validate=false', '-f', file]);
     await this.until(() => this.kubectl(['get', `${PLURAL}.${GROUP}`]));
   }
 

@@ -23,7 +23,7 @@ export async function clusterBackend(plane: ControlPlane, allNamespaces: boolean
   return {
     store: plane.store,
     namespace,
-    async launch(replica, { server, trustedProxies, flags = [] }) {
+    async launch(replica, { server, trustedProxies, flags = [], command = COMMAND }) {
       const args = [
         ...['run', ...(allNamespaces ? ['--all-namespaces'] : ['--namespace', namespace])],
         ...[
@@ -38,7 +38,7 @@ export async function clusterBackend(plane: ControlPlane, allNamespaces: boolean
         ...(trustedProxies ? ['--trusted-proxies', trustedProxies.join()] : []),
         ...flags,
       ];
-      const child = spawn(process.execPath, ['--import', TETHER, COMMAND, ...args]);
+      const child = spawn(process.execPath, ['--import', TETHER, command, ...args]);
       for (const output of [child.stdout, child.stderr]) {
         output.setEncoding('utf8').on('data', (text) => (replica.log += text));
       }

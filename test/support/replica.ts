@@ -8,6 +8,8 @@ export interface ReplicaOptions {
   readonly server?: string;
   /** Cluster only: further flags of `ticketpool run`. */
   readonly flags?: readonly string[];
+  /** Cluster only: the `ticketpool` command of another release. @default this checkout's */
+  readonly command?: string;
 }
 
 /** One run of an operator. In memory, any signal stops it in good order. */
