@@ -32,6 +32,8 @@ export interface Ticket {
   /** A keyed hash of the client's address. */
   readonly client?: string;
   readonly user?: string;
+  /** Seconds in the queue, to one decimal. */
+  readonly wait?: number;
 }
 
 /** Tells other replicas why a ticket ended. */
@@ -112,7 +114,7 @@ const storedSchema = record({
         start: natural,
         terms: natural,
       },
-      { place: string, client: string, user: string },
+      { place: string, client: string, user: string, wait: { type: 'number' } },
     ),
   ),
   ended: list(record({ id: string, reason: { enum: END_REASONS }, at: natural }, { place: string })),

@@ -11,6 +11,7 @@ export const Reason = {
   AtMaxScaledPods: 'AtMaxScaledPods',
   InvalidSpec: 'InvalidSpec',
   AddressConflict: 'AddressConflict',
+  AddressOverlap: 'AddressOverlap',
   PodConflict: 'PodConflict',
   PortUnavailable: 'PortUnavailable',
   DeploymentNotFound: 'DeploymentNotFound',
@@ -22,6 +23,10 @@ export const Reason = {
   TicketsDamaged: 'TicketsDamaged',
   WriteFailed: 'WriteFailed',
   BudgetFailed: 'BudgetFailed',
+  FinalizerFailed: 'FinalizerFailed',
+  ReplicaUnreachable: 'ReplicaUnreachable',
+  InternalError: 'InternalError',
+  WindowOpened: 'WindowOpened',
   ScaledUp: 'ScaledUp',
   ScaledDown: 'ScaledDown',
 } as const;
