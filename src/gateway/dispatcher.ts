@@ -5,7 +5,8 @@ import type { Route } from '../pool/routing/route.js';
 import { isOurs, originOf } from './routing/session-addresses.js';
 import { pageFrame, refuse, type RequestContext } from './request/request-context.js';
 import { readCookies } from './request/ticket-cookies.js';
-import { refuseTicket } from './endpoints/no-ticket-answers.js';
+import { refuseOutsider, refuseTicket } from './endpoints/no-ticket-answers.js';
+import { answerHealthCheck, isHealthCheck } from './endpoints/health-check.js';
 import type { Forwarder } from './forward/forwarder.js';
 import type { Handshake } from './port-listener.js';
 import type { GatewaySockets } from './endpoints/watch-and-keepalive-sockets.js';
@@ -21,6 +22,8 @@ export interface DispatcherOptions extends ApiOptions {
   readonly log: Logger;
   readonly forwarder: Forwarder;
   readonly sockets: GatewaySockets;
+  /** Whether a load balancer should send this replica new connections. */
+  readonly ready: () => boolean;
 }
 
 const NO_ROUTES = new RouteTable([]);
@@ -71,6 +74,7 @@ export class Dispatcher {
     handshake: Handshake | undefined,
   ): void {
     const { service, forwarder } = this.options;
+    if (isHealthCheck(req)) return answerHealthCheck(res, this.options.ready());
     const request = parseRequest(req, remote);
     if (!request) return sendError(res, HTTP_ERRORS.badAddress);
     const table = this.tables.get(remote.port) ?? NO_ROUTES;
@@ -86,6 +90,7 @@ export class Dispatcher {
       // A client that has left will bring no further event, so nothing may be opened for it.
       if (!req.socket.writable) return;
       const context = { request, target, access, cookies: tickets, home: this.homes.get(route.pool.key) };
+      if (route.allowList && !route.allowList.admits(request)) return refuseOutsider(res, context);
       if (reference && access.state === 'allowed' && !isOurs(restOf(context))) {
         const { session } = access;
         forwarder.forward(req, res, {

@@ -26,6 +26,7 @@ export const HTTP_ERRORS = {
   climbs: httpError(400, 'BadPath', 'The path leads out of the app.'),
   signIn: httpError(401, 'SignInRequired', 'Sign in first: the request names no user.'),
   noTicket: httpError(403, 'NoTicket', 'This address needs a ticket, and yours is missing or has ended.'),
+  notAllowed: httpError(403, 'NotAllowed', 'You are not among the users or groups that may use this app.'),
   notFound: httpError(404, 'NotFound', 'Nothing is served at this address.'),
   internal: httpError(500, 'InternalError', 'The gateway failed to handle this request.'),
   unreachable: httpError(502, 'AppUnreachable', 'The app does not answer. Try again in a moment.'),

@@ -12,7 +12,7 @@ import {
 } from '../request/request-context.js';
 import { HTTP_ERRORS, send, sendPage, sendError } from '../send-response.js';
 import type { Denied } from '../ticket-check.js';
-import { isPageLoad } from '../request/parse-request.js';
+import { isPageLoad, lacksUser } from '../request/parse-request.js';
 
 /** The ends that a holder did not bring about by leaving, and should be told of. */
 const TAKEN: ReadonlySet<EndReason | undefined> = new Set([
@@ -40,6 +40,15 @@ export function refuseTicket(res: ServerResponse, context: RequestContext, { end
   const headers = { 'set-cookie': isSeen(context) || nothingToLose ? clearing(context, ended) : [] };
   const page = { kind: 'no-ticket', ...pageFrame(context), reason, again: againUrl(context) } as const;
   refuse(res, context, { ...HTTP_ERRORS.noTicket, headers }, page);
+}
+
+/** For a visitor who has not signed in, or whom the pool's allow lists do not name. */
+export function refuseOutsider(res: ServerResponse, context: RequestContext): void {
+  if (lacksUser(context.request, context.target.route.pool)) {
+    refuse(res, context, HTTP_ERRORS.signIn, { kind: 'sign-in', ...pageFrame(context) });
+  } else {
+    refuse(res, context, HTTP_ERRORS.notAllowed, { kind: 'not-allowed', ...pageFrame(context) });
+  }
 }
 
 function wantsWaitingRoom({ request, target }: RequestContext, { reason }: Denied): boolean {

@@ -22,6 +22,8 @@ export type Page = {
   | { readonly kind: 'try-again' }
   /** 401: the identity header is missing. */
   | { readonly kind: 'sign-in' }
+  /** 403: the user is on neither allow list. */
+  | { readonly kind: 'not-allowed' }
 );
 
 export interface RenderedPage {

@@ -1,4 +1,4 @@
-import type { EndReason } from '../../pool/tickets/end-reasons.js';
+import { en } from '../../texts/en.js';
 import type { Page } from './page.js';
 
 /** What a page says as it leaves the server. The waiting room's later states are in browser/view.ts. */
@@ -9,17 +9,6 @@ export interface Wording {
   /** The label of a button that reloads. */
   readonly retry?: string;
 }
-
-const WHY_IT_ENDED: Record<EndReason, string> = {
-  released: 'You left the app, and your ticket was given back.',
-  idle: 'The app was closed or disconnected for a while, so your ticket was given back.',
-  unused: 'The app was not opened in time, so your ticket was given back.',
-  inactive: 'You did not use the app for a while, so your ticket was given back.',
-  lifetime: 'It reached the time limit for a session of this app.',
-  revoked: 'An administrator ended it.',
-  'pod-lost': 'The app crashed, or was stopped.',
-  'pool-deleted': 'The app was taken offline.',
-};
 
 export function wordingOf(page: Page): Wording {
   switch (page.kind) {
@@ -37,7 +26,7 @@ export function wordingOf(page: Page): Wording {
       return {
         state: 'ended',
         heading: 'Your session has ended',
-        advice: `${WHY_IT_ENDED[page.reason]} ${next} can start a new session.`,
+        advice: `${en.ended.why[page.reason]} ${next} can start a new session.`,
       };
     }
     case 'app-unreachable':
@@ -55,6 +44,8 @@ export function wordingOf(page: Page): Wording {
         advice: 'This does not end your session. Try again in a few seconds.',
         retry: 'Try again',
       };
+    case 'not-allowed':
+      return { state: 'not-allowed', ...en.common.notAllowed };
     case 'sign-in':
       return {
         state: 'sign-in',

@@ -60,11 +60,20 @@ export function schemeOf(request: ParsedRequest): 'http' | 'https' {
   return request.headers.origin === `https://${request.headers.host}` ? 'https' : request.protocol;
 }
 
+/** Node gives a header one character for each byte. Proxies write names as UTF-8, and a few as Latin-1. */
+export function decodeHeader(value: string): string {
+  const bytes = Buffer.from(value, 'latin1');
+  return isUtf8(bytes) ? bytes.toString() : value;
+}
+
 export function userOf(request: ParsedRequest, pool: ServedPool): string | undefined {
   const name = pool.identityHeader && believed(request, pool.identityHeader);
-  if (!name) return undefined;
-  const bytes = Buffer.from(name, 'latin1');
-  return userKey(isUtf8(bytes) ? bytes.toString() : name);
+  return name ? userKey(decodeHeader(name)) : undefined;
+}
+
+/** Whether the pool is for signed-in users, and the request names none. */
+export function lacksUser(request: ParsedRequest, pool: ServedPool): boolean {
+  return pool.identityHeader !== undefined && believed(request, pool.identityHeader) === undefined;
 }
 
 /** Whether a person will see the answer. Over plain HTTP browsers send no Sec-Fetch headers, and Accept must tell. */

@@ -1,15 +1,32 @@
 import type { Route } from '../../pool/routing/route.js';
 import { readSessionHost } from './session-addresses.js';
+import { allowListOf, type AllowList } from '../request/allow-list.js';
 import { cookieTag } from '../request/ticket-cookies.js';
 
 export interface TaggedRoute extends Route {
   /** Its cookies' tag. */
   readonly tag: string;
+  /** Undefined for a pool that admits everybody. */
+  readonly allowList: AllowList | undefined;
 }
 
 type ByBasePath = Map<string, TaggedRoute[]>;
 
 const ANY_HOST = '*';
+
+/** A route keeps its identity until it changes, so one pool's edit does not redo this work for all. */
+const tagged = new WeakMap<Route, TaggedRoute>();
+
+function withTag(route: Route): TaggedRoute {
+  const { pool, address } = route;
+  const result = tagged.get(route) ?? {
+    ...route,
+    tag: cookieTag(pool.key, address),
+    allowList: allowListOf(pool),
+  };
+  tagged.set(route, result);
+  return result;
+}
 
 /** The routes of one port. A look-up costs the same with one pool as with a thousand. */
 export class RouteTable {
@@ -22,8 +39,7 @@ export class RouteTable {
     for (const route of routes.toSorted((a, b) => Number(b.current) - Number(a.current))) {
       const { domain = ANY_HOST, basePath } = route.address;
       const bases = this.domains.get(domain) ?? new Map<string, TaggedRoute[]>();
-      const tagged = { ...route, tag: cookieTag(route.pool.key, route.address) };
-      this.domains.set(domain, bases.set(basePath, [...(bases.get(basePath) ?? []), tagged]));
+      this.domains.set(domain, bases.set(basePath, [...(bases.get(basePath) ?? []), withTag(route)]));
       this.longestBase = Math.max(this.longestBase, basePath.length);
     }
     const current = routes.filter((route) => route.current);

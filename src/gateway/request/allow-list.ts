@@ -1,0 +1,29 @@
+import type { ServedPool } from '../../pool/routing/route.js';
+import { userKey } from '../../pool/tickets/credentials.js';
+import { believed, decodeHeader, lacksUser, userOf, type ParsedRequest } from './parse-request.js';
+
+/** A pool's `allowUsers` and `allowGroups`, prepared for a check on every request. */
+export interface AllowList {
+  admits(request: ParsedRequest): boolean;
+}
+
+/** Undefined for a pool with neither list. An empty list is still a list, and names nobody. */
+export function allowListOf(pool: ServedPool): AllowList | undefined {
+  const { allowUsers, allowGroups } = pool.spec.identity;
+  if (!allowUsers && !allowGroups) return undefined;
+  const users = new Set(allowUsers?.map((name) => userKey(name.trim())));
+  const groups = new Set(allowGroups?.map((name) => name.trim()).filter((name) => name !== ''));
+  const groupsHeader = pool.spec.identity.groupsHeader?.toLowerCase();
+  return {
+    admits(request) {
+      if (lacksUser(request, pool)) return false;
+      const user = userOf(request, pool);
+      if (user !== undefined && users.has(user)) return true;
+      // Node has joined a repeated header with commas.
+      const names = (groupsHeader && believed(request, groupsHeader)) ?? '';
+      return decodeHeader(names)
+        .split(',')
+        .some((name) => groups.has(name.trim()));
+    },
+  };
+}
