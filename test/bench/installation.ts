@@ -50,12 +50,16 @@ export class Installation {
     this.visitors = new Visitors(stage, ports.gateway, this.podPorts);
   }
 
-  /** Resolves when the pool serves, with that many base Pods. */
-  async addPool(name: string, pods: number, spec: Partial<TicketPoolSpec>): Promise<void> {
+  async createPool(name: string, spec: Partial<TicketPoolSpec>): Promise<void> {
     await this.store.create(Deployments, this.here(deployment({ name, replicas: 0 })));
     const fixed = { port: this.ports.gateway, podSelector: { matchLabels: { app: name } } };
     const pool = ticketPool(name, { ...fixed, session: { idleTimeoutSeconds: 3600 }, ...spec });
     await this.store.create(TicketPools, this.here(pool));
+  }
+
+  /** Resolves when the pool serves, with that many base Pods. */
+  async addPool(name: string, pods: number, spec: Partial<TicketPoolSpec>): Promise<void> {
+    await this.createPool(name, spec);
     await inLanes(upTo(pods), async (index) => this.markReady(await this.addPod(`${name}-${index}`, name)));
     await this.until(name, { state: 'Ready', readyPods: pods });
     await eventually(() => this.visitors.send({ path: `/${name}/` }, 200), PATIENCE_MS);

@@ -12,8 +12,10 @@ import { chpVersion } from './peers.js';
 import { topBySelfTime } from './profile.js';
 import { inOneLine, table, type Figure } from './report.js';
 import { crowd, fromZero, grant } from './rows/arrivals.js';
+import { classArrives } from './rows/class.js';
 import { get, largeDownload, manyTickets, websocket } from './rows/forwarding.js';
 import { memory, streams } from './rows/memory.js';
+import { poolEdit } from './rows/pool-edit.js';
 import { queue } from './rows/queue.js';
 import { growth, idle } from './rows/upkeep.js';
 import { Stage, type Row, type Setting } from './stage.js';
@@ -26,7 +28,9 @@ const ROWS: Record<string, Row> = {
   grant,
   crowd,
   'from-zero': fromZero,
+  class: classArrives,
   queue,
+  'pool-edit': poolEdit,
   memory,
   idle,
   growth,

@@ -17,7 +17,7 @@ export class WaitingRoom {
   /** How many have come out of the queue with a ticket. */
   served = 0;
   /** Rejects when anything goes wrong for a visitor. */
-  private readonly trouble: Promise<never>;
+  private readonly failure: Promise<never>;
   private fail!: (error: unknown) => void;
   private readonly waiters: Waiter[] = [];
   private readonly sockets = new Set<WebSocket>();
@@ -31,13 +31,13 @@ export class WaitingRoom {
     /** Oldest first. */
     private readonly holders: Ticket[],
   ) {
-    this.trouble = new Promise((_, reject) => (this.fail = reject));
-    this.trouble.catch(() => undefined);
+    this.failure = new Promise((_, reject) => (this.fail = reject));
+    this.failure.catch(() => undefined);
     stage.atEnd(() => this.sockets.forEach((socket) => socket.terminate()));
   }
 
   async fill(count: number): Promise<void> {
-    await this.unlessTrouble(inLanes(upTo(count), () => this.join()));
+    await this.unlessFailed(inLanes(upTo(count), () => this.join()));
     const positions = new Set(this.waiters.map(({ firstPosition }) => firstPosition));
     assert.equal(positions.size, count, 'Two visitors were told the same position');
   }
@@ -53,8 +53,8 @@ export class WaitingRoom {
   /** Resolves when each slot that was given up has a new holder, and each place a new visitor. */
   async settled(): Promise<void> {
     while (this.served < this.departures)
-      await this.unlessTrouble(new Promise<void>((resolve) => (this.onSeated = resolve)));
-    await this.unlessTrouble(Promise.resolve());
+      await this.unlessFailed(new Promise<void>((resolve) => (this.onSeated = resolve)));
+    await this.unlessFailed(Promise.resolve());
   }
 
   /** Starts to count updates. Reading gives their sum, and the highest rate that any one visitor got. */
@@ -70,8 +70,8 @@ export class WaitingRoom {
     });
   }
 
-  private async unlessTrouble(work: Promise<unknown>): Promise<void> {
-    await Promise.race([this.trouble, work]);
+  private async unlessFailed(work: Promise<unknown>): Promise<void> {
+    await Promise.race([this.failure, work]);
   }
 
   /** Resolves with the socket's first message. */

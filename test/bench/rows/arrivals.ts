@@ -100,7 +100,7 @@ export const crowd: Row = {
         what: 'All seated after',
         values: rounds.map(({ seconds }) => seconds),
         unit: 's',
-        target: ['at most', 2],
+        target: ['at most', 1],
       },
       { what: 'API writes', values: rounds.map(({ writes }) => writes), unit: '', target: ['at most', 300] },
     ];

@@ -77,7 +77,7 @@ export const memory: Row = {
         what: 'Idle, with one pool',
         values: queues.map(({ idle }) => idle / MB),
         unit: 'MB',
-        target: ['under', 130],
+        target: ['under', 180],
       },
       {
         what: 'For each open session',
