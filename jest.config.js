@@ -24,5 +24,6 @@ export default {
     project('browser', ['browser']),
     project('apps', ['apps']),
     project('package', ['package']),
+    project('nodes', ['nodes']),
   ],
 };
