@@ -16,6 +16,8 @@ export interface ParsedRequest {
   readonly remote: Remote;
   readonly method: string;
   readonly headers: IncomingHttpHeaders;
+  /** Names and values in turn, as they came. */
+  readonly rawHeaders: readonly string[];
   /** Of the Host header: in lower case, without port and last dot. */
   readonly hostname: string;
   /** Of the Host header: empty, or the port with its colon. */
@@ -31,7 +33,12 @@ const SECURE = /^(?:https|wss)\s*(?:,|$)/i;
 
 /** Undefined for a Host or target that no browser would send. Both end up in addresses of our making. */
 export function parseRequest(
-  { method = 'GET', url = '', headers }: Pick<IncomingMessage, 'method' | 'url' | 'headers'>,
+  {
+    method = 'GET',
+    url = '',
+    headers,
+    rawHeaders,
+  }: Pick<IncomingMessage, 'method' | 'url' | 'headers' | 'rawHeaders'>,
   remote: Remote,
 ): ParsedRequest | undefined {
   const host = HOST.exec(headers.host?.toLowerCase() ?? '');
@@ -41,6 +48,7 @@ export function parseRequest(
     remote,
     method,
     headers,
+    rawHeaders,
     hostname: host[1] ?? '',
     hostPort: host[2] ?? '',
     path: mark < 0 ? url : url.slice(0, mark),
