@@ -43,12 +43,12 @@ function hostsOf({ domain, mode }: Address): string[] | undefined {
   return mode === 'Subdomain' ? [domain, `*.${domain}`] : [domain];
 }
 
-/** Without its last slash, so that the gateway gets to redirect a visitor who left it out. */
+/** The base path without its last slash, so that a request that lacks the slash reaches the gateway's redirect. */
 function prefixOf({ basePath }: Address): string {
   return basePath.slice(0, -1) || '/';
 }
 
-/** Apps of one name from several namespaces may meet in the operator's. */
+/** Metadata for an object in the operator's namespace. Its name holds the app's namespace, to keep it unique there. */
 function besideOperator({ pool, operatorNamespace }: Destination): { name: string; namespace?: string } {
   const name = pool.namespace === operatorNamespace ? pool.name : `${pool.name}.${pool.namespace}`;
   return { name, namespace: operatorNamespace };
@@ -79,7 +79,7 @@ export function addIngress(scope: Construct, destination: Destination, options: 
   });
 }
 
-/** The route stays with the app. To reach an operator elsewhere it needs a ReferenceGrant there. */
+/** The route is in the app's namespace. If the operator is in another, a ReferenceGrant there lets the route in. */
 export function addHttpRoute(
   scope: Construct,
   destination: Destination,

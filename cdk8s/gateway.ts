@@ -22,15 +22,20 @@ export function addressOf(name: string, spec: DefaultedSpec): Address {
   return { ...spec.routing, port: spec.port, basePath };
 }
 
-interface Joiner {
+interface PoolFacts {
   readonly namespace: string | undefined;
   readonly address: Address;
   readonly spec: DefaultedSpec;
 }
 
-const claims = new WeakMap<TicketPoolOperator, Map<string, Construct>>();
+/** The addresses that each operator serves, with the pool that uses each. */
+const addressesInUse = new WeakMap<TicketPoolOperator, Map<string, Construct>>();
 
-function joinOwn(pool: Construct, operator: TicketPoolOperator, { namespace, address, spec }: Joiner): void {
+function joinOwn(
+  pool: Construct,
+  operator: TicketPoolOperator,
+  { namespace, address, spec }: PoolFacts,
+): void {
   if (!operator.allNamespaces && operator.namespace !== namespace) {
     const served = operator.namespace ? `the namespace "${operator.namespace}"` : 'its own namespace';
     throw new PropError(
@@ -46,14 +51,14 @@ function joinOwn(pool: Construct, operator: TicketPoolOperator, { namespace, add
       "is believed only from the operator's trustedProxies; set them",
     );
   }
-  const taken = claims.get(operator) ?? new Map<string, Construct>();
-  const claim = addressKey(address);
-  const rival = taken.get(claim);
+  const taken = addressesInUse.get(operator) ?? new Map<string, Construct>();
+  const key = addressKey(address);
+  const rival = taken.get(key);
   if (rival) {
     const fix = 'give one of them another host, base path or port';
-    throw new PropError(pool, 'routing', `claims ${claim}, as ${rival.node.path} does; ${fix}`);
+    throw new PropError(pool, 'routing', `claims ${key}, as ${rival.node.path} does; ${fix}`);
   }
-  claims.set(operator, taken.set(claim, pool));
+  addressesInUse.set(operator, taken.set(key, pool));
   operator.addPort(address.port);
   // The CRD must be applied before the pool.
   pool.node.addDependency(operator);
@@ -63,11 +68,11 @@ function joinOwn(pool: Construct, operator: TicketPoolOperator, { namespace, add
 export function joinGateway(
   pool: Construct,
   operator: TicketPoolOperator | InstalledOperator,
-  joiner: Joiner,
+  facts: PoolFacts,
 ): void {
-  const { port } = joiner.address;
+  const { port } = facts.address;
   check(pool, 'port', port, GATEWAY_PORT);
-  if (operator instanceof TicketPoolOperator) return joinOwn(pool, operator, joiner);
+  if (operator instanceof TicketPoolOperator) return joinOwn(pool, operator, facts);
   check(pool, 'operator.namespace', operator.namespace, optional(DNS_LABEL));
   const { ports = [DEFAULT_GATEWAY_PORT] } = operator;
   if (!ports.includes(port)) {

@@ -4,7 +4,7 @@ import { DEFAULT_NAMESPACE } from './identity.js';
 import { TicketPoolOperator, type TicketPoolOperatorProps } from './operator.js';
 
 export interface InstallOptions extends TicketPoolOperatorProps {
-  /** @default - only for our own namespace, since `kubectl delete` would take a shared one with all that it holds */
+  /** @default - true only for the default namespace, since uninstalling deletes the Namespace with all that it holds */
   readonly createNamespace?: boolean;
 }
 

@@ -9,7 +9,7 @@ import { labelledDeployment, pullPolicyOf, pullSecret, RESTRICTED } from './pod-
 const PRE_STOP_SECONDS = 10;
 const EXIT_SECONDS = 20;
 
-/** 130 MB idle, and up to 40 KB for each session or place: 1 GiB holds a full queue and as many sessions. */
+/** A replica takes 130 MB, plus up to 40 KB for each session or place. So 1 GiB holds 10,000 of each. */
 const DEFAULT_RESOURCES: kplus.ContainerResources = {
   cpu: { request: kplus.Cpu.millis(100) },
   memory: { request: Size.mebibytes(256), limit: Size.gibibytes(1) },
@@ -36,8 +36,9 @@ function probe(path: string, periodSeconds: number, failureThreshold: number): k
 }
 
 function environment(memoryLimit: Size | undefined): Record<string, kplus.EnvValue> {
-  // Left alone, Node.js gives its heap only about half of the container's limit. A larger young generation
-  // costs memory for each session, and a smaller one moves the timers of idle Pod connections to the old one.
+  // By default Node.js gives its heap only about half of the container's limit, so we give it three quarters.
+  // The young generation is fixed at 16 MiB: a larger one costs memory for each session, and with a smaller one
+  // the timers of idle connections to Pods survive into the old generation, which is slower to collect.
   const heap = memoryLimit && Math.floor(memoryLimit.toMebibytes() * 0.75);
   return {
     POD_IP: kplus.EnvValue.fromFieldRef(kplus.EnvFieldPaths.POD_IP),

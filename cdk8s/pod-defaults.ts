@@ -10,7 +10,10 @@ export const RESTRICTED: kplus.ContainerSecurityContextProps = {
   seccompProfile: { type: kplus.SeccompProfileType.RUNTIME_DEFAULT },
 };
 
-/** Kubernetes' own rule. cdk8s-plus always pulls, which slows each start and fails for an image loaded onto a node. */
+/**
+ * The pull policy that Kubernetes would choose. cdk8s-plus always pulls, which slows each start and fails for an
+ * image that was loaded onto a node.
+ */
 export function pullPolicyOf(image: string): kplus.ImagePullPolicy {
   const pinned = /:[^/]+$/.test(image) && !/:latest(@|$)/.test(image);
   return pinned ? kplus.ImagePullPolicy.IF_NOT_PRESENT : kplus.ImagePullPolicy.ALWAYS;
