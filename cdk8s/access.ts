@@ -21,22 +21,27 @@ function allow(role: kplus.Role | kplus.ClusterRole, permissions: readonly Permi
   }
 }
 
-const STOCK_ROLES = {
-  view: ['get', 'list', 'watch'],
-  edit: ['create', 'update', 'patch', 'delete', 'deletecollection'],
+/** What is added to each of Kubernetes' stock roles. */
+export const STOCK_ROLES: Readonly<Record<string, Permission>> = {
+  view: { group: GROUP, resource: PLURAL, verbs: ['get', 'list', 'watch'] },
+  edit: {
+    group: GROUP,
+    resource: PLURAL,
+    verbs: ['create', 'update', 'patch', 'delete', 'deletecollection'],
+  },
 };
 
 /** Adds the CRD, and extends the stock roles to it. Kubernetes passes view's rules to edit, and edit's to admin. */
 export function addResourceDefinition(scope: Construct): void {
   clusterWide(new ApiObject(scope, 'Crd', customResourceDefinition()));
-  for (const [stock, verbs] of Object.entries(STOCK_ROLES)) {
+  for (const [stock, permission] of Object.entries(STOCK_ROLES)) {
     const role = new kplus.ClusterRole(scope, `Stock-${stock}`, {
       metadata: {
         name: `${OPERATOR_NAME}-${stock}`,
         labels: { [`rbac.authorization.k8s.io/aggregate-to-${stock}`]: 'true' },
       },
     });
-    allow(clusterWide(role), [{ group: GROUP, resource: PLURAL, verbs }]);
+    allow(clusterWide(role), [permission]);
   }
 }
 

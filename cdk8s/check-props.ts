@@ -55,7 +55,20 @@ export const HOST = text(
   new RegExp(`^(?=.{1,253}$)(?![0-9.]+$)${LABEL}(\\.${LABEL})*$`),
   'a host name in lower case, such as app.example.org, with no scheme, port or wildcard',
 );
+export const APP_PROTOCOL = text(
+  /^([a-z0-9.-]+\/)?\w([\w.-]*\w)?$/,
+  'a name such as http or kubernetes.io/ws',
+);
 export const IMAGE = text(/^\w[\w.:/@[\]-]*$/, 'an image such as registry.example.org/team/name:1.0');
+
+export const STRING_MAP: Rule = {
+  wanted: 'an object whose values are strings',
+  holds: (value) =>
+    typeof value === 'object' &&
+    value !== null &&
+    !Array.isArray(value) &&
+    Object.values(value).every((item) => typeof item === 'string'),
+};
 
 export const NETWORK: Rule = {
   wanted: 'an address or a range such as 10.0.0.0/8',

@@ -3,11 +3,17 @@ import { ApiObject } from 'cdk8s';
 import { k8s } from 'cdk8s-plus-28';
 import type { Construct } from 'constructs';
 import type { Address } from '../src/pool/routing/address.js';
-import { check, DNS_LABEL, OBJECT_NAME, optional, PropError } from './check-props.js';
+import { check, DNS_LABEL, OBJECT_NAME, oneOf, optional, PropError } from './check-props.js';
 import { OPERATOR_NAME } from './identity.js';
+import { INGRESS_ANNOTATIONS, type IngressController } from './ingress-annotations.js';
 import type { TicketPool } from './ticket-pool.js';
 
 export interface IngressOptions {
+  /**
+   * The controller whose annotations to set, so that it allows long connections and large uploads.
+   * @default "ingress-nginx"
+   */
+  readonly controller?: IngressController;
   /** @default - the cluster's default class */
   readonly className?: string;
   /**
@@ -15,28 +21,24 @@ export interface IngressOptions {
    * @default - no TLS
    */
   readonly tlsSecret?: string;
-  /** Added to the annotations that fit ingress-nginx for long connections and uploads, or put in their place. */
+  /** Added to the controller's annotations, or put in their place. */
   readonly annotations?: Readonly<Record<string, string>>;
 }
 
 export interface HttpRouteOptions {
   /** The Gateway API's Gateway to attach to. Its namespace is the app's unless given. */
   readonly gateway: { readonly name: string; readonly namespace?: string; readonly sectionName?: string };
+  /**
+   * Lifts the Gateway's time limit for a request. Set it to false where a route with `timeouts` is rejected, as on GKE.
+   * @default true
+   */
+  readonly timeouts?: boolean;
 }
 
 export interface Destination {
   readonly pool: TicketPool;
   readonly operatorNamespace: string | undefined;
 }
-
-/** By default ingress-nginx cuts a connection that is quiet for 60 s, refuses a body over 1 MB, and stores uploads. */
-const LONG_CONNECTIONS = {
-  'nginx.ingress.kubernetes.io/proxy-read-timeout': '86400',
-  'nginx.ingress.kubernetes.io/proxy-send-timeout': '86400',
-  'nginx.ingress.kubernetes.io/proxy-body-size': '0',
-  'nginx.ingress.kubernetes.io/proxy-buffering': 'off',
-  'nginx.ingress.kubernetes.io/proxy-request-buffering': 'off',
-};
 
 function hostsOf({ domain, mode }: Address): string[] | undefined {
   if (domain === undefined) return undefined;
@@ -57,6 +59,8 @@ function besideOperator({ pool, operatorNamespace }: Destination): { name: strin
 /** An Ingress reaches only Services of its own namespace, so it goes into the operator's. */
 export function addIngress(scope: Construct, destination: Destination, options: IngressOptions): ApiObject {
   const { address } = destination.pool;
+  const { controller = 'ingress-nginx' } = options;
+  check(scope, 'ingress.controller', controller, oneOf(Object.keys(INGRESS_ANNOTATIONS)));
   check(scope, 'ingress.className', options.className, optional(OBJECT_NAME));
   check(scope, 'ingress.tlsSecret', options.tlsSecret, optional(OBJECT_NAME));
   if (address.mode === 'Subdomain' && !address.singleLabel) {
@@ -69,7 +73,7 @@ export function addIngress(scope: Construct, destination: Destination, options: 
   return new k8s.KubeIngress(scope, 'Ingress', {
     metadata: {
       ...besideOperator(destination),
-      annotations: { ...LONG_CONNECTIONS, ...options.annotations },
+      annotations: { ...INGRESS_ANNOTATIONS[controller], ...options.annotations },
     },
     spec: {
       ingressClassName: options.className,
@@ -88,6 +92,7 @@ export function addHttpRoute(
   const { pool, operatorNamespace } = destination;
   check(scope, 'httpRoute.gateway.name', options.gateway?.name, OBJECT_NAME);
   check(scope, 'httpRoute.gateway.namespace', options.gateway.namespace, optional(DNS_LABEL));
+  check(scope, 'httpRoute.timeouts', options.timeouts, optional(oneOf([true, false])));
   const group = 'gateway.networking.k8s.io';
   if (pool.namespace !== operatorNamespace) {
     new ApiObject(scope, 'ReferenceGrant', {
@@ -104,7 +109,7 @@ export function addHttpRoute(
     matches: [{ path: { type: 'PathPrefix', value: prefixOf(pool.address) } }],
     backendRefs: [{ name: OPERATOR_NAME, namespace: operatorNamespace, port: pool.address.port }],
     // Zero is no limit. A default would cut event streams and slow uploads.
-    timeouts: { request: '0s' },
+    timeouts: options.timeouts === false ? undefined : { request: '0s' },
   };
   return new ApiObject(scope, 'HttpRoute', {
     apiVersion: `${group}/v1`,

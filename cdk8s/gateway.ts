@@ -44,6 +44,14 @@ function joinOwn(
       `serves only ${served}; give both the same one, or set allNamespaces`,
     );
   }
+  if (
+    operator.hostOwnership === 'strict' &&
+    operator.namespace !== namespace &&
+    address.domain === undefined
+  ) {
+    const why = 'the operator has hostOwnership: strict, and the pool is outside its namespace';
+    throw new PropError(pool, 'routing.domain', `must be set, since ${why}`);
+  }
   if (spec.identity.header !== undefined && operator.trustedProxies.length === 0) {
     throw new PropError(
       pool,

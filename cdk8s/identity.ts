@@ -1,5 +1,5 @@
 import type { ApiObjectMetadata } from 'cdk8s';
-import { Pods, type Namespaces } from 'cdk8s-plus-28';
+import { Pods, Service, type Namespaces, type ServiceProps } from 'cdk8s-plus-28';
 import type { Construct } from 'constructs';
 
 /** Names the operator's objects. It is fixed, since two operators in one namespace would share one Lease. */
@@ -20,4 +20,11 @@ export function operatorMetadata(namespace: string | undefined, name = OPERATOR_
 
 export function operatorPods(scope: Construct, namespaces?: Namespaces): Pods {
   return Pods.select(scope, 'OperatorPods', { labels: OPERATOR_LABELS, namespaces });
+}
+
+/** A Service that leads to the operator's Pods. */
+export function operatorService(scope: Construct, id: string, props: ServiceProps): Service {
+  const service = new Service(scope, id, props);
+  for (const [key, value] of Object.entries(OPERATOR_LABELS)) service.selectLabel(key, value);
+  return service;
 }

@@ -1,4 +1,4 @@
-import { Duration, Size } from 'cdk8s';
+import { ApiObject, Duration, JsonPatch, Size } from 'cdk8s';
 import * as kplus from 'cdk8s-plus-28';
 import type { Construct } from 'constructs';
 import { DEFAULT_ADMIN_PORT, DEFAULT_PEER_PORT } from '../src/api/names.js';
@@ -15,14 +15,26 @@ const DEFAULT_RESOURCES: kplus.ContainerResources = {
   memory: { request: Size.mebibytes(256), limit: Size.gibibytes(1) },
 };
 
-export interface OperatorDeploymentProps {
+/** Where and how the operator's Pods run. The fields have the form that they have in a Pod's spec. */
+export interface OperatorPodProps {
+  /** @default - requests of 100m and 256Mi, a memory limit of 1Gi, and no CPU limit */
+  readonly resources?: kplus.ContainerResources;
+  readonly nodeSelector?: Readonly<Record<string, string>>;
+  readonly tolerations?: readonly kplus.k8s.Toleration[];
+  /** @default - the replicas prefer different nodes and zones, unless this has a podAntiAffinity of its own */
+  readonly affinity?: kplus.k8s.Affinity;
+  /** Added to the `prometheus.io` annotations, or put in their place. */
+  readonly podAnnotations?: Readonly<Record<string, string>>;
+  readonly priorityClassName?: string;
+}
+
+export interface OperatorDeploymentProps extends OperatorPodProps {
   readonly namespace?: string;
   readonly image: string;
   readonly imagePullSecret?: string;
   readonly replicas: number;
   readonly drainSeconds: number;
   readonly flags: readonly string[];
-  readonly resources?: kplus.ContainerResources;
   readonly serviceAccount: kplus.IServiceAccount;
 }
 
@@ -49,12 +61,32 @@ function environment(memoryLimit: Size | undefined): Record<string, kplus.EnvVal
   };
 }
 
+/** cdk8s-plus has its own notation for these fields, or none, so they are patched into the Pod's spec. */
+function setPlacement(deployment: kplus.Deployment, props: OperatorPodProps): void {
+  const { nodeSelector, tolerations, priorityClassName, affinity } = props;
+  const fields = {
+    nodeSelector,
+    tolerations,
+    priorityClassName,
+    'affinity/nodeAffinity': affinity?.nodeAffinity,
+    'affinity/podAffinity': affinity?.podAffinity,
+    'affinity/podAntiAffinity': affinity?.podAntiAffinity,
+  };
+  for (const [path, value] of Object.entries(fields)) {
+    if (value) ApiObject.of(deployment).addJsonPatch(JsonPatch.add(`/spec/template/spec/${path}`, value));
+  }
+}
+
 export function addOperatorDeployment(scope: Construct, props: OperatorDeploymentProps): kplus.Deployment {
   const resources = { ...DEFAULT_RESOURCES, ...props.resources };
   const deployment = labelledDeployment(scope, OPERATOR_LABELS, {
     metadata: operatorMetadata(props.namespace),
     podMetadata: {
-      annotations: { 'prometheus.io/scrape': 'true', 'prometheus.io/port': String(DEFAULT_ADMIN_PORT) },
+      annotations: {
+        'prometheus.io/scrape': 'true',
+        'prometheus.io/port': String(DEFAULT_ADMIN_PORT),
+        ...props.podAnnotations,
+      },
     },
     replicas: props.replicas,
     strategy: kplus.DeploymentStrategy.rollingUpdate({
@@ -90,5 +122,6 @@ export function addOperatorDeployment(scope: Construct, props: OperatorDeploymen
   const replicas = operatorPods(scope);
   deployment.scheduling.separate(replicas, { topology: kplus.Topology.HOSTNAME, weight: 100 });
   deployment.scheduling.separate(replicas, { topology: kplus.Topology.ZONE, weight: 50 });
+  setPlacement(deployment, props);
   return deployment;
 }

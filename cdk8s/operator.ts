@@ -1,7 +1,7 @@
-import { ApiObject, Chart } from 'cdk8s';
+import { ApiObject, Chart, JsonPatch, Lazy } from 'cdk8s';
 import * as kplus from 'cdk8s-plus-28';
 import { Construct } from 'constructs';
-import { DEFAULT_ADMIN_PORT } from '../src/api/names.js';
+import { HOST_OWNERSHIPS, type HostOwnership } from '../src/pool/routing/host-ownership.js';
 import { addAccount, addResourceDefinition } from './access.js';
 import * as rules from './check-props.js';
 import { check, optional, PropError } from './check-props.js';
@@ -9,15 +9,17 @@ import {
   DEFAULT_GATEWAY_PORT,
   DEFAULT_IMAGE,
   OPERATOR_LABELS,
-  OPERATOR_NAME,
   operatorMetadata,
+  operatorService,
 } from './identity.js';
-import { addOperatorDeployment } from './operator-deployment.js';
+import { addOperatorDeployment, type OperatorPodProps } from './operator-deployment.js';
+import { addPrometheusRule, addServiceMonitor, type MonitoringOption } from './operator-monitoring.js';
+import { addOperatorNetworkPolicy, type OperatorNetworkPolicyOptions } from './operator-network-policy.js';
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error'] as const;
 export const SERVICE_TYPES = ['ClusterIP', 'NodePort', 'LoadBalancer'] as const;
 
-export interface TicketPoolOperatorProps {
+export interface TicketPoolOperatorProps extends OperatorPodProps {
   /** @default - the chart's namespace, else the one that kubectl applies to */
   readonly namespace?: string;
   /**
@@ -32,15 +34,27 @@ export interface TicketPoolOperatorProps {
    * @default false
    */
   readonly allNamespaces?: boolean;
+  /**
+   * With `strict`, a host belongs to the namespace that serves it first, and a pool outside the operator's
+   * namespace must set `routing.domain`. With `shared`, any pool may take any address.
+   * @default "shared"
+   */
+  readonly hostOwnership?: HostOwnership;
   /** @default 2 */
   readonly replicas?: number;
   /**
-   * The pools' ports, for the Service. A pool that is given this operator adds its own.
+   * The pools' ports, which the Service lists and the replicas keep open. A pool that is given this operator adds its own.
    * @default [9001]
    */
   readonly ports?: readonly number[];
   /** @default "ClusterIP" */
   readonly serviceType?: (typeof SERVICE_TYPES)[number];
+  readonly serviceAnnotations?: Readonly<Record<string, string>>;
+  /**
+   * The `appProtocol` of the Service's ports.
+   * @default "http"
+   */
+  readonly appProtocol?: string;
   /**
    * The addresses or ranges of the ingress, whose X-Forwarded-* and identity headers are believed.
    * @default []
@@ -53,13 +67,21 @@ export interface TicketPoolOperatorProps {
    * @default 3600
    */
   readonly drainSeconds?: number;
-  /** @default - requests of 100m and 256Mi, a memory limit of 1Gi, and no CPU limit */
-  readonly resources?: kplus.ContainerResources;
   /**
    * Adds a ServiceMonitor for the Prometheus Operator, with the labels by which your Prometheus selects it.
    * @default false
    */
-  readonly serviceMonitor?: boolean | { readonly labels: Readonly<Record<string, string>> };
+  readonly serviceMonitor?: MonitoringOption;
+  /**
+   * Adds a PrometheusRule with the alerts, labelled likewise.
+   * @default false
+   */
+  readonly prometheusRule?: MonitoringOption;
+  /**
+   * Adds a NetworkPolicy that opens the peer port only to the replicas, and the admin port only to monitoring.
+   * @default false
+   */
+  readonly networkPolicy?: boolean | OperatorNetworkPolicyOptions;
   /**
    * Includes the CRD and its additions to the stock view and edit roles, which all operators of a cluster share.
    * @default true
@@ -67,39 +89,58 @@ export interface TicketPoolOperatorProps {
   readonly crd?: boolean;
 }
 
+function checkProps(operator: Construct, props: TicketPoolOperatorProps): void {
+  const ruleOf = {
+    namespace: rules.DNS_LABEL,
+    image: rules.IMAGE,
+    imagePullSecret: rules.OBJECT_NAME,
+    hostOwnership: rules.oneOf(HOST_OWNERSHIPS),
+    replicas: rules.wholeNumber(1, 100),
+    drainSeconds: rules.wholeNumber(0, 86_400),
+    logLevel: rules.oneOf(LOG_LEVELS),
+    serviceType: rules.oneOf(SERVICE_TYPES),
+    serviceAnnotations: rules.STRING_MAP,
+    appProtocol: rules.APP_PROTOCOL,
+    nodeSelector: rules.STRING_MAP,
+    podAnnotations: rules.STRING_MAP,
+    priorityClassName: rules.OBJECT_NAME,
+  };
+  for (const [prop, rule] of Object.entries(ruleOf)) {
+    check(operator, prop, props[prop as keyof typeof ruleOf], optional(rule));
+  }
+  for (const proxy of props.trustedProxies ?? []) check(operator, 'trustedProxies', proxy, rules.NETWORK);
+  if (props.allNamespaces && props.namespace === undefined) {
+    throw new PropError(
+      operator,
+      'allNamespaces',
+      'needs a namespace for the operator; set one here or on the chart',
+    );
+  }
+}
+
 /** The operator and all that it needs: the CRD, an account, the replicas, their budget and their Service. */
 export class TicketPoolOperator extends Construct {
   readonly namespace: string | undefined;
   readonly allNamespaces: boolean;
+  readonly hostOwnership: HostOwnership;
   readonly trustedProxies: readonly string[];
   readonly serviceAccount: kplus.ServiceAccount;
   readonly deployment: kplus.Deployment;
   /** The way to the gateway. It never lists the admin port, since it may face the internet. */
   readonly service: kplus.Service;
+  private readonly appProtocol: string;
 
   constructor(scope: Construct, id: string, props: TicketPoolOperatorProps = {}) {
     super(scope, id);
-    const { image = DEFAULT_IMAGE, replicas = 2, drainSeconds = 3600, logLevel, serviceMonitor } = props;
+    const { image = DEFAULT_IMAGE, replicas = 2, drainSeconds = 3600, logLevel, hostOwnership } = props;
     const { allNamespaces = false, trustedProxies = [], ports = [DEFAULT_GATEWAY_PORT] } = props;
     const namespace = props.namespace ?? Chart.of(this).namespace;
-    check(this, 'namespace', namespace, optional(rules.DNS_LABEL));
-    check(this, 'image', image, rules.IMAGE);
-    check(this, 'imagePullSecret', props.imagePullSecret, optional(rules.OBJECT_NAME));
-    check(this, 'replicas', replicas, rules.wholeNumber(1, 100));
-    check(this, 'drainSeconds', drainSeconds, rules.wholeNumber(0, 86_400));
-    check(this, 'logLevel', logLevel, optional(rules.oneOf(LOG_LEVELS)));
-    check(this, 'serviceType', props.serviceType, optional(rules.oneOf(SERVICE_TYPES)));
-    for (const proxy of trustedProxies) check(this, 'trustedProxies', proxy, rules.NETWORK);
-    if (allNamespaces && namespace === undefined) {
-      throw new PropError(
-        this,
-        'allNamespaces',
-        'needs a namespace for the operator; set one here or on the chart',
-      );
-    }
+    checkProps(this, { ...props, namespace });
     this.namespace = namespace;
     this.allNamespaces = allNamespaces;
+    this.hostOwnership = hostOwnership ?? 'shared';
     this.trustedProxies = trustedProxies;
+    this.appProtocol = props.appProtocol ?? 'http';
 
     if (props.crd ?? true) addResourceDefinition(this);
     this.serviceAccount = addAccount(this, { namespace, allNamespaces });
@@ -112,8 +153,11 @@ export class TicketPoolOperator extends Construct {
       serviceAccount: this.serviceAccount,
       flags: [
         ...(allNamespaces ? ['--all-namespaces'] : []),
+        ...(hostOwnership === 'strict' ? ['--host-ownership=strict'] : []),
         ...(trustedProxies.length > 0 ? [`--trusted-proxies=${trustedProxies.join(',')}`] : []),
         ...(logLevel ? [`--log-level=${logLevel}`] : []),
+        // Pools add their ports after this constructor has run.
+        Lazy.any({ produce: () => `--ports=${this.ports.join(',')}` }) as string,
       ],
     });
     new kplus.k8s.KubePodDisruptionBudget(this, 'Budget', {
@@ -124,12 +168,15 @@ export class TicketPoolOperator extends Construct {
         unhealthyPodEvictionPolicy: 'AlwaysAllow',
       },
     });
-    this.service = this.addService('Service', {
-      metadata: operatorMetadata(namespace),
+    this.service = operatorService(this, 'Service', {
+      metadata: { ...operatorMetadata(namespace), annotations: props.serviceAnnotations },
       type: props.serviceType as kplus.ServiceType | undefined,
     });
     for (const port of ports) this.addPort(port);
-    if (serviceMonitor) this.addServiceMonitor(serviceMonitor === true ? {} : serviceMonitor.labels);
+    if (props.serviceMonitor) addServiceMonitor(this, namespace, props.serviceMonitor);
+    if (props.prometheusRule) addPrometheusRule(this, namespace, props.prometheusRule);
+    if (props.networkPolicy)
+      addOperatorNetworkPolicy(this, props.networkPolicy === true ? {} : props.networkPolicy);
   }
 
   /** The ports that the Service lists. */
@@ -140,29 +187,10 @@ export class TicketPoolOperator extends Construct {
   /** Lists a pool's port in the Service, unless it is there already. */
   addPort(port: number): void {
     check(this, 'ports', port, rules.GATEWAY_PORT);
-    if (!this.ports.includes(port)) this.service.bind(port, { name: `http-${port}`, targetPort: port });
-  }
-
-  private addService(id: string, props: kplus.ServiceProps): kplus.Service {
-    const service = new kplus.Service(this, id, props);
-    for (const [key, value] of Object.entries(OPERATOR_LABELS)) service.selectLabel(key, value);
-    return service;
-  }
-
-  private addServiceMonitor(labels: Readonly<Record<string, string>>): void {
-    const matchLabels = { ...OPERATOR_LABELS, 'app.kubernetes.io/component': 'metrics' };
-    this.addService('MetricsService', {
-      metadata: { ...operatorMetadata(this.namespace, `${OPERATOR_NAME}-metrics`), labels: matchLabels },
-      clusterIP: 'None',
-      // A draining replica is unready, and still has figures to report.
-      publishNotReadyAddresses: true,
-      ports: [{ name: 'admin', port: DEFAULT_ADMIN_PORT }],
-    });
-    new ApiObject(this, 'ServiceMonitor', {
-      apiVersion: 'monitoring.coreos.com/v1',
-      kind: 'ServiceMonitor',
-      metadata: { ...operatorMetadata(this.namespace), labels: { ...OPERATOR_LABELS, ...labels } },
-      spec: { selector: { matchLabels }, endpoints: [{ port: 'admin', path: '/metrics' }] },
-    });
+    if (this.ports.includes(port)) return;
+    // cdk8s-plus has no prop for appProtocol.
+    const path = `/spec/ports/${this.ports.length}/appProtocol`;
+    ApiObject.of(this.service).addJsonPatch(JsonPatch.add(path, this.appProtocol));
+    this.service.bind(port, { name: `http-${port}`, targetPort: port });
   }
 }

@@ -814,6 +814,7 @@ spec:
       containers:
         - args:
             - run
+            - --ports=9001
             - --drain-seconds=3600
           env:
             - name: POD_IP
@@ -917,7 +918,8 @@ metadata:
 spec:
   externalIPs: []
   ports:
-    - name: http-9001
+    - appProtocol: http
+      name: http-9001
       port: 9001
       targetPort: 9001
   selector:

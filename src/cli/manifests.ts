@@ -3,10 +3,14 @@ import { PropError } from '../../cdk8s/check-props.js';
 import { DEFAULT_GATEWAY_PORT, DEFAULT_IMAGE, DEFAULT_NAMESPACE } from '../../cdk8s/identity.js';
 import { installYaml, type InstallOptions } from '../../cdk8s/install.js';
 import { LOG_LEVELS, SERVICE_TYPES } from '../../cdk8s/operator.js';
+import { HOST_OWNERSHIPS } from '../pool/routing/host-ownership.js';
 import { Failure } from './failure.js';
 
 interface Flags extends InstallOptions {
   readonly serviceMonitorLabels?: Record<string, string>;
+  readonly prometheusRuleLabels?: Record<string, string>;
+  readonly entranceNamespaces?: string[];
+  readonly monitoringNamespaces?: string[];
 }
 
 function wholeNumber(text: string): number {
@@ -29,16 +33,31 @@ function labels(text: string, earlier: Record<string, string> = {}): Record<stri
   return { ...earlier, ...Object.fromEntries(pairs) };
 }
 
-function print({ serviceMonitorLabels, ...options }: Flags): void {
-  const serviceMonitor = serviceMonitorLabels ? { labels: serviceMonitorLabels } : options.serviceMonitor;
+/** A flag that configures an optional object also turns that object on. */
+function optionsOf(flags: Flags): InstallOptions {
+  const { serviceMonitorLabels, prometheusRuleLabels, entranceNamespaces, monitoringNamespaces, ...options } =
+    flags;
+  return {
+    ...options,
+    ...(serviceMonitorLabels && { serviceMonitor: { labels: serviceMonitorLabels } }),
+    ...(prometheusRuleLabels && { prometheusRule: { labels: prometheusRuleLabels } }),
+    ...((entranceNamespaces ?? monitoringNamespaces) && {
+      networkPolicy: { entranceNamespaces, monitoringNamespaces },
+    }),
+  };
+}
+
+function print(flags: Flags): void {
   try {
-    process.stdout.write(installYaml({ ...options, serviceMonitor }));
+    process.stdout.write(installYaml(optionsOf(flags)));
   } catch (error) {
     if (!(error instanceof PropError)) throw error;
-    const flag = error.prop.replaceAll(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
+    const flag = error.prop
+      .replace(/.*\./, '')
+      .replaceAll(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`);
     throw new Failure(`--${flag} ${error.problem}`);
   }
-  if (options.image === undefined) {
+  if (flags.image === undefined) {
     console.error(
       `Note: the image ${DEFAULT_IMAGE} is in no registry. Build it from TicketPool's Dockerfile, then load it onto your nodes, or push it and pass --image.`,
     );
@@ -51,15 +70,22 @@ export const command = new Command('manifests')
   .option('--create-namespace', `include the Namespace (default: only for "${DEFAULT_NAMESPACE}")`)
   .option('--no-create-namespace', 'leave the Namespace out')
   .option('-A, --all-namespaces', 'serve the pools of every namespace, under a ClusterRole')
+  .addOption(
+    new Option(
+      '--host-ownership <mode>',
+      'strict keeps each host to one namespace (default: shared)',
+    ).choices(HOST_OWNERSHIPS),
+  )
   .option('--image <image>', `the image that you built from the Dockerfile (default: ${DEFAULT_IMAGE})`)
   .option('--image-pull-secret <name>', 'a Secret with which to pull it')
   .option('--replicas <count>', 'how many replicas (default: 2)', wholeNumber)
   .option(
     '--ports <port,…>',
-    `the pools' ports, for the Service (default: ${DEFAULT_GATEWAY_PORT})`,
+    `the pools' ports, which the Service lists (default: ${DEFAULT_GATEWAY_PORT})`,
     listOf(wholeNumber),
   )
   .addOption(new Option('--service-type <type>', "the Service's type").choices(SERVICE_TYPES))
+  .option('--app-protocol <name>', "the appProtocol of the Service's ports (default: http)")
   .option('--trusted-proxies <cidr,…>', 'the ingress, whose forwarded headers are believed', listOf(String))
   .addOption(new Option('--log-level <level>', "the operator's log level").choices(LOG_LEVELS))
   .option(
@@ -69,6 +95,19 @@ export const command = new Command('manifests')
   )
   .option('--service-monitor', 'add a ServiceMonitor for the Prometheus Operator')
   .option('--service-monitor-labels <key=value,…>', 'add one with these labels', labels)
+  .option('--prometheus-rule', 'add a PrometheusRule with the alerts')
+  .option('--prometheus-rule-labels <key=value,…>', 'add one with these labels', labels)
+  .option('--network-policy', 'add a NetworkPolicy that guards the peer and admin ports')
+  .option(
+    '--entrance-namespaces <name,…>',
+    "add one that opens the pools' ports only to these (default: to all)",
+    listOf(String),
+  )
+  .option(
+    '--monitoring-namespaces <name,…>',
+    'add one that opens the admin port to these (default: monitoring)',
+    listOf(String),
+  )
   .option('--no-crd', 'leave out the CRD and its additions to the stock roles')
   .addHelpText(
     'after',

@@ -90,6 +90,37 @@ test.each(EXAMPLES)('the example %s passes strict validation', async (path) => {
   expect(accepted).toContain('ticketpool.ticketpool.dev/');
 });
 
+test('times, dates and names that YAML could misread reach the API server as the construct got them', async () => {
+  const window = { tickets: 60, timeZone: 'Europe/Berlin', leadSeconds: 0 };
+  const pool = {
+    maxPodAgeSeconds: 86_400,
+    schedule: [
+      {
+        ...window,
+        name: 'no',
+        start: '9:00',
+        end: '10:30',
+        days: ['Mon'],
+        from: '2027-04-12',
+        until: '2027-07-16',
+        except: ['2027-05-17'],
+      },
+      { ...window, name: '101', start: '22:00', end: '00:00' },
+    ],
+    session: { injectScript: true, reconnectSeconds: 120, turnSeconds: 900, warningSeconds: 30 },
+    identity: {
+      header: 'X-Email',
+      groupsHeader: 'X-Groups',
+      allowGroups: ['on', '0123', '1e3'],
+      allowUsers: ['null'],
+    },
+    listing: {},
+    waitingRoom: { color: '#003366', helpUrl: 'mailto:help@example.org', language: 'de' },
+  } as const;
+  const stored = await kubectl('apply --dry-run=server -o json -f -', appYaml('ticketpool', { pool }));
+  expect(JSON.parse(stored).items.find(({ kind }) => kind === 'TicketPool').spec).toMatchObject(pool);
+});
+
 test('strict validation does refuse a field that is not known', async () => {
   const misspelt = installYaml().replace('minReadySeconds', 'minReadySecond');
   await expect(validate(misspelt)).rejects.toThrow('unknown field');
@@ -108,6 +139,9 @@ test("every kind that the constructs make passes strict validation, other projec
   const operator = new TicketPoolOperator(chart, 'operator', {
     allNamespaces: true,
     serviceMonitor: true,
+    prometheusRule: true,
+    networkPolicy: { entranceNamespaces: ['edge'] },
+    tolerations: [{ key: 'web', operator: 'Exists' }],
     serviceType: 'LoadBalancer',
     imagePullSecret: 'pull',
   });
@@ -135,11 +169,8 @@ test("every kind that the constructs make passes strict validation, other projec
   const objects = chart.toJson();
   const accepted = await validate(Yaml.stringify(...objects));
   expect(accepted.trim().split('\n')).toHaveLength(objects.length);
-  for (const kind of ['httproute', 'referencegrant', 'servicemonitor', 'ingress'])
+  for (const kind of ['httproute', 'referencegrant', 'servicemonitor', 'prometheusrule', 'ingress'])
     expect(accepted).toContain(`\n${kind}.`);
-
-  const [wrap] = codeBlock('docs/install.md', 'PrometheusRule').split('| kubectl');
-  expect(await validate(execFileSync('sh', ['-c', wrap], { encoding: 'utf8' }))).toMatch(/^prometheusrule\./);
 });
 
 test('the stock roles reach pools: view reads them, edit and admin write them', async () => {

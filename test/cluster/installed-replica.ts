@@ -31,7 +31,9 @@ export async function startInstalledReplica(
   });
   const adminPort = await freePort();
   const addresses = ['--host=127.0.0.1', `--admin-port=${adminPort}`, '--peer-port=0'];
-  const child = spawn(process.execPath, [...nodeFlags, 'dist/src/cli/main.js', ...args, ...addresses], {
+  const defaultPort = await freePort();
+  const flags = args.map((flag) => flag.replace(/(?<=^--ports=.*)\b9001\b/, defaultPort));
+  const child = spawn(process.execPath, [...nodeFlags, 'dist/src/cli/main.js', ...flags, ...addresses], {
     env,
   });
   const printed = { stdout: '', stderr: '' };
@@ -40,6 +42,8 @@ export async function startInstalledReplica(
   const ended = once(child, 'close').then(([status]) => ({ status, ...printed }));
   return {
     ended,
+    /** The port that stands in for the Service's 9001. */
+    defaultPort,
     stop: (signal: NodeJS.Signals = 'SIGKILL') => (child.kill(signal), ended),
     passesProbes: () =>
       eventually(async () => {

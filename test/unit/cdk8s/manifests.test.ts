@@ -16,7 +16,14 @@ function manifests(flags = '') {
 
 test('the committed manifests are what `npm run synth` writes', () => {
   const files = synthesizedFiles();
-  expect([...files.keys()]).toEqual(['manifests/install.yaml', 'manifests/kustomization.yaml']);
+  expect([...files.keys()]).toEqual([
+    'manifests/install.yaml',
+    'manifests/kustomization.yaml',
+    'manifests/chart/generated/crd.yaml',
+    'manifests/chart/generated/permissions.yaml',
+    'manifests/chart/generated/alerts.yaml',
+    'cdk8s/alert-rules.generated.ts',
+  ]);
   for (const [path, text] of files) expect(readFileSync(path, 'utf8')).toBe(text);
 });
 
@@ -36,7 +43,7 @@ test('with no flag the command prints the committed manifests, and says that the
 
 test('each flag reaches the objects', () => {
   const { stderr, objects } = manifests(
-    '--namespace 123 --create-namespace --all-namespaces --image r.example.org/tp:2 --image-pull-secret pull ' +
+    '--namespace 123 --create-namespace --all-namespaces --host-ownership strict --image r.example.org/tp:2 --image-pull-secret pull ' +
       '--replicas 3 --ports 8080,8081 --ports 8082 --service-type NodePort --trusted-proxies 10.0.0.0/8,fd00::/8 ' +
       '--log-level debug --drain-seconds 60 --service-monitor-labels release=metrics --no-crd',
   );
@@ -46,8 +53,10 @@ test('each flag reaches the objects', () => {
   const args = [
     'run',
     '--all-namespaces',
+    '--host-ownership=strict',
     '--trusted-proxies=10.0.0.0/8,fd00::/8',
     '--log-level=debug',
+    '--ports=8080,8081,8082',
     '--drain-seconds=60',
   ];
   expect(only(objects, 'Deployment').spec).toMatchObject({
@@ -73,6 +82,7 @@ test.each([
   ['--namespace My_Apps', /^--namespace must be .*, not "My_Apps"\n$/],
   ['--ports 80', /^--ports must be from 1024 .*, not 80\n$/],
   ['--trusted-proxies ingress', /^--trusted-proxies must be .*, not "ingress"\n$/],
+  ['--entrance-namespaces Edge', /^--entrance-namespaces must be .*, not "Edge"\n$/],
   ['--replicas two', /--replicas.*must be a whole number/],
   ['--service-monitor-labels release', /like release=prometheus/],
 ])('%s gets one line that names the flag, and no YAML', (flags, message) => {

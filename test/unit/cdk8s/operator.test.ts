@@ -1,5 +1,7 @@
+import { readFileSync } from 'node:fs';
 import { expect, test } from '@jest/globals';
 import { Size } from 'cdk8s';
+import { parse } from 'yaml';
 import { TicketPoolOperator, type TicketPoolOperatorProps } from '../../../cdk8s/index.js';
 import { checkSpec } from '../../../src/api/check-spec.js';
 import { selects } from '../../../src/api/selector.js';
@@ -71,6 +73,76 @@ test('the ServiceMonitor finds the one Service that has its port', () => {
   expect(metadata.labels.release).toBe('metrics');
 });
 
+test('the PrometheusRule holds the alerts of the rule file', () => {
+  const { metadata, spec } = only(
+    synth({ prometheusRule: { labels: { release: 'metrics' } } }),
+    'PrometheusRule',
+  );
+  expect(spec).toEqual(parse(readFileSync('manifests/monitoring/alerts.yaml', 'utf8')));
+  expect(metadata.labels.release).toBe('metrics');
+});
+
+test('a port that is added later is kept open, named as HTTP, and let through the NetworkPolicy', () => {
+  const chart = newChart('apps');
+  new TicketPoolOperator(chart, 'operator', { networkPolicy: true }).addPort(9100);
+  const objects = chart.toJson();
+  expect(containerOf(objects).args).toContain('--ports=9001,9100');
+  expect(only(objects, 'Service').spec.ports.map(({ appProtocol }) => appProtocol)).toEqual(['http', 'http']);
+  expect(only(objects, 'NetworkPolicy').spec.ingress[0]).toEqual({ ports: [{ port: 9001 }, { port: 9100 }] });
+});
+
+/** Which of some Pods the operator's NetworkPolicy lets connect to a port, by Kubernetes' rules. */
+function admitted(networkPolicy: TicketPoolOperatorProps['networkPolicy'], port: number) {
+  const objects = synth({ networkPolicy });
+  const { labels } = podOf(objects).metadata;
+  const { podSelector, policyTypes, ingress } = only(objects, 'NetworkPolicy').spec;
+  expect([selects(podSelector, labels), selects(podSelector, {}), policyTypes]).toEqual([
+    true,
+    false,
+    ['Ingress'],
+  ]);
+  const pods = [
+    { name: 'replica', namespace: 'apps', labels },
+    { name: 'app', namespace: 'apps', labels: {} },
+    { name: 'lookalike', namespace: 'other', labels },
+    { name: 'prometheus', namespace: 'monitoring', labels: {} },
+    { name: 'ingress', namespace: 'edge', labels: {} },
+  ];
+  const matches = (peer, pod) =>
+    selects(peer.podSelector ?? {}, pod.labels) &&
+    (peer.namespaceSelector
+      ? selects(peer.namespaceSelector, { 'kubernetes.io/metadata.name': pod.namespace })
+      : pod.namespace === 'apps');
+  const rules = ingress.filter(({ ports }) => ports.some((open) => open.port === port));
+  return pods
+    .filter((pod) => rules.some(({ from }) => !from?.length || from.some((peer) => matches(peer, pod))))
+    .map(({ name }) => name);
+}
+
+test.each([
+  [true, 9001, ['replica', 'app', 'lookalike', 'prometheus', 'ingress']],
+  [true, 9998, ['replica']],
+  [true, 9999, ['prometheus']],
+  [{ entranceNamespaces: ['edge'] }, 9001, ['ingress']],
+  [{ monitoringNamespaces: ['edge'] }, 9999, ['ingress']],
+  [{ monitoringNamespaces: [] }, 9999, []],
+])('networkPolicy: %j opens port %d to %j', (networkPolicy, port, names) => {
+  expect(admitted(networkPolicy, port)).toEqual(names);
+});
+
+test("a node affinity of one's own leaves the replicas spread", () => {
+  const nodeAffinity = { preferredDuringSchedulingIgnoredDuringExecution: [{ weight: 1, preference: {} }] };
+  const placement = {
+    nodeSelector: { pool: 'web' },
+    tolerations: [{ key: 'web' }],
+    priorityClassName: 'high',
+  };
+  expect(podOf(synth({ ...placement, affinity: { nodeAffinity } })).spec).toMatchObject({
+    ...placement,
+    affinity: { ...podOf(synth()).spec.affinity, nodeAffinity },
+  });
+});
+
 test.each([0, 600, undefined])(
   'the grace period outlasts the pause and a drain of %s seconds',
   (drainSeconds) => {
@@ -114,6 +186,9 @@ test.each<[object, string]>([
   [{ trustedProxies: ['10.0.0.0/33'] }, 'not "10.0.0.0/33"'],
   [{ drainSeconds: 1.5 }, 'not 1.5'],
   [{ logLevel: 'loud' }, 'not "loud"'],
+  [{ hostOwnership: 'Strict' }, 'one of shared, strict, not "Strict"'],
+  [{ podAnnotations: { port: 9999 } }, 'podAnnotations must be an object whose values are strings'],
+  [{ networkPolicy: { entranceNamespaces: ['Edge'] } }, 'networkPolicy.entranceNamespaces must be'],
   [{ allNamespaces: true }, 'needs a namespace'],
 ])('%j fails at synth', (props, message) => {
   expect(() => synth(props, newChart())).toThrow(message);

@@ -79,3 +79,34 @@ test.each<[object, string]>([
   new TicketPool(chart, 'first', { deployment: 'first', operator });
   expect(() => new TicketPool(chart, 'pool', { deployment: 'web', operator, ...props })).toThrow(message);
 });
+
+test("under strict host ownership, only a pool outside the operator's namespace needs a domain", () => {
+  const chart = newChart('apps');
+  const operator = new TicketPoolOperator(chart, 'operator', {
+    allNamespaces: true,
+    hostOwnership: 'strict',
+  });
+  const metadata = { namespace: 'lab' };
+  new TicketPool(chart, 'home', { deployment: 'home', operator });
+  new TicketPool(chart, 'named', {
+    deployment: 'named',
+    operator,
+    metadata,
+    routing: { domain: 'lab.example.org' },
+  });
+  expect(() => new TicketPool(chart, 'pool', { deployment: 'web', operator, metadata })).toThrow(
+    'site/pool: routing.domain must be set, since the operator has hostOwnership: strict',
+  );
+});
+
+test.each<[object, string]>([
+  [{ timeZone: 'Europe/Berlim' }, 'spec.schedule.0.timeZone'],
+  [{ start: '25:00' }, 'spec.schedule.0.start'],
+  [{ from: '2027-02-30' }, 'spec.schedule.0.from'],
+  [{ from: '2027-04-12', until: '2027-04-11' }, 'until'],
+])('a window with %j fails at synth', (fields, message) => {
+  const schedule = [
+    { name: 'class', tickets: 60, timeZone: 'Europe/Berlin', start: '9:00', end: '10:30', ...fields },
+  ];
+  expect(() => new TicketPool(newChart('apps'), 'pool', { deployment: 'web', schedule })).toThrow(message);
+});

@@ -36,6 +36,32 @@ test('a host gives Cookie mode at /, behind an Ingress fit for long connections'
   expect(ingress.metadata.annotations['nginx.ingress.kubernetes.io/proxy-read-timeout']).toBe('86400');
 });
 
+test.each([
+  ['ingress-nginx', 'nginx.ingress.kubernetes.io/', { 'proxy-body-size': '0' }],
+  ['f5-nginx', 'nginx.org/', { 'websocket-services': 'ticketpool' }],
+  ['haproxy', 'haproxy.org/', { 'timeout-server': '24h' }],
+  ['openshift', 'haproxy.router.openshift.io/', { 'timeout-tunnel': '24h' }],
+  ['aws-alb', 'alb.ingress.kubernetes.io/', { 'healthcheck-path': '/_ticket/healthz' }],
+] as const)(
+  "an Ingress for %s has that controller's annotations, and no other's",
+  (controller, prefix, some) => {
+    const { annotations } = only(synth({ ingress: { controller } }), 'Ingress').metadata;
+    expect(Object.keys(annotations).filter((key) => !key.startsWith(prefix))).toEqual([]);
+    for (const [key, value] of Object.entries(some)) expect(annotations[prefix + key]).toBe(value);
+  },
+);
+
+test("a controller that takes no annotation gets only the user's", () => {
+  const ingress = { controller: 'traefik', annotations: { mine: 'yes' } } as const;
+  expect(only(synth({ ingress }), 'Ingress').metadata.annotations).toEqual({ mine: 'yes' });
+});
+
+test("an HTTPRoute lifts the request's time limit, unless its Gateway takes no timeouts", () => {
+  const ruleOf = (options) => only(synth({ httpRoute: options }), 'HTTPRoute').spec.rules[0];
+  expect(ruleOf(httpRoute).timeouts).toEqual({ request: '0s' });
+  expect(ruleOf({ ...httpRoute, timeouts: false })).not.toHaveProperty('timeouts');
+});
+
 test('Subdomain mode adds the wildcard to the rules, the certificate and the route', () => {
   const props = { host, pool: { routing: { mode: 'Subdomain' } } } as const;
   const hosts = [host, `*.${host}`];
@@ -112,6 +138,7 @@ test.each<[object, string]>([
   [{ pool: { routing: { mode: 'Subdomain' } } }, 'host is needed in Subdomain mode'],
   [{ host, pool: { routing: { mode: 'Subdomain', singleLabel: false } } }, 'covers one label'],
   [{ ingress: {}, httpRoute }, 'keep one'],
+  [{ ingress: { controller: 'nginx' } }, 'ingress.controller must be one of ingress-nginx, f5-nginx'],
   [{ httpRoute: {} }, 'httpRoute.gateway.name must be'],
   [{ pool: { port: 9002 } }, "not in the operator's Service"],
   [{ pool: { maxScaledPods: -1 } }, 'spec.maxScaledPods'],

@@ -1,0 +1,19 @@
+apiVersion: v1
+kind: Service
+metadata:
+  {{- include "ticketpool.metadata" . | nindent 2 }}
+  {{- with .Values.service.annotations }}
+  annotations:
+    {{- toYaml . | nindent 4 }}
+  {{- end }}
+spec:
+  type: {{ .Values.service.type }}
+  selector:
+    {{- include "ticketpool.labels" . | nindent 4 }}
+  ports:
+    {{- range .Values.service.ports }}
+    - name: http-{{ . }}
+      port: {{ . }}
+      targetPort: {{ . }}
+      appProtocol: {{ quote $.Values.service.appProtocol }}
+    {{- end }}
