@@ -6,6 +6,8 @@ import { marksFit } from '../pool/ledger/occupied-pod-marks.js';
 import type { PoolReport } from '../pool/pool-metrics.js';
 import { hasCrashed, type PodFacts } from '../pool/pods/pod-facts.js';
 import { Reason } from '../pool/status/condition-reasons.js';
+import { compatibleReason } from '../pool/tickets/end-reasons.js';
+import { availabilityOf, type Availability } from '../pool/queue/availability.js';
 import { refusal } from '../pool/queue/refusal-messages.js';
 import { Allocator } from './allocation/allocator.js';
 import { QueueNotifier, TICK_MS } from './allocation/queue-notifier.js';
@@ -14,7 +16,9 @@ import { ReplicaLinks, type Link } from './allocation/replica-links.js';
 import { TicketGranter } from './allocation/ticket-granter.js';
 import { LedgerWriter } from './leading/ledger-writer.js';
 import type { PoolState } from './leading/pool-state.js';
-import type { HandOver, LeaderApi, PlaceRef, ReplicaApi } from './allocation/peer-protocol.js';
+import type { HandOver, LeaderApi, PlaceRef, ReplicaApi, TicketRef } from './allocation/peer-protocol.js';
+import { TicketDeadlines, type PoolTicket } from './allocation/ticket-deadlines.js';
+import type { UncollectedSecrets } from './allocation/uncollected-secrets.js';
 import { Reaper } from './allocation/ticket-reaper.js';
 import { Reconciler } from './reconcile/reconciler.js';
 import { PoolTracker } from './leading/pool-tracker.js';
@@ -23,7 +27,7 @@ const HAND_OVER_MS = 2000;
 const RELEASE_PATIENCE_MS = 4000;
 const LOSS_SHOWN_MS = 15_000;
 
-/** One replica's time as the leader: it runs the queues and the controller until its mandate ends. */
+/** One replica's time as the leader: it runs the queues and the controller until it loses the Lease. */
 export class Leader {
   private readonly tracker: PoolTracker;
   private readonly replicas: ReplicaLinks;
@@ -32,12 +36,17 @@ export class Leader {
   private readonly notifier: QueueNotifier;
   private readonly granter: TicketGranter;
   private readonly allocator: Allocator;
+  private readonly deadlines: TicketDeadlines;
+  private readonly reaper: Reaper;
   /** By uid, for ended tickets whose slot is not free yet. */
   private readonly closings = new Map<string, Promise<void>>();
   private leaving = false;
   private markOpened = (): void => undefined;
 
-  constructor(private readonly context: LeaderContext) {
+  constructor(
+    private readonly context: LeaderContext,
+    private readonly secrets: UncollectedSecrets,
+  ) {
     this.tracker = new PoolTracker(context, {
       changed: (pool) => this.reconciler.enqueue(pool),
       podSeen: (pool, pod) => this.podSeen(pool, pod),
@@ -45,7 +54,7 @@ export class Leader {
       podBecameReady: (pool, facts, tookMs) => this.podBecameReady(pool, facts, tookMs),
       offered: (_pool, entry) => this.notifier.offered(entry),
       left: (_pool, entry) => {
-        context.sessions.spentPlaces.set(entry.place.id, true, Date.now());
+        context.sessions.endings.spend(entry.place.id);
         this.notifier.left(entry);
       },
     });
@@ -53,15 +62,18 @@ export class Leader {
     this.writer = new LedgerWriter(context);
     this.reconciler = new Reconciler(context, this.tracker.pools, this.writer);
     this.notifier = new QueueNotifier(context);
-    this.granter = new TicketGranter(context, this.writer, this.reconciler);
+    this.granter = new TicketGranter(context, this.writer, secrets, (pool) =>
+      this.reconciler.stateOf(pool).protection.settle(),
+    );
     const opened = new Promise<void>((resolve) => (this.markOpened = resolve));
-    this.allocator = new Allocator(context, this.granter, this.notifier, opened);
+    this.allocator = new Allocator(context, this.granter, secrets, this.notifier, opened);
+    this.deadlines = new TicketDeadlines(context, this.replicas, secrets);
+    this.reaper = new Reaper(context, this.tracker.pools, this.replicas, this.writer, this.deadlines);
     this.tracker.start();
   }
 
   async run(): Promise<void> {
-    const reaper = new Reaper(this.context, this.tracker.pools, this.replicas, this.writer);
-    await Promise.all([this.open(), this.tick(), this.reconciler.run(), reaper.run()]);
+    await Promise.all([this.open(), this.tick(), this.reconciler.run(), this.reaper.run()]);
   }
 
   /** Makes no more offers, and lets the tickets that are being written reach their visitors. */
@@ -78,16 +90,16 @@ export class Leader {
     });
   }
 
-  /** Lets a replica in, the leader's own too. Its calls fail once the mandate has run out. */
+  /** Lets a replica in, the leader's own too. Its calls fail once the Lease is lost. */
   link(identity: string, replica: ReplicaApi): { readonly leader: LeaderApi; readonly unlink: () => void } {
     const link: Link = { identity, replica, handedOver: false };
     this.replicas.links.add(link);
     const call =
-      <A, R>(handle: (argument: A) => R | Promise<R>) =>
-      async (argument?: A): Promise<R> => {
+      <A extends unknown[], R>(handle: (...given: A) => R | Promise<R>) =>
+      async (...given: A): Promise<R> => {
         if (!this.context.leadership.holds() || !this.replicas.links.has(link))
           throw new Error('this replica no longer leads');
-        return handle(argument as A);
+        return handle(...given);
       };
     const leader: LeaderApi = {
       handOver: call((what) => this.handOver(link, what)),
@@ -108,8 +120,13 @@ export class Leader {
         if (entry) this.notifier.unwatch(link, entry);
       }),
       giveUp: call((place) => this.giveUp(place)),
-      release: call((uid) => this.release(uid)),
-      lookUp: call((uid) => ({ pod: this.podOf(uid), reason: this.context.sessions.reasonFor(uid) })),
+      release: call((uid, pool) => this.release(uid, pool)),
+      lookUp: call((uid, pool) => {
+        const reason = this.context.sessions.endings.reasonFor(uid, pool);
+        return { pod: this.podOf(uid, pool), ...(reason && compatibleReason(reason)) };
+      }),
+      timeLeft: call((tickets) => this.deadlines.timeLeft(tickets.map((ticket) => this.find(ticket)))),
+      availability: call((pools) => pools.map((pool) => this.availability(pool))),
       report: call(() => this.report()),
     };
     const unlink = (): void => {
@@ -122,9 +139,8 @@ export class Leader {
   /** Offers start once the earlier arrivals are known, or nobody could be served in order. */
   private async open(): Promise<void> {
     const { ended, seized } = this.context.leadership;
-    const deadline = performance.now() + HAND_OVER_MS;
-    do await pause(10, ended);
-    while ((seized || !this.replicas.complete) && performance.now() < deadline && !ended.aborted);
+    // After a crash the old leader's own visitors are known to no replica, so they get all of the time to come back.
+    await (seized ? pause(HAND_OVER_MS, ended) : this.replicas.whenComplete(HAND_OVER_MS));
     if (!ended.aborted && !this.leaving) this.tracker.setOffering(true);
     this.markOpened();
   }
@@ -142,7 +158,7 @@ export class Leader {
 
   private handOver(link: Link, { places, uncollected }: HandOver): void {
     const now = Date.now();
-    for (const [place, granted] of uncollected) this.context.sessions.uncollected.set(place, granted, now);
+    for (const [place, granted] of uncollected) this.secrets.keep(place, granted);
     for (const { pool: key, place, watched, polledMsAgo, vetted } of places.toSorted(
       (a, b) => a.place.arrival - b.place.arrival,
     )) {
@@ -155,7 +171,7 @@ export class Leader {
       if (polledMsAgo !== undefined) pool.matcher.polled(entry, now - polledMsAgo, now);
       if (watched) this.notifier.watch(link, pool, entry);
     }
-    link.handedOver = true;
+    this.replicas.noteHandOver(link);
   }
 
   private giveUp({ pool, id }: PlaceRef): void {
@@ -164,15 +180,28 @@ export class Leader {
     if (entry && !entry.offer?.claimed) matcher?.leave(entry, Date.now());
   }
 
-  private podOf(uid: string): Pod | undefined {
-    const session = this.context.sessions.get(uid);
+  private availability(key: string): Availability {
+    const pool = this.tracker.pools.get(key);
+    if (!pool) return availabilityOf(undefined);
+    const { estimatedWaitSeconds } = this.notifier.statusOfNewcomer(pool);
+    return availabilityOf(pool.settings, this.reconciler.statusOf(pool), estimatedWaitSeconds);
+  }
+
+  private find({ uid, pool: key }: TicketRef): PoolTicket | undefined {
+    const pool = this.tracker.pools.get(key);
+    const session = this.context.sessions.get(uid, key);
+    return pool && session && { pool, pod: session.pod, ticket: session.ticket };
+  }
+
+  private podOf(uid: string, pool: string | undefined): Pod | undefined {
+    const session = this.context.sessions.get(uid, pool);
     return (
       session && this.context.caches.pods.named({ namespace: namespaceOf(session.pool), name: session.pod })
     );
   }
 
-  private async release(uid: string): Promise<boolean> {
-    const pod = this.podOf(uid);
+  private async release(uid: string, key: string | undefined): Promise<boolean> {
+    const pod = this.podOf(uid, key);
     if (!pod) return true;
     const pool = this.tracker.ownerOf(keyOf(pod.metadata));
     const write =
@@ -209,12 +238,14 @@ export class Leader {
     if (tickets.length === 0) return;
     const { sessions, metrics, log } = this.context;
     const now = Date.now();
-    const endings = tickets.map(({ uid, start }) => {
-      const reason = sessions.reasonFor(uid) ?? 'pool-deleted';
+    const endings = tickets.flatMap(({ uid, start }) => {
+      const reason = sessions.reasonForLeaving(pool.settings.key, pod, uid);
+      if (!reason) return [];
+      this.reaper.forget(pool, uid);
       metrics.ended(pool.settings, reason, Math.max(0, now - start));
       log.info({ pool: pool.settings.key, pod, uid, reason }, 'Ticket ended');
       if (reason !== 'pod-lost') pool.estimator.departed(now);
-      return { uid, reason };
+      return { uid, pool: pool.settings.key, ...compatibleReason(reason) };
     });
     const lost = endings.filter(({ reason }) => reason === 'pod-lost').length;
     if (lost > 0) {
@@ -223,7 +254,7 @@ export class Leader {
       const message = `Pod ${pod} ${cause}, and the sessions on it were lost: ${lost}.`;
       pool.report(`lost ${pod}`, { reason: Reason.PodLost, message }, LOSS_SHOWN_MS);
     }
-    const uids = endings.map(({ uid }) => uid);
+    const uids = tickets.map(({ uid }) => uid);
     const closing = this.replicas.close(endings).then(() => {
       for (const uid of uids) this.closings.delete(uid);
       pool.matcher.closed(pod, uids, Date.now());

@@ -1,7 +1,9 @@
 /** What the gateway asks of the rest of the operator. It knows nothing else of pools, Pods or replicas. */
 import type { Answer, PlaceUpdate } from './queue/answers.js';
+import type { Availability } from './queue/availability.js';
 import type { EndReason } from './tickets/end-reasons.js';
 import type { Session } from './tickets/session.js';
+import type { TimeLeft } from './tickets/time-left.js';
 
 export type Lookup =
   | { readonly state: 'live'; readonly session: Session }
@@ -18,6 +20,8 @@ export interface TicketRequest {
   readonly client: string;
   /** `userKey` of the user, where the pool has an identity header. */
   readonly user?: string;
+  /** A random value that only the tabs of one browser know. Requests with the same share one place and one ticket. */
+  readonly browser?: string;
 }
 
 export type PlaceWatch =
@@ -25,16 +29,23 @@ export type PlaceWatch =
   | { readonly state: 'invalid' }
   | { readonly state: 'too-many-sockets' };
 
-/** No method throws or rejects, and each promise settles within a few seconds. */
+/**
+ * No method throws or rejects, and each promise settles within a few seconds. `pool` is always a pool's key. A uid
+ * names a ticket only together with its pool, since anybody can write another's uid on a Pod of their own.
+ */
 export interface TicketService {
   /** The quick look, for every request. Where it finds nothing, `lookUp` decides. */
-  session(uid: string): Session | undefined;
+  session(uid: string, pool?: string): Session | undefined;
   /** May ask the leader, so call it only for a uid that came with a well-formed cookie. */
-  lookUp(uid: string): Promise<Lookup>;
+  lookUp(uid: string, pool?: string): Promise<Lookup>;
   request(request: TicketRequest): Promise<Answer>;
   /** Keeps a place present until `stop`. The first update comes soon after this returns, never before. */
   watch(pool: string, place: string, onUpdate: (update: PlaceUpdate) => void): PlaceWatch;
   giveUp(pool: string, place: string): void;
   /** Ends a ticket for its holder. False when that could not be recorded just now. */
-  release(uid: string): Promise<boolean>;
+  release(uid: string, pool?: string): Promise<boolean>;
+  /** Undefined while no end is in sight. Asking is no use of the ticket, and callers share their calls to the leader. */
+  timeLeft(session: Session): Promise<TimeLeft | undefined>;
+  /** Takes no ticket and no place. */
+  availability(pool: string): Promise<Availability>;
 }

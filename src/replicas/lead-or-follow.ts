@@ -8,6 +8,7 @@ import type { Election, LeasePeriod } from '../kube/election.js';
 import { aborted } from '../async/aborted.js';
 import { within } from '../async/within.js';
 import { messageOf } from '../log/logger.js';
+import { remoteLeader } from './remote-apis.js';
 import { RpcChannel } from './rpc-channel.js';
 import type { ReplicaTicketService } from './replica-ticket-service.js';
 import { addressOf, PEER_PATH, peerAuthorization, REPLICA_HEADER } from './replica-identity.js';
@@ -19,7 +20,7 @@ const WIND_DOWN_MS = 1000;
 /** So many failed tries are more than a handover explains. */
 const TRIES_BEFORE_WARNING = 15;
 
-/** Leads or follows, as the Lease says, and keeps the front desk linked to whoever leads. */
+/** Leads or follows, as the Lease says, and keeps the ticket service linked to whoever leads. */
 export class Replica {
   private leading: { readonly ownLeader: Leader; readonly leadership: Leadership } | undefined;
   private resigning = false;
@@ -35,7 +36,7 @@ export class Replica {
     return this.leading?.leadership.holds() ? this.leading.ownLeader : undefined;
   }
 
-  /** The election ends its last tenure when the same signal fires. */
+  /** Give the election the same signal: it then ends its current period, which ends the wait here. */
   async run(signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
       const { period, identity } = this.election;
@@ -65,7 +66,7 @@ export class Replica {
     const holds = (): boolean => !ended.aborted && election.leading();
     const confirm = async (): Promise<boolean> => (await election.refresh()) && holds();
     const leadership = { ended, seized, holds, confirm, otherReplicas: () => election.members.others };
-    const ownLeader = new Leader({ ...this.context, leadership });
+    const ownLeader = new Leader({ ...this.context, leadership }, service.secrets);
     this.leading = { ownLeader, leadership };
     log.info({ replica: election.identity }, 'Leading');
     service.setLeader(ownLeader.link(election.identity, service.replica).leader);
@@ -123,16 +124,7 @@ export class Replica {
       channel.serve(this.service.replica);
       await once(socket, 'open');
       this.context.log.info({ leader }, 'Following');
-      this.service.setLeader({
-        handOver: channel.method('handOver'),
-        request: channel.method('request'),
-        watch: channel.method('watch'),
-        unwatch: channel.method('unwatch'),
-        giveUp: channel.method('giveUp'),
-        release: channel.method('release'),
-        lookUp: channel.method('lookUp'),
-        report: channel.method('report'),
-      });
+      this.service.setLeader(remoteLeader(channel));
       await channel.closed;
       this.service.setLeader(undefined);
     } finally {

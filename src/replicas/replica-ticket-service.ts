@@ -1,13 +1,20 @@
 import type { ReplicaContext } from '../controller/state/replica-context.js';
 import type {
   ForwardedRequest,
+  Lapse,
   LeaderApi,
   ReplicaApi,
   ShownPlace,
   Decision,
 } from '../controller/allocation/peer-protocol.js';
+import { UncollectedSecrets } from '../controller/allocation/uncollected-secrets.js';
+import { batched } from '../async/batched.js';
 import { pause } from '../async/pause.js';
-import { newUid } from '../pool/tickets/credentials.js';
+import { digest, newUid } from '../pool/tickets/credentials.js';
+import { exactReasonOf } from '../pool/tickets/end-reasons.js';
+import { LimitClocks } from '../pool/tickets/limit-clocks.js';
+import { hasTimeLimit, nearestEnd, type TimeLeft } from '../pool/tickets/time-left.js';
+import { availabilityOf, type Availability } from '../pool/queue/availability.js';
 import type { Answer, PlaceUpdate } from '../pool/queue/answers.js';
 import type { TicketService, Lookup, PlaceWatch, TicketRequest } from '../pool/ticket-service.js';
 import type { Session } from '../pool/tickets/session.js';
@@ -22,86 +29,155 @@ import {
   type SignedPlace,
 } from '../pool/queue/place-token.js';
 import { refusal } from '../pool/queue/refusal-messages.js';
+import { LeaderConnection } from './leader-connection.js';
 import { PlaceCache } from './place-cache.js';
 
-/** A handover takes less than this, so visitors are not told of one. */
-const LEADER_GAP_MS = 2000;
 const SWEEP_MS = 1000;
 const MAX_SOCKETS_PER_PLACE = 4;
 
-const ignore = (): undefined => undefined;
-
-/** The gateway's desk on every replica. It passes decisions to the leader, and keeps visitors waiting without one. */
+/**
+ * The gateway's ticket service on every replica. It passes decisions to the leader, and keeps visitors waiting while
+ * there is none.
+ */
 export class ReplicaTicketService implements TicketService {
+  /** Filled while this replica leads, and handed to the next leader. */
+  readonly secrets: UncollectedSecrets;
   private readonly places: PlaceCache;
-  private leader: LeaderApi | undefined;
-  private leaderLostAt = performance.now();
+  private readonly leader = new LeaderConnection();
   /** The places given out since the leader was lost, by pool and by pool and client. */
   private readonly newcomers = new Map<string, number>();
   private lastArrival = 0;
+  /** The leader's last list, and when it came on the monotonic clock. */
+  private lapses: { readonly list: readonly Lapse[]; readonly at: number } = { list: [], at: 0 };
 
+  private readonly askTimeLeft = batched((sessions: Session[]) =>
+    this.leader.ask((leader) => leader.timeLeft(sessions.map(({ pool, uid }) => ({ pool, uid })))),
+  );
+  private readonly askAvailability = batched((pools: string[]) =>
+    this.leader.ask((leader) => leader.availability(pools)),
+  );
+
+  /** What the leader calls. */
   readonly replica: ReplicaApi = {
     tell: (batch) => {
       const now = Date.now();
       for (const news of batch) this.places.tell(news, now);
       return Promise.resolve();
     },
-    usage: ({ uids, seal }) => Promise.resolve(this.context.sessions.usage(uids, seal)),
-    unseal: (uids) => Promise.resolve(this.context.sessions.unseal(uids)),
+    usage: ({ uids, pools, seal }) => {
+      const { sessions, registry } = this.context;
+      const now = performance.now();
+      const reports = uids.map((uid, index) => {
+        const session = sessions.get(uid, pools?.[index]);
+        if (session && seal) sessions.seal(session);
+        return session?.usage(registry.pools.get(session.pool)?.spec.session, now) ?? null;
+      });
+      return Promise.resolve(reports);
+    },
+    unseal: (uids, pools) => {
+      uids.forEach((uid, index) => this.context.sessions.unseal(uid, pools?.[index]));
+      return Promise.resolve();
+    },
     close: (endings) => {
-      for (const { uid, reason } of endings) this.context.sessions.close(uid, reason);
+      for (const ending of endings)
+        this.context.sessions.close(ending.uid, ending.pool, exactReasonOf(ending));
+      return Promise.resolve();
+    },
+    deadlinesChanged: (tickets) => {
+      for (const { uid, pool } of tickets) this.context.sessions.get(uid, pool)?.deadlineChanged();
+      return Promise.resolve();
+    },
+    keepLapses: (list) => {
+      this.lapses = { list, at: performance.now() };
       return Promise.resolve();
     },
   };
 
   constructor(private readonly context: ReplicaContext) {
     this.places = new PlaceCache(context.key);
+    this.secrets = new UncollectedSecrets(context.sessions);
   }
 
   get linked(): boolean {
-    return this.leader !== undefined;
+    return this.leader.current !== undefined;
+  }
+
+  /** Resolves once this replica leads, or has a link to the one that does. */
+  whenLinked(): Promise<void> {
+    return this.leader.whenLinked();
   }
 
   async run(signal: AbortSignal): Promise<void> {
-    for (; !signal.aborted; await pause(SWEEP_MS, signal))
-      this.places.sweep(!this.leader && !this.inGap(), Date.now());
+    for (; !signal.aborted; await pause(SWEEP_MS, signal)) this.places.sweep(this.leader.missing, Date.now());
   }
 
   setLeader(leader: LeaderApi | undefined): void {
-    if (!leader && this.leader) this.leaderLostAt = performance.now();
-    this.leader = leader;
-    if (!leader) return;
-    this.newcomers.clear();
-    const now = Date.now();
-    const uncollected = this.context.sessions.uncollected.takeAll(now);
-    leader.handOver({ places: this.places.handOver(now), uncollected }).catch(ignore);
+    this.leader.set(leader);
+    this.leader.tell((next) => {
+      this.newcomers.clear();
+      const sinceMs = performance.now() - this.lapses.at;
+      return next.handOver({
+        places: this.places.handOver(Date.now()),
+        uncollected: this.secrets.handOver(),
+        lapses: this.lapses.list.map(([id, msAgo]) => [id, msAgo + sinceMs]),
+      });
+    });
+    // Warnings and inactivity start afresh under the next leader.
+    for (const session of this.context.sessions.all()) session.deadlineChanged();
   }
 
-  session(uid: string): Session | undefined {
-    return this.context.sessions.open(uid);
+  session(uid: string, pool?: string): Session | undefined {
+    return this.context.sessions.open(uid, pool);
   }
 
-  async lookUp(uid: string): Promise<Lookup> {
+  async lookUp(uid: string, pool?: string): Promise<Lookup> {
     const { sessions, caches } = this.context;
-    await sessions.settle(uid);
-    let reason = sessions.reasonFor(uid);
-    if (!sessions.get(uid) && !reason) {
+    await sessions.outwaitSeal(uid, pool);
+    let reason = sessions.endings.reasonFor(uid, pool);
+    if (!sessions.get(uid, pool) && !reason) {
       // Our cache may lag behind a grant, and only the leader's cannot.
-      const found = await this.ask((leader) => leader.lookUp(uid));
+      const found = await this.leader.ask((leader) => leader.lookUp(uid, pool));
       if (found?.pod) caches.pods.absorb(found.pod);
-      if (!found && !sessions.get(uid)) return { state: 'unsure' };
-      reason = found?.reason;
+      if (!found && !sessions.get(uid, pool)) return { state: 'unsure' };
+      reason = found?.reason && exactReasonOf({ ...found, reason: found.reason });
     }
-    const session = sessions.open(uid);
+    const session = sessions.open(uid, pool);
     if (session) return { state: 'live', session };
-    return sessions.get(uid) ? { state: 'unsure' } : { state: 'gone', reason };
+    return sessions.get(uid, pool) ? { state: 'unsure' } : { state: 'gone', reason };
   }
 
-  async request({ pool, place: token, client, user }: TicketRequest): Promise<Answer> {
+  async timeLeft(session: Session): Promise<TimeLeft | undefined> {
+    const limits = this.context.registry.pools.get(session.pool)?.spec.session;
+    if (!limits || !hasTimeLimit(limits)) return undefined;
+    const answer = await this.askTimeLeft(session);
+    if (answer !== undefined) return answer ?? undefined;
+    // Nobody leads, or a leader of the first release does. These are the times that a new leader would start from.
+    const ticket = this.context.sessions.get(session.uid, session.pool)?.ticket;
+    const now = Date.now();
+    return nearestEnd({
+      lifetime: ticket ? new LimitClocks(limits).lifeEndsAt(ticket, now) - now : Infinity,
+      inactive: (limits.inactivityTimeoutSeconds ?? Infinity) * 1000,
+      'turn-over': Infinity,
+    });
+  }
+
+  async availability(pool: string): Promise<Availability> {
+    const { registry, caches } = this.context;
+    const live = await this.askAvailability(pool);
+    return live ?? availabilityOf(registry.pools.get(pool), caches.pools.get(pool)?.status);
+  }
+
+  async request({ pool, place: token, client, user, browser }: TicketRequest): Promise<Answer> {
     const key = this.context.key();
     const signed = token === undefined ? undefined : openPlace(key, pool, token);
-    const asked = { pool, shown: signed && this.shown(signed), client: clientTag(key, client), user };
-    const decision = (await this.ask((leader) => leader.request(asked))) ?? this.withoutLeader(asked);
+    const asked = {
+      pool,
+      shown: signed && this.shown(signed),
+      client: clientTag(key, client),
+      user,
+      browser: browser && digest(browser).slice(0, 22),
+    };
+    const decision = (await this.leader.ask((leader) => leader.request(asked))) ?? this.withoutLeader(asked);
     const now = Date.now();
     const kept = decision.state === 'waiting' ? decision.place.id : undefined;
     const known = signed && this.places.get(signed.place.id);
@@ -114,7 +190,10 @@ export class ReplicaTicketService implements TicketService {
     const cached = this.places.remember(pool, decision.place, signed, now);
     cached.polledAt = now;
     this.lastArrival = Math.max(this.lastArrival, decision.place.arrival);
-    return this.places.answer(cached, decision.standing, now);
+    const answer = this.places.answer(cached, decision.standing, now);
+    const sentBack =
+      signed && signed.place.user === decision.place.user && signed.place.arrival < decision.place.arrival;
+    return sentBack ? { ...answer, placeRanOut: true } : answer;
   }
 
   watch(pool: string, token: string, onUpdate: (update: PlaceUpdate) => void): PlaceWatch {
@@ -128,10 +207,10 @@ export class ReplicaTicketService implements TicketService {
     cached.called = false;
     // Without a leader, the next sweep tells the new socket so.
     if (cached.standing) cached.standing = { ...cached.standing, reason: undefined, message: undefined };
-    this.leader?.watch({ pool, shown }).catch(ignore);
+    this.leader.tell((leader) => leader.watch({ pool, shown }));
     const stop = (): void => {
       if (cached.listeners.delete(onUpdate) && cached.listeners.size === 0)
-        this.leader?.unwatch({ pool, id }).catch(ignore);
+        this.leader.tell((leader) => leader.unwatch({ pool, id }));
     };
     return { state: 'watching', stop };
   }
@@ -140,18 +219,18 @@ export class ReplicaTicketService implements TicketService {
     const id = openPlace(this.context.key(), pool, token)?.place.id;
     if (id === undefined) return;
     this.places.tell({ id, news: 'gone' }, Date.now());
-    this.leader?.giveUp({ pool, id }).catch(ignore);
+    this.leader.tell((leader) => leader.giveUp({ pool, id }));
   }
 
-  async release(uid: string): Promise<boolean> {
-    const released = (await this.ask((leader) => leader.release(uid))) ?? false;
-    if (released) this.context.sessions.close(uid, 'released');
+  async release(uid: string, pool?: string): Promise<boolean> {
+    const released = (await this.leader.ask((leader) => leader.release(uid, pool))) ?? false;
+    if (released) this.context.sessions.close(uid, pool, 'released');
     return released;
   }
 
   /** The leader's live figures, or else the last that it stored. */
   async report(): Promise<readonly PoolReport[]> {
-    const live = await this.leader?.report().catch(ignore);
+    const live = await this.leader.current?.report().catch(() => undefined);
     const stored = [...this.context.caches.pools.values()];
     return (
       live ?? stored.map(({ metadata: { namespace, name }, status = {} }) => ({ namespace, name, status }))
@@ -164,16 +243,6 @@ export class ReplicaTicketService implements TicketService {
       place: signed.place,
       fresh: isFresh(signed, now) || now < (this.places.get(signed.place.id)?.keptUntil ?? 0),
     };
-  }
-
-  private inGap(): boolean {
-    return performance.now() - this.leaderLostAt < LEADER_GAP_MS;
-  }
-
-  /** Undefined when there is no leader, or it gave no answer. */
-  private async ask<T>(call: (leader: LeaderApi) => Promise<T>): Promise<T | undefined> {
-    while (!this.leader && this.inGap()) await pause(20);
-    return this.leader && call(this.leader).catch(ignore);
   }
 
   /** Nobody gets a ticket, but everybody keeps or gets a place. Positions are upper bounds until a leader is back. */

@@ -7,10 +7,11 @@ const UNANSWERED_PINGS = 5;
 const CALL_MS = 10_000;
 
 type Message =
-  | { readonly id: number; readonly method: string; readonly argument?: unknown }
+  /** `second` is a further argument. Replicas of the first release neither send nor read one. */
+  | { readonly id: number; readonly method: string; readonly argument?: unknown; readonly second?: unknown }
   | { readonly id: number; readonly method?: undefined; readonly result?: unknown; readonly error?: string };
 
-type Method = (argument: unknown) => Promise<unknown>;
+type Method = (argument: unknown, second: unknown) => Promise<unknown>;
 
 /** Calls in both directions over one WebSocket between two replicas. It closes when the peer goes quiet. */
 export class RpcChannel {
@@ -46,8 +47,8 @@ export class RpcChannel {
   }
 
   /** A function that calls the peer's method of that name. */
-  method<A, R>(method: string): (argument?: A) => Promise<R> {
-    return (argument) =>
+  method<R>(method: string): (argument?: unknown, second?: unknown) => Promise<R> {
+    return (argument, second) =>
       new Promise((resolve, reject) => {
         if (this.socket.readyState !== this.socket.OPEN) return reject(new Error('the link has closed'));
         const id = ++this.lastId;
@@ -61,7 +62,7 @@ export class RpcChannel {
           if (error === undefined) resolve(result as R);
           else reject(new Error(error));
         });
-        this.send({ id, method, argument });
+        this.send({ id, method, argument, second });
       });
   }
 
@@ -78,8 +79,9 @@ export class RpcChannel {
     const { id } = message;
     if (message.method === undefined) return this.pending.get(id)?.(message);
     const method = this.methods.get(message.method);
+    if (!method) return this.send({ id, error: 'no such method' });
     try {
-      this.send(method ? { id, result: await method(message.argument) } : { id, error: 'no such method' });
+      this.send({ id, result: await method(message.argument, message.second) });
     } catch (error) {
       this.send({ id, error: messageOf(error) });
     }

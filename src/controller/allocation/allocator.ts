@@ -1,7 +1,7 @@
 import { within } from '../../async/within.js';
 import { clientHasRoom, existingAtUserLimit } from '../../pool/queue/quotas.js';
 import { newUid } from '../../pool/tickets/credentials.js';
-import type { Granted, Refused } from '../../pool/queue/answers.js';
+import type { Refused } from '../../pool/queue/answers.js';
 import type { QueueEntry } from '../../pool/queue/queue.js';
 import { stalled } from '../../pool/queue/queue-status.js';
 import { arrivalAfter, userTag, type Place } from '../../pool/queue/place-token.js';
@@ -9,6 +9,7 @@ import { refusal } from '../../pool/queue/refusal-messages.js';
 import type { QueueNotifier } from './queue-notifier.js';
 import type { LeaderContext } from '../leading/leadership.js';
 import type { TicketGranter } from './ticket-granter.js';
+import type { UncollectedSecrets } from './uncollected-secrets.js';
 import type { PoolState } from '../leading/pool-state.js';
 import type { ForwardedRequest, ShownPlace, Decision } from './peer-protocol.js';
 
@@ -22,15 +23,17 @@ export class Allocator {
   constructor(
     private readonly context: LeaderContext,
     private readonly granter: TicketGranter,
+    private readonly secrets: UncollectedSecrets,
     private readonly notifier: QueueNotifier,
-    /** Resolves when the term starts to make offers. */
+    /** Resolves when this leader starts to make offers. */
     private readonly opened: Promise<void>,
   ) {}
 
   /** The queue's entry for a place, which joins if it may. Unless a leader has vetted it, its client's limit applies. */
   recognise(pool: PoolState, { place, fresh }: ShownPlace, vetted = false): QueueEntry | undefined {
     const known = pool.matcher.queue.get(place.id);
-    if (known || !fresh || pool.settings.deleting || this.context.sessions.isSpent(place.id)) return known;
+    if (known || !fresh || pool.settings.deleting || this.context.sessions.endings.isSpent(place.id))
+      return known;
     if (!vetted && !clientHasRoom(pool.matcher, place.client)) return undefined;
     // Our clock may be behind the one that stamped it, and newcomers must still come after it.
     this.lastArrival = Math.max(this.lastArrival, place.arrival);
@@ -42,8 +45,9 @@ export class Allocator {
     const user = asked.user === undefined ? undefined : userTag(asked.user);
     const shown = asked.shown?.place.user === user ? asked.shown : undefined;
     // The last leader may have yet to hand over the secret of the ticket that this place became.
-    if (shown && !matcher.rules.open && this.context.sessions.isSpent(shown.place.id)) await this.opened;
-    if (shown && this.isGranting(shown.place)) return this.collect(pool, shown.place);
+    if (shown && !matcher.rules.open && this.context.sessions.endings.isSpent(shown.place.id))
+      await this.opened;
+    if (shown && this.isGranting(pool, shown.place)) return this.collect(pool, shown.place);
 
     const now = Date.now();
     let entry = shown && this.recognise(pool, shown);
@@ -68,8 +72,8 @@ export class Allocator {
     return this.serve(pool, entry, asked.user, true);
   }
 
-  private isGranting({ id }: Place): boolean {
-    return this.granter.writing.has(id) || this.granter.uncollected(id) !== undefined;
+  private isGranting(pool: PoolState, { id }: Place): boolean {
+    return this.granter.writing.has(id) || this.secrets.has(pool.settings.key, id);
   }
 
   private async serve(
@@ -81,7 +85,7 @@ export class Allocator {
     const { matcher } = pool;
     const { place } = entry;
     if (!matcher.rules.open) await this.opened;
-    if (this.isGranting(place)) return this.collect(pool, place);
+    if (this.isGranting(pool, place)) return this.collect(pool, place);
     if (!matcher.queue.get(place.id)) return this.refuse(pool, 'Unavailable');
     if (entry.offer) {
       // While this request waited, another of the same user may have taken their last ticket.
@@ -93,7 +97,7 @@ export class Allocator {
     if (isNew && matcher.queue.position(entry) > pool.settings.spec.queue.maxLength) {
       matcher.leave(entry, Date.now());
       // Nobody has a token for it, so it need not be remembered.
-      this.context.sessions.spentPlaces.delete(place.id);
+      this.context.sessions.endings.forgetPlace(place.id);
       return this.refuse(pool, 'QueueFull');
     }
     if (isNew)
@@ -106,13 +110,10 @@ export class Allocator {
 
   private async collect(pool: PoolState, place: Place): Promise<Decision> {
     const write = this.granter.writing.get(place.id);
-    const granted: Granted | undefined = write
-      ? await within(WRITE_PATIENCE_MS, write)
-      : this.granter.uncollected(place.id);
-    if (granted) {
-      this.context.sessions.uncollected.delete(place.id);
-      return granted;
-    }
+    // All requests that wait for one write are given its ticket, although only the first finds it uncollected.
+    const written = write && (await within(WRITE_PATIENCE_MS, write));
+    const granted = this.secrets.collect(pool.settings.key, place.id) ?? written;
+    if (granted) return granted;
     const entry = pool.matcher.queue.get(place.id);
     if (entry && !entry.offer?.claimed) return this.waiting(pool, entry);
     return { state: 'waiting', place, standing: stalled('ClusterUnavailable')(1) };

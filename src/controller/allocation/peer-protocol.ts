@@ -1,24 +1,35 @@
 /**
- * What the leader and each replica, itself included, ask of one another. Replicas of two releases meet during an
- * upgrade, so add to these messages and never change them. All values travel as JSON.
+ * What the leader and each replica, itself included, ask of one another. All values travel as JSON.
+ *
+ * Replicas of two releases meet during an upgrade, so add to these messages and never change or rename anything in
+ * them. A replica ignores a field that it does not know, and a call of a method that it lacks fails.
  */
 import type { Pod } from '../../api/objects.js';
-import type { EndReason } from '../../pool/tickets/end-reasons.js';
+import type { CompatibleReason } from '../../pool/tickets/end-reasons.js';
 import type { Granted, Refused, Waiting } from '../../pool/queue/answers.js';
+import type { Availability } from '../../pool/queue/availability.js';
 import type { Usage } from '../../pool/tickets/expiry.js';
+import type { TimeLeft } from '../../pool/tickets/time-left.js';
 import type { PoolReport } from '../../pool/pool-metrics.js';
 import type { Place } from '../../pool/queue/place-token.js';
 
-export type QueueStatus = Omit<Waiting, 'state' | 'place'>;
+/** A place's position and estimated wait, and why the queue stands still. Fields that hold one are named `standing`. */
+export type QueueStatus = Omit<Waiting, 'state' | 'place' | 'placeRanOut'>;
 
 export interface PlaceRef {
   readonly pool: string;
   readonly id: string;
 }
 
-/** A place whose signature the replica has checked. Only a fresh one counts where the leader does not know it. */
+export interface TicketRef {
+  readonly pool: string;
+  readonly uid: string;
+}
+
+/** A place that a visitor has shown, by sending its token. The replica has checked the signature. */
 export interface ShownPlace {
   readonly place: Place;
+  /** It has not run out. A leader that does not know the place takes it in only then. */
   readonly fresh: boolean;
 }
 
@@ -29,6 +40,8 @@ export interface ForwardedRequest {
   readonly client: string;
   /** `userKey`. */
   readonly user?: string;
+  /** A hash of the value that the tabs of one browser share. */
+  readonly browser?: string;
 }
 
 export type Decision =
@@ -39,18 +52,40 @@ export interface HandedPlace {
   readonly place: Place;
   readonly watched: boolean;
   readonly polledMsAgo?: number;
-  /** A leader has had it in its queue. */
+  /**
+   * An earlier leader had it in its queue, so it has passed `queue.maxPerClient` and is not checked again. A place
+   * that was given out while nobody led has not.
+   */
   readonly vetted: boolean;
 }
+
+/** A place whose visitor let an offer pass and has not asked since, and how long ago that was. */
+export type Lapse = readonly [placeId: string, msAgo: number];
 
 export interface HandOver {
   readonly places: readonly HandedPlace[];
   /** By place id, from the replica's own time as the leader. */
   readonly uncollected: readonly (readonly [string, Granted])[];
+  /** As the last leader told them. */
+  readonly lapses?: readonly Lapse[];
 }
 
 export interface PlaceNews extends PlaceRef {
+  /** What the place's watchers must hear: its new status, that it has an offer, or that it has left the queue. */
   readonly news: QueueStatus | 'ready' | 'gone';
+}
+
+export interface UsageQuestion {
+  readonly uids: readonly string[];
+  /** The pool of each uid. A leader of the first release names none, here or in any other call about a ticket. */
+  readonly pools?: readonly string[];
+  /** Also seal the tickets: let no new request in on them for 10 s, or until `unseal`, since they are about to end. */
+  readonly seal: boolean;
+}
+
+export interface TicketEnding extends CompatibleReason {
+  readonly uid: string;
+  readonly pool?: string;
 }
 
 export interface LeaderApi {
@@ -61,19 +96,24 @@ export interface LeaderApi {
   watch(wish: { readonly pool: string; readonly shown: ShownPlace }): Promise<void>;
   unwatch(place: PlaceRef): Promise<void>;
   giveUp(place: PlaceRef): Promise<void>;
-  release(uid: string): Promise<boolean>;
-  lookUp(uid: string): Promise<{ readonly pod?: Pod; readonly reason?: EndReason }>;
+  release(uid: string, pool?: string): Promise<boolean>;
+  lookUp(uid: string, pool?: string): Promise<{ readonly pod?: Pod } & Partial<CompatibleReason>>;
   report(): Promise<readonly PoolReport[]>;
+  /** Not in the first release. Null for a ticket with no end in sight. */
+  timeLeft(tickets: readonly TicketRef[]): Promise<readonly (TimeLeft | null)[]>;
+  /** Not in the first release. */
+  availability(pools: readonly string[]): Promise<readonly Availability[]>;
 }
 
 export interface ReplicaApi {
   tell(news: readonly PlaceNews[]): Promise<void>;
-  /** Null for a ticket that the replica does not know. With `seal`, it holds new requests for them back for a while. */
-  usage(question: {
-    readonly uids: readonly string[];
-    readonly seal: boolean;
-  }): Promise<readonly (Usage | null)[]>;
-  unseal(uids: readonly string[]): Promise<void>;
+  /** Null for a ticket that the replica does not know. */
+  usage(question: UsageQuestion): Promise<readonly (Usage | null)[]>;
+  unseal(uids: readonly string[], pools?: readonly string[]): Promise<void>;
   /** Resolves once the tickets' connections are closed. */
-  close(endings: readonly { readonly uid: string; readonly reason: EndReason }[]): Promise<void>;
+  close(endings: readonly TicketEnding[]): Promise<void>;
+  /** Not in the first release. `timeLeft` now has another answer for these tickets. */
+  deadlinesChanged?(tickets: readonly TicketRef[]): Promise<void>;
+  /** Not in the first release. All lapsed places, in place of the last such list, to be kept for the next leader. */
+  keepLapses?(lapses: readonly Lapse[]): Promise<void>;
 }

@@ -43,6 +43,10 @@ export class QueueNotifier {
     return this.statusAt(pool)(pool.matcher.queue.position(entry));
   }
 
+  statusOfNewcomer(pool: PoolState): QueueStatus {
+    return this.statusAt(pool)(pool.matcher.queue.queued.length + 1);
+  }
+
   watch(link: Link, pool: PoolState, entry: QueueEntry): void {
     const watchers = this.watchersOf.get(entry) ?? { pool, links: new Set<Link>(), told: undefined };
     this.watchersOf.set(entry, watchers);

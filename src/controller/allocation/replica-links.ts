@@ -1,9 +1,9 @@
+import { Condition } from '../../async/condition.js';
 import { pause } from '../../async/pause.js';
 import { within } from '../../async/within.js';
-import type { EndReason } from '../../pool/tickets/end-reasons.js';
 import type { Usage } from '../../pool/tickets/expiry.js';
 import type { Leadership } from '../leading/leadership.js';
-import type { ReplicaApi } from './peer-protocol.js';
+import type { ReplicaApi, TicketEnding, TicketRef } from './peer-protocol.js';
 
 const ANSWER_MS = 1000;
 /** An ended ticket's slot is given again after this, even if a replica has not confirmed that it closed. */
@@ -18,44 +18,74 @@ export interface Link {
 /** The replicas as the leader sees them: those that are linked to it, and those that live but are not. */
 export class ReplicaLinks {
   readonly links = new Set<Link>();
-  /** On the steady clock: use before this may have been seen by a replica that has since gone. */
-  private observedSince = performance.now();
+  private readonly handOvers = new Condition();
+  private lastLoss = performance.now();
   private known = new Set<string>();
+  /** Since when each live replica has been without a link, on the monotonic clock. */
+  private unlinkedSince = new Map<string, number>();
 
   constructor(private readonly leadership: Leadership) {}
 
   /** Whether every live replica is linked and has handed over its places. */
   get complete(): boolean {
-    const linked = new Set([...this.links].filter((link) => link.handedOver).map((link) => link.identity));
-    return this.leadership.otherReplicas().every((identity) => linked.has(identity));
+    return this.unlinked().length === 0;
   }
 
-  /** How long the linked replicas' accounts reach back. */
-  observedMs(): number {
+  noteHandOver(link: Link): void {
+    link.handedOver = true;
+    this.handOvers.notify();
+  }
+
+  /** Resolves once the links are complete, or after `ms`. */
+  whenComplete(ms: number): Promise<void> {
+    return this.handOvers.wait(() => this.complete, ms, this.leadership.ended);
+  }
+
+  /**
+   * On the monotonic clock: when this leader began, or a replica last went away and took with it what it knew of the
+   * use of tickets. A loss is noticed by this call, so make it often.
+   */
+  observedSince(): number {
     const present = new Set([
       ...this.leadership.otherReplicas(),
       ...[...this.links].map((link) => link.identity),
     ]);
-    if ([...this.known].some((identity) => !present.has(identity))) this.observedSince = performance.now();
+    if ([...this.known].some((identity) => !present.has(identity))) this.lastLoss = performance.now();
     this.known = present;
-    return performance.now() - this.observedSince;
+    return this.lastLoss;
   }
 
-  /** For each ticket, each replica's account. Undefined if any live replica is silent: silence counts as use. */
-  async usage(uids: readonly string[], seal: boolean): Promise<Usage[][] | undefined> {
+  /** The live replicas that each call of this method has found without a link for the last `ms`. */
+  unlinkedFor(ms: number): string[] {
+    const now = performance.now();
+    this.unlinkedSince = new Map(
+      this.unlinked().map((identity) => [identity, this.unlinkedSince.get(identity) ?? now]),
+    );
+    return [...this.unlinkedSince].filter(([, since]) => now - since >= ms).map(([identity]) => identity);
+  }
+
+  /** For each ticket, each replica's report. Undefined if any live replica is silent, since it may see use. */
+  async usage(tickets: readonly TicketRef[], seal: boolean): Promise<Usage[][] | undefined> {
     if (!this.complete) return undefined;
-    const asked = [...this.links].map((link) => link.replica.usage({ uids, seal }));
+    const question = { uids: tickets.map(({ uid }) => uid), pools: tickets.map(({ pool }) => pool), seal };
+    const asked = [...this.links].map((link) => link.replica.usage(question));
     const answers = await within(ANSWER_MS, Promise.all(asked)).catch(() => undefined);
-    return answers && uids.map((_, index) => answers.flatMap((answer) => answer[index] ?? []));
+    return answers && tickets.map((_, index) => answers.flatMap((answer) => answer[index] ?? []));
   }
 
   /** A replica that misses this lets its seals run out. */
-  unseal(uids: readonly string[]): void {
-    if (uids.length > 0) for (const { replica } of this.links) replica.unseal(uids).catch(() => undefined);
+  unseal(tickets: readonly TicketRef[]): void {
+    const [uids, pools] = [tickets.map(({ uid }) => uid), tickets.map(({ pool }) => pool)];
+    if (tickets.length > 0) this.tellAll((replica) => replica.unseal(uids, pools));
+  }
+
+  /** For a call that a replica may miss, or not know. */
+  tellAll(call: (replica: ReplicaApi) => Promise<void>): void {
+    for (const { replica } of this.links) call(replica).catch(() => undefined);
   }
 
   /** Resolves once no replica has a connection of these tickets, or after the bound. */
-  async close(endings: readonly { uid: string; reason: EndReason }[]): Promise<void> {
+  async close(endings: readonly TicketEnding[]): Promise<void> {
     const deadline = performance.now() + CLOSE_BOUND_MS;
     const left = (): number => deadline - performance.now();
     while (left() > 0 && !this.leadership.ended.aborted) {
@@ -64,5 +94,10 @@ export class ReplicaLinks {
       if ((await within(left(), asked).catch(() => undefined)) && complete) return;
       await pause(Math.min(500, Math.max(0, left())), this.leadership.ended);
     }
+  }
+
+  private unlinked(): string[] {
+    const linked = new Set([...this.links].filter((link) => link.handedOver).map((link) => link.identity));
+    return this.leadership.otherReplicas().filter((identity) => !linked.has(identity));
   }
 }

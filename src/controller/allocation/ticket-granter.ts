@@ -3,15 +3,13 @@ import { pause } from '../../async/pause.js';
 import { isRefusal } from '../../kube/store.js';
 import { digest, newSecret, newUid } from '../../pool/tickets/credentials.js';
 import type { Granted } from '../../pool/queue/answers.js';
-
 import type { HeldTicket } from '../../pool/queue/holder-index.js';
 import type { QueueEntry, Offer } from '../../pool/queue/queue.js';
 import { keyedHash } from '../../pool/queue/place-token.js';
-
 import type { LeaderContext } from '../leading/leadership.js';
 import type { LedgerWriter, WriteOutcome } from '../leading/ledger-writer.js';
 import type { PoolState } from '../leading/pool-state.js';
-import type { Reconciler } from '../reconcile/reconciler.js';
+import type { UncollectedSecrets } from './uncollected-secrets.js';
 
 const BACK_OFF = { firstMs: 5, maxMs: 1000 };
 const REST_MS = { declined: 100, refused: 5000 };
@@ -24,7 +22,9 @@ export class TicketGranter {
   constructor(
     private readonly context: LeaderContext,
     private readonly writer: LedgerWriter,
-    private readonly reconciler: Reconciler,
+    private readonly secrets: UncollectedSecrets,
+    /** Gives a pool its finalizer and budget, ahead of a ticket. False if the pool may have no ticket. */
+    private readonly protect: (pool: PoolState) => Promise<boolean>,
   ) {}
 
   claim(
@@ -38,13 +38,6 @@ export class TicketGranter {
     const grant = this.grant(pool, entry, offer.pod, user).finally(() => this.writing.delete(id));
     this.writing.set(id, grant);
     return grant;
-  }
-
-  /** The live ticket that a place was turned into after its request had been answered. */
-  uncollected(place: string): Granted | undefined {
-    const { sessions } = this.context;
-    const granted = sessions.uncollected.get(place, Date.now());
-    return granted && sessions.get(granted.uid) && granted;
   }
 
   /** Gives a user their running session again. */
@@ -72,7 +65,7 @@ export class TicketGranter {
     pod: string,
     user: string | undefined,
   ): Promise<Granted | undefined> {
-    const { log, metrics, sessions, leadership } = this.context;
+    const { log, metrics, leadership } = this.context;
     const { id: place, client, arrival } = entry.place;
     const uid = newUid();
     const secret = user === undefined ? newSecret() : this.userSecret(uid);
@@ -80,15 +73,15 @@ export class TicketGranter {
     const { terms } = pool.settings;
     const ticket = { uid, hash: digest(secret), start: Date.now(), terms, place, client, user };
     const granted: Granted = { state: 'granted', uid, secret, pod, address: terms.address };
-    sessions.uncollected.set(place, granted, Date.now());
+    this.secrets.keep(place, granted);
     const outcome =
       protectedPool === 'stored'
         ? await this.writer.write(pool, pod, { kind: 'grant', ticket })
         : protectedPool;
     const now = Date.now();
     if (outcome !== 'stored') {
-      // A term that has ended cannot know what became of its last write.
-      if (leadership.holds()) sessions.uncollected.delete(place);
+      // If the lead was lost meanwhile, the last write may yet have been stored, and the next leader needs the secret.
+      if (leadership.holds()) this.secrets.discard(place);
       pool.matcher.claimFailed(entry, REST_MS[outcome], now);
       return undefined;
     }
@@ -103,7 +96,7 @@ export class TicketGranter {
     const { leadership } = this.context;
     for (let failures = 1; leadership.holds(); failures++) {
       try {
-        const held = await this.reconciler.stateOf(pool).protection.settle();
+        const held = await this.protect(pool);
         return held && !pool.settings.deleting ? 'stored' : 'declined';
       } catch (error) {
         if (isRefusal(error)) return 'refused';

@@ -1,151 +1,141 @@
 import { pause } from '../../async/pause.js';
+import { Reason } from '../../pool/status/condition-reasons.js';
 import type { EndReason } from '../../pool/tickets/end-reasons.js';
-import { grantedLife, lifeAfterEdit, nextExpiry, type Life } from '../../pool/tickets/expiry.js';
-import type { HeldTicket } from '../../pool/queue/holder-index.js';
+import { nextExpiry } from '../../pool/tickets/expiry.js';
 import { isDamaged } from '../../pool/pods/pool-pod.js';
 import type { LeaderContext } from '../leading/leadership.js';
 import type { ReplicaLinks } from './replica-links.js';
 import type { LedgerWriter } from '../leading/ledger-writer.js';
 import type { PoolState } from '../leading/pool-state.js';
+import { refOf, type PoolTicket, type TicketDeadlines } from './ticket-deadlines.js';
 
 const SWEEP_MS = 250;
 const RETRY_MS = 1000;
+const RETRY_REFUSED_MS = 30_000;
 /** How soon after sealing the write must leave, so that it is over before the seals are. */
 const EVIDENCE_MS = 1000;
+/** A replica that simply died is forgotten sooner, so that it causes no condition. */
+const UNLINKED_SHOWN_AFTER_MS = 25_000;
 
-interface Candidate extends HeldTicket {
-  readonly pool: PoolState;
-}
-
-/** When each of a pool's limits began to count, on the wall clock. */
-interface Clocks {
-  readonly limits: PoolState['settings']['spec']['session'];
-  readonly idle: number;
-  readonly inactivity: number;
-  /** By uid, for the tickets whose lifetime was edited. */
-  lives: Map<string, Life>;
-  /** By uid: no earlier than this can the ticket be due. */
-  dueAt: Map<string, number>;
+/** What the reaper keeps of one pool, by uid. */
+interface Progress {
+  /** The limits by which `dueAt` was worked out. */
+  limits?: PoolState['settings']['spec']['session'];
+  /** No earlier than this can the ticket be idle or inactive, so no replica is asked before. */
+  readonly dueAt: Map<string, number>;
+  /** The write that ends it is under way, or has just failed. */
+  readonly ending: Set<string>;
 }
 
 /** Ends tickets that are idle, inactive or too old. */
 export class Reaper {
-  private readonly clocks = new WeakMap<PoolState, Clocks>();
-  private readonly ending = new Set<string>();
+  private readonly progress = new WeakMap<PoolState, Progress>();
 
   constructor(
     private readonly context: LeaderContext,
     private readonly pools: ReadonlyMap<string, PoolState>,
     private readonly replicas: ReplicaLinks,
     private readonly writer: LedgerWriter,
+    private readonly deadlines: TicketDeadlines,
   ) {}
 
   async run(): Promise<void> {
     const { ended, holds } = this.context.leadership;
     while (!ended.aborted) {
-      this.replicas.observedMs();
-      const candidates = [...this.pools.values()].flatMap((pool) => this.sweep(pool));
-      if (candidates.length > 0 && holds()) await this.examine(candidates);
+      this.replicas.observedSince();
+      const unlinked = this.replicas.unlinkedFor(UNLINKED_SHOWN_AFTER_MS);
+      const candidates: PoolTicket[] = [];
+      for (const pool of this.pools.values()) {
+        this.showUnlinked(pool, unlinked);
+        this.sweep(pool, candidates);
+      }
+      if (candidates.length > 0 && holds()) await this.endIdleTickets(candidates);
       await pause(SWEEP_MS, ended);
     }
   }
 
-  /** No edit ends a ticket: a limit that is tightened counts from the edit. */
-  private clocksOf(pool: PoolState, now: number): Clocks {
-    const limits = pool.settings.spec.session;
-    const last = this.clocks.get(pool);
-    if (last?.limits === limits) return last;
-    const since = (limit: keyof typeof limits, earlier = 0): number =>
-      last && (limits[limit] ?? Infinity) < (last.limits[limit] ?? Infinity) ? now : earlier;
-    const clocks: Clocks = {
-      limits,
-      idle: since('idleTimeoutSeconds', last?.idle),
-      inactivity: since('inactivityTimeoutSeconds', last?.inactivity),
-      lives: last?.lives ?? new Map<string, Life>(),
-      dueAt: new Map(),
-    };
-    this.clocks.set(pool, clocks);
-    return clocks;
+  /** The ticket has ended. */
+  forget(pool: PoolState, uid: string): void {
+    this.progressOf(pool).dueAt.delete(uid);
+    this.deadlines.clocksOf(pool, Date.now()).forget(uid);
   }
 
-  private sweep(pool: PoolState): Candidate[] {
+  /** Keeps trying until `notAfter`, on the monotonic clock. */
+  private async end({ pool, pod, ticket }: PoolTicket, reason: EndReason, notAfter: number): Promise<void> {
+    const { ending } = this.progressOf(pool);
+    if (ending.has(ticket.uid)) return;
+    ending.add(ticket.uid);
+    const outcome = await this.writer.write(pool, pod, { kind: 'end', uid: ticket.uid, reason }, notAfter);
+    if (outcome !== 'stored')
+      await pause(outcome === 'refused' ? RETRY_REFUSED_MS : RETRY_MS, this.context.leadership.ended);
+    ending.delete(ticket.uid);
+  }
+
+  private progressOf(pool: PoolState): Progress {
+    let progress = this.progress.get(pool);
+    if (!progress) this.progress.set(pool, (progress = { dueAt: new Map(), ending: new Set() }));
+    return progress;
+  }
+
+  private showUnlinked(pool: PoolState, unlinked: readonly string[]): void {
+    if (unlinked.length === 0 || !pool.occupied) return pool.report('replicas', undefined);
+    pool.report('replicas', {
+      reason: Reason.ReplicaUnreachable,
+      message: `No ticket ends as idle or inactive while the leader hears nothing from replica ${unlinked.join(', ')}. Open the peer port between the replicas, or delete that replica.`,
+    });
+  }
+
+  /** Ends the tickets that are too old, and adds those that may be idle or inactive to `candidates`. */
+  private sweep(pool: PoolState, candidates: PoolTicket[]): void {
     const now = Date.now();
-    const clocks = this.clocksOf(pool, now);
-    const lifetimeMs = (clocks.limits.maxLifetimeSeconds ?? Infinity) * 1000;
-    const candidates: Candidate[] = [];
-    const lives = new Map<string, Life>();
-    let tickets = 0;
-    for (const pod of pool.matcher.pods.values()) {
-      if (isDamaged(pod)) continue;
-      for (const ticket of pod.facts.tickets) {
-        tickets++;
-        let life = clocks.lives.get(ticket.uid);
-        const before = life ?? grantedLife(ticket);
-        if (before.limitMs !== lifetimeMs) life = lifeAfterEdit(ticket, before, lifetimeMs, now);
-        if (life) lives.set(ticket.uid, life);
-        if (this.ending.has(ticket.uid)) continue;
-        if (now >= (life ?? before).endsAt)
-          void this.end({ pool, pod: pod.facts.name, ticket }, 'lifetime', Infinity);
-        else if (now >= (clocks.dueAt.get(ticket.uid) ?? 0))
-          candidates.push({ pool, pod: pod.facts.name, ticket });
+    const clocks = this.deadlines.clocksOf(pool, now);
+    const progress = this.progressOf(pool);
+    if (progress.limits !== clocks.limits) progress.dueAt.clear();
+    progress.limits = clocks.limits;
+    for (const poolPod of pool.matcher.pods.values()) {
+      if (isDamaged(poolPod)) continue;
+      const pod = poolPod.facts.name;
+      for (const ticket of poolPod.facts.tickets) {
+        if (now >= clocks.lifeEndsAt(ticket, now)) void this.end({ pool, pod, ticket }, 'lifetime', Infinity);
+        else if (now >= (progress.dueAt.get(ticket.uid) ?? 0) && !progress.ending.has(ticket.uid))
+          candidates.push({ pool, pod, ticket });
       }
     }
-    clocks.lives = lives;
-    if (clocks.dueAt.size > 2 * tickets + 100) clocks.dueAt = new Map();
-    return candidates;
   }
 
   /**
-   * Traffic leaves a Pod unchanged, so no precondition protects this write. Instead, after the deadline, the Lease
-   * is renewed, every replica reports the ticket unused and seals it, and the write leaves while the seals hold.
+   * The race: a ticket looks idle, its holder's next request reaches some replica, and then our write ends the ticket
+   * under that request. The Pod's resourceVersion cannot prevent this, since traffic does not change the Pod.
+   *
+   * So it takes four steps. First, every replica reports its last use of each ticket; most turn out to be in use,
+   * and cost nothing more. Second, the Lease is renewed. That proves that we still lead, and lists the replicas
+   * afresh, so none that has just started is missed. Third, every replica reports again and in the same step seals
+   * the ticket: for 10 s it holds new requests on it back. Use before the seal is thus in the report, and there is
+   * none after it. Tickets that now show use are unsealed. Fourth, the write must leave within 1 s of asking for the
+   * seals and is given up 5 s later, so it is over while they still hold. A request that was held back then finds
+   * the ticket ended, or goes on if it was spared. If any live replica is silent at any step, nothing ends.
    */
-  private async examine(candidates: readonly Candidate[]): Promise<void> {
+  private async endIdleTickets(candidates: readonly PoolTicket[]): Promise<void> {
     const likely = await this.due(candidates, false);
     if (likely.size === 0 || !(await this.context.leadership.confirm())) return;
     const notAfter = performance.now() + EVIDENCE_MS;
     const sealed = [...likely.keys()];
     const certain = await this.due(sealed, true);
-    this.replicas.unseal(
-      sealed.filter((candidate) => !certain.has(candidate)).map(({ ticket }) => ticket.uid),
-    );
+    this.replicas.unseal(sealed.filter((candidate) => !certain.has(candidate)).map(refOf));
     for (const [candidate, reason] of certain) void this.end(candidate, reason, notAfter);
   }
 
-  private async due(candidates: readonly Candidate[], seal: boolean): Promise<Map<Candidate, EndReason>> {
-    const accounts = await this.replicas.usage(
-      candidates.map(({ ticket }) => ticket.uid),
-      seal,
-    );
-    const observedMs = this.replicas.observedMs();
+  private async due(candidates: readonly PoolTicket[], seal: boolean): Promise<Map<PoolTicket, EndReason>> {
+    const reports = await this.deadlines.usage(candidates, seal);
     const now = Date.now();
-    const due = new Map<Candidate, EndReason>();
+    const due = new Map<PoolTicket, EndReason>();
     candidates.forEach((candidate, index) => {
       const { pool, ticket } = candidate;
-      const clocks = this.clocksOf(pool, now);
-      const reported = accounts?.[index];
-      // What nobody can vouch for counts as use: the time before our sight began, or before the limit did.
-      const unseen = {
-        used:
-          now - ticket.start > observedMs && !this.context.sessions.uncollected.get(ticket.place ?? '', now),
-        idleMs: Math.min(observedMs, now - clocks.idle),
-        inactiveMs: Math.min(observedMs, now - clocks.inactivity),
-      };
-      const expiry = reported && nextExpiry(clocks.limits, [...reported, unseen]);
+      const usage = reports?.[index];
+      const expiry = usage && nextExpiry(pool.settings.spec.session, usage);
       if (expiry && expiry.inMs <= 0) due.set(candidate, expiry.reason);
-      clocks.dueAt.set(ticket.uid, now + (expiry && expiry.inMs > 0 ? expiry.inMs : RETRY_MS));
+      this.progressOf(pool).dueAt.set(ticket.uid, now + (expiry && expiry.inMs > 0 ? expiry.inMs : RETRY_MS));
     });
     return due;
-  }
-
-  private async end(
-    { pool, pod, ticket: { uid } }: Candidate,
-    reason: EndReason,
-    notAfter: number,
-  ): Promise<void> {
-    this.ending.add(uid);
-    const outcome = await this.writer.write(pool, pod, { kind: 'end', uid, reason }, notAfter);
-    if (outcome !== 'stored')
-      await pause((outcome === 'refused' ? 30 : 1) * RETRY_MS, this.context.leadership.ended);
-    this.ending.delete(uid);
   }
 }

@@ -1,6 +1,6 @@
 import type { ReplicaContext } from '../state/replica-context.js';
 
-/** The right to lead, for one term. */
+/** This replica's hold on the Lease, from taking it to losing it. */
 export interface Leadership {
   readonly ended: AbortSignal;
   /** Whether the Lease is still ours by the clock. After a freeze this turns false before `ended` fires. */

@@ -1,11 +1,10 @@
 import { Annotation } from '../../api/names.js';
-import { keyOf, type Pod } from '../../api/objects.js';
-import { pause } from '../../async/pause.js';
+import { keyOf, namespaceOf, type Pod } from '../../api/objects.js';
+import { Condition } from '../../async/condition.js';
+import type { ObjectName } from '../../kube/store.js';
 import { backendOf } from '../../pool/pods/app-port-and-path.js';
 import type { Backend } from '../../pool/tickets/session.js';
-import type { Granted } from '../../pool/queue/answers.js';
 import type { EndReason } from '../../pool/tickets/end-reasons.js';
-import type { Usage } from '../../pool/tickets/expiry.js';
 import {
   ENDING_KEPT_MS,
   endingId,
@@ -18,161 +17,198 @@ import {
 import { TtlMap } from '../../pool/ttl-map.js';
 import type { Caches } from './object-caches.js';
 import { LiveSession } from './live-session.js';
+import { SessionEndings } from './session-endings.js';
 
 /** Outlasts the write that ends a sealed ticket, which leaves within a second and is given up after five. */
 const SEAL_MS = 10_000;
 const SEAL_PATIENCE_MS = 2000;
-const REASON_KEPT_MS = 24 * 3_600_000;
 
-/** The live tickets on all cached Pods, and why recent ones ended. Every replica keeps its own. */
+/** The version of a Pod that was read last, and what came of the tickets in its ledger. */
+interface PodRecord {
+  readonly pod: Pod;
+  readonly live: Set<LiveSession>;
+  /** The uids that were another Pod's tickets when this one listed them. They stay void when those end. */
+  readonly copies: Set<string>;
+}
+
+/**
+ * The live tickets on all cached Pods. Every replica keeps its own.
+ *
+ * A uid is public, and whoever may write a Pod may list it there, so a uid alone names no ticket. Each session
+ * belongs to one Pod, and only that Pod's ledger changes or ends it. Callers name the pool, which keeps namespaces
+ * apart. Where two Pods of one pool list a uid, the one that listed it first has it.
+ */
 export class SessionRegistry {
   /** Hears of each ticket that comes or goes. */
   onChange: (session: LiveSession, ended: EndReason | undefined) => void = () => undefined;
-  /** Places that must get nobody in again, for as long as a token of theirs could be valid. */
-  readonly spentPlaces = new TtlMap<true>(ENDING_KEPT_MS, 500_000);
-  /**
-   * By place id: tickets, written or perhaps written, whose secret has not reached its visitor. They outlast a term
-   * and go to the next leader, so that a write whose answer an outage swallowed costs nobody their turn.
-   */
-  readonly uncollected = new TtlMap<Granted>(REASON_KEPT_MS, 100_000);
-  private readonly byUid = new Map<string, LiveSession>();
-  private readonly byPod = new Map<string, Set<LiveSession>>();
-  private readonly reasons = new TtlMap<EndReason>(REASON_KEPT_MS, 50_000);
-  /** Ended on the leader's word. A cache that lags must not bring them back. */
+  readonly endings = new SessionEndings();
+  /** At most one for each pool. */
+  private readonly byUid = new Map<string, readonly LiveSession[]>();
+  private readonly byPod = new Map<string, PodRecord>();
+  /** By pool and uid: tickets that the leader said have ended. A cache that lags must not bring them back. */
   private readonly endedEarly = new TtlMap<true>(ENDING_KEPT_MS, 50_000);
+  private readonly seals = new Condition();
+  private listed = false;
 
   constructor(private readonly caches: Caches) {
+    void caches.synced().then(() => (this.listed = true));
     caches.pods.listen((next, previous) => {
       const pod = next ?? previous;
-      if (next) this.read(next, previous);
-      else if (pod) this.keepOnly(pod, new Set(), () => 'pod-lost');
+      if (pod) this.readPod(pod.metadata);
     });
     caches.pools.listen((next, previous) => {
       const text = next?.metadata.annotations?.[Annotation.ended];
-      if (text === previous?.metadata.annotations?.[Annotation.ended]) return;
+      if (!next || text === previous?.metadata.annotations?.[Annotation.ended]) return;
       const reading = parseLedger(text);
-      if (reading.state === 'read') this.noteEndings(reading.ledger);
+      if (reading.state === 'read') this.endings.read(keyOf(next.metadata), reading.ledger);
     });
   }
 
-  get(uid: string): LiveSession | undefined {
-    return this.byUid.get(uid);
+  /** Replicas of the first release name no pool. They get the first session with that uid. */
+  get(uid: string, pool: string | undefined): LiveSession | undefined {
+    const sessions = this.byUid.get(uid);
+    return pool === undefined ? sessions?.[0] : sessions?.find((session) => session.pool === pool);
+  }
+
+  all(): LiveSession[] {
+    return [...this.byUid.values()].flat();
   }
 
   /** The session, unless it is sealed. */
-  open(uid: string): LiveSession | undefined {
-    const session = this.byUid.get(uid);
+  open(uid: string, pool: string | undefined): LiveSession | undefined {
+    const session = this.get(uid, pool);
     if (!session?.sealedUntil) return session;
     if (performance.now() < session.sealedUntil) return undefined;
     session.sealedUntil = 0;
     return session;
   }
 
-  /** Gives a seal a moment to come to its end. */
-  async settle(uid: string): Promise<void> {
-    const until = performance.now() + SEAL_PATIENCE_MS;
-    while (this.byUid.has(uid) && !this.open(uid) && performance.now() < until) await pause(25);
+  /** Holds new requests back while the leader ends the ticket. See `Reaper.endIdleTickets` for why. */
+  seal(session: LiveSession): void {
+    session.sealedUntil = performance.now() + SEAL_MS;
   }
 
-  unseal(uids: readonly string[]): void {
-    for (const session of uids.flatMap((uid) => this.byUid.get(uid) ?? [])) session.sealedUntil = 0;
+  unseal(uid: string, pool: string | undefined): void {
+    const session = this.get(uid, pool);
+    if (session) session.sealedUntil = 0;
+    this.seals.notify();
   }
 
-  reasonFor(uid: string): EndReason | undefined {
-    return this.reasons.get(endingId(uid), Date.now());
+  /** Waits a moment for a sealed ticket to end or to be unsealed. */
+  outwaitSeal(uid: string, pool: string | undefined): Promise<void> {
+    const sealedMs = (this.get(uid, pool)?.sealedUntil ?? 0) - performance.now();
+    const isOver = (): boolean => !this.get(uid, pool)?.sealedUntil;
+    return this.seals.wait(isOver, Math.min(SEAL_PATIENCE_MS, sealedMs + 1));
   }
 
-  isSpent(place: string): boolean {
-    return this.spentPlaces.get(place, Date.now()) ?? false;
-  }
-
-  /** A ticket that this replica has yet to hear of has not been used here. */
-  usage(uids: readonly string[], seal: boolean): (Usage | null)[] {
-    const now = performance.now();
-    return uids.map((uid) => {
-      const session = this.byUid.get(uid);
-      if (session && seal) session.sealedUntil = now + SEAL_MS;
-      return session?.usage(now) ?? null;
-    });
-  }
-
-  /** Ends a ticket ahead of the cache. */
-  close(uid: string, reason: EndReason): void {
-    const session = this.byUid.get(uid);
-    if (!session && this.reasonFor(uid)) return;
-    this.endedEarly.set(uid, true, Date.now());
-    this.reasons.set(endingId(uid), reason, Date.now());
+  /** Ends a ticket on the leader's word, ahead of the cache. */
+  close(uid: string, pool: string | undefined, reason: EndReason): void {
+    const session = this.get(uid, pool);
+    const key = session?.pool ?? pool;
+    if (key === undefined || (!session && this.endings.reasonFor(uid, key))) return;
+    this.endedEarly.set(`${key} ${uid}`, true, Date.now());
     if (session) this.end(session, reason);
+    else this.endings.record(uid, key, reason);
   }
 
-  private read(pod: Pod, previous: Pod | undefined): void {
-    const reading = readLedger(pod);
+  /**
+   * Why a ticket that its pool no longer finds on this Pod has ended; undefined if the Pod only had a copy of it.
+   * It reads the Pod first, so the answer does not depend on which listener of the cache hears of a change first.
+   */
+  reasonForLeaving(pool: string, pod: string, uid: string): EndReason | undefined {
+    this.readPod({ namespace: namespaceOf(pool), name: pod });
+    const session = this.get(uid, pool);
+    // A ticket that is still in its Pod's ledger has lost its pool.
+    if (session) return session.pod === pod ? 'pool-deleted' : undefined;
+    return this.endings.reasonFor(uid, pool) ?? 'pool-deleted';
+  }
+
+  /** Brings the Pod's sessions up to date with the cache. A second call for the same version does nothing. */
+  private readPod(name: ObjectName): void {
+    const key = keyOf(name);
+    const pod = this.caches.pods.named(name);
+    const before = this.byPod.get(key);
+    if (pod === before?.pod) return;
+    const reading = pod && readLedger(pod);
     // The tickets that we knew before the damage stay good.
-    if (reading.state === 'damaged') return;
-    const ledger = reading.state === 'read' ? reading.ledger : undefined;
-    if (ledger) this.noteEndings(ledger, previous && ledgerOf(previous));
-    const live = ledger ? this.admit(pod, ledger) : new Set<LiveSession>();
-    this.keepOnly(pod, live, (session) => {
-      const poolLives = this.caches.pools.get(session.pool)?.metadata.uid === session.poolUid;
-      return this.reasonFor(session.uid) ?? (poolLives ? 'revoked' : 'pool-deleted');
-    });
-  }
+    if (reading?.state === 'damaged') return;
 
-  /** Notes are only ever appended, so those up to the last of the ledger before have been seen. */
-  private noteEndings({ ended }: Ledger, before?: Ledger): void {
-    const now = Date.now();
-    const seen = before?.ended.at(-1)?.id;
-    const added = ended.slice(ended.findLastIndex((note) => note.id === seen) + 1);
-    for (const { id, reason, at, place } of added) {
-      if (this.reasons.get(id, now)) continue;
-      this.reasons.set(id, reason, now);
-      if (place && now - at < ENDING_KEPT_MS) this.spentPlaces.set(place, true, now);
+    const ledger = reading?.state === 'read' ? reading.ledger : undefined;
+    const record = pod && ledger && this.admit(pod, ledger, before);
+    if (record) this.byPod.set(key, record);
+    else this.byPod.delete(key);
+    for (const session of before?.live ?? []) {
+      if (record?.live.has(session) || this.get(session.uid, session.pool) !== session) continue;
+      this.end(session, pod ? this.reasonIn(ledger, session) : 'pod-lost');
     }
   }
 
-  private admit(pod: Pod, ledger: Ledger): Set<LiveSession> {
+  private admit(pod: Pod, ledger: Ledger, before: PodRecord | undefined): PodRecord {
     const now = Date.now();
-    const { namespace } = pod.metadata;
-    const pool = keyOf({ namespace, name: ledger.pool });
-    const known = this.byPod.get(keyOf(pod.metadata));
+    const pool = keyOf({ namespace: pod.metadata.namespace, name: ledger.pool });
+    this.endings.read(pool, ledger, before && ledgerOf(before.pod));
+    const record: PodRecord = { pod, live: new Set(), copies: new Set() };
     const backends = new Map<TicketTerms, Backend | undefined>();
-    const live = new Set<LiveSession>();
     for (const ticket of ledger.tickets) {
-      let session = this.byUid.get(ticket.uid);
-      // A copy of the annotation on another Pod must not lead a holder there.
-      if (session ? !known?.has(session) : this.endedEarly.get(ticket.uid, now)) continue;
+      let session = this.get(ticket.uid, pool);
+      if (session && !before?.live.has(session) && this.isOriginal(pod, session)) {
+        this.giveUpCopy(session);
+        session = undefined;
+      }
+      if (session ? !before?.live.has(session) : before?.copies.has(ticket.uid)) {
+        record.copies.add(ticket.uid);
+        continue;
+      }
       if (!session) {
+        if (this.endedEarly.get(`${pool} ${ticket.uid}`, now)) continue;
         session = new LiveSession(pool, ledger.poolUid, pod, ticket);
-        this.byUid.set(ticket.uid, session);
-        if (ticket.place) this.spentPlaces.set(ticket.place, true, now);
+        this.byUid.set(ticket.uid, [...(this.byUid.get(ticket.uid) ?? []), session]);
+        if (ticket.place) this.endings.spend(ticket.place);
         this.onChange(session, undefined);
       }
       if (!backends.has(ticket.terms)) backends.set(ticket.terms, backendOf(pod, ticket.terms.backend));
       session.refresh(ticket, backends.get(ticket.terms));
-      live.add(session);
+      record.live.add(session);
     }
-    return live;
+    return record;
   }
 
-  private keepOnly(pod: Pod, live: Set<LiveSession>, why: (session: LiveSession) => EndReason): void {
-    const key = keyOf(pod.metadata);
-    const before = this.byPod.get(key) ?? [];
-    if (live.size > 0) this.byPod.set(key, live);
-    else this.byPod.delete(key);
-    for (const session of before) {
-      if (!live.has(session) && this.byUid.get(session.uid) === session) this.end(session, why(session));
-    }
+  /**
+   * A process that starts after a Pod was copied lists the two in the order of their names, and cannot tell which
+   * had the ticket first. The older Pod is then taken for the original. Once the list is in, no Pod displaces another.
+   */
+  private isOriginal(pod: Pod, rival: LiveSession): boolean {
+    return !this.listed && Date.parse(pod.metadata.creationTimestamp) < rival.podCreated;
+  }
+
+  private giveUpCopy(session: LiveSession): void {
+    const record = this.byPod.get(keyOf({ namespace: namespaceOf(session.pool), name: session.pod }));
+    record?.live.delete(session);
+    record?.copies.add(session.uid);
+    this.remove(session, 'revoked');
+  }
+
+  /** A ticket that leaves its ledger with no note was taken out by hand, or cleared away after its pool. */
+  private reasonIn(ledger: Ledger | undefined, { uid, pool, poolUid }: LiveSession): EndReason {
+    const id = endingId(uid);
+    const poolLives = this.caches.pools.get(pool)?.metadata.uid === poolUid;
+    return (
+      ledger?.ended.findLast((note) => note.id === id)?.reason ?? (poolLives ? 'revoked' : 'pool-deleted')
+    );
   }
 
   private end(session: LiveSession, reason: EndReason): void {
-    const now = Date.now();
-    this.byUid.delete(session.uid);
-    this.reasons.set(endingId(session.uid), reason, now);
-    if (session.place) {
-      this.spentPlaces.set(session.place, true, now);
-      this.uncollected.delete(session.place);
-    }
+    this.endings.record(session.uid, session.pool, reason);
+    if (session.ticket.place) this.endings.spend(session.ticket.place);
+    this.remove(session, reason);
+  }
+
+  private remove(session: LiveSession, reason: EndReason): void {
+    const others = this.byUid.get(session.uid)?.filter((other) => other !== session) ?? [];
+    if (others.length > 0) this.byUid.set(session.uid, others);
+    else this.byUid.delete(session.uid);
     this.onChange(session, reason);
     session.end(reason);
+    this.seals.notify();
   }
 }

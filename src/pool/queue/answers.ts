@@ -21,6 +21,8 @@ export interface Waiting {
   readonly podStarting: boolean;
   readonly reason?: Delay;
   readonly message?: string;
+  /** The place that came with the request is no longer in the queue, and `place` is a new one at the back. */
+  readonly placeRanOut?: true;
 }
 
 export interface Refused {

@@ -5,7 +5,7 @@ import type { Ticket } from '../ledger/format.js';
 /** However long the idle timeout is, a ticket whose holder never came ends after this. */
 export const UNUSED_MS = 30_000;
 
-/** One replica's account of a ticket. It holds spans and no times, so clocks need not agree. */
+/** One replica's report on the use of a ticket. It holds spans and no times, so clocks need not agree. */
 export interface Usage {
   readonly used: boolean;
   /** 0 while a connection is open. */
@@ -13,23 +13,42 @@ export interface Usage {
   readonly inactiveMs: number;
 }
 
+/** What a replica that gives no report must be taken to have seen. */
+export const IN_USE: Usage = { used: true, idleMs: 0, inactiveMs: 0 };
+
 export interface Expiry {
   readonly reason: EndReason;
   /** At the earliest, if nobody uses the ticket meanwhile. 0 or less: it is due. */
   readonly inMs: number;
 }
 
-/** A ticket is as much in use as any account says. */
-export function nextExpiry(limits: DefaultedSpec['session'], accounts: readonly Usage[]): Expiry {
-  const idleMs = Math.min(...accounts.map((usage) => usage.idleMs));
-  const inactiveMs = Math.min(...accounts.map((usage) => usage.inactiveMs));
+/**
+ * The idle time to report for a ticket that had a WebSocket dropped. It is held back so that it reaches the idle
+ * timeout no sooner than `reconnectSeconds` after the drop. The leader thus needs no knowledge of drops, and one of
+ * the first release honours them too.
+ */
+export function idleAfterDrop(limits: DefaultedSpec['session'], idleMs: number, sinceDropMs: number): number {
+  if (limits.reconnectSeconds === undefined) return idleMs;
+  const graceLeftMs = limits.reconnectSeconds * 1000 - sinceDropMs;
+  return Math.max(0, Math.min(idleMs, limits.idleTimeoutSeconds * 1000 - graceLeftMs));
+}
+
+/** The milliseconds until the inactivity limit, going by the latest activity in any report. */
+export function inactiveIn(limits: DefaultedSpec['session'], reports: readonly Usage[]): number {
+  const inactiveMs = Math.min(...reports.map((usage) => usage.inactiveMs));
+  return (limits.inactivityTimeoutSeconds ?? Infinity) * 1000 - inactiveMs;
+}
+
+/** Use that any one report shows counts. */
+export function nextExpiry(limits: DefaultedSpec['session'], reports: readonly Usage[]): Expiry {
+  const idleMs = Math.min(...reports.map((usage) => usage.idleMs));
   const idleLimit = limits.idleTimeoutSeconds * 1000;
-  const neverUsed = idleLimit > UNUSED_MS && !accounts.some((usage) => usage.used);
+  const neverUsed = idleLimit > UNUSED_MS && !reports.some((usage) => usage.used);
   const idle: Expiry = neverUsed
     ? { reason: 'unused', inMs: UNUSED_MS - idleMs }
     : { reason: 'idle', inMs: idleLimit - idleMs };
-  const inactiveIn = (limits.inactivityTimeoutSeconds ?? Infinity) * 1000 - inactiveMs;
-  return inactiveIn < idle.inMs ? { reason: 'inactive', inMs: inactiveIn } : idle;
+  const inactive: Expiry = { reason: 'inactive', inMs: inactiveIn(limits, reports) };
+  return inactive.inMs < idle.inMs ? inactive : idle;
 }
 
 /** When a ticket is too old, and the limit by which that was worked out. */
@@ -43,7 +62,10 @@ export function grantedLife({ start, terms }: Ticket): Life {
   return { limitMs, endsAt: start + limitMs };
 }
 
-/** A tighter limit counts from now and never adds time; a looser one counts from the grant and never takes any. */
+/**
+ * A tighter limit counts from the edit, unless the ticket would have ended sooner anyway. A looser one counts from
+ * the grant, unless the ticket already had longer.
+ */
 export function lifeAfterEdit({ start }: Ticket, before: Life, limitMs: number, now: number): Life {
   const endsAt =
     limitMs < before.limitMs

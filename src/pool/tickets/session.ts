@@ -30,4 +30,16 @@ export interface Session {
   attach(close: (reason: EndReason) => void): () => void;
   /** The client sent data: a request, a piece of a body, or a WebSocket frame that is no ping or pong. */
   noteActivity(): void;
+  /**
+   * A WebSocket ended without a close frame, or its client fell silent. If the pool has `reconnectSeconds`, the ticket
+   * does not end as idle until that long from now. Call the returned function if the socket is resumed.
+   */
+  noteDrop(): () => void;
+  /** Like `attach`, but it counts as no connection and no use. */
+  onEnd(listener: (reason: EndReason) => void): () => void;
+  /**
+   * Until the returned function is called, `listener` hears when `timeLeft` should be asked again: a turn's warning
+   * began or was called off, the pool was edited, or there is a new leader. Activity is not announced.
+   */
+  onDeadlineChange(listener: () => void): () => void;
 }

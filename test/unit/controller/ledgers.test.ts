@@ -44,6 +44,11 @@ test('a replica learns of every ending, also of those in versions of the Pod tha
     current = written(current, settings, [{ kind: 'end', uid: hex(index), reason }]);
     if (index === 0 || index === 3) caches.pods.absorb(current);
   });
-  expect(reasons.map((_, index) => sessions.reasonFor(hex(index)))).toEqual(reasons);
-  expect(reasons.map((_, index) => sessions.isSpent(`place-${index}`))).toEqual([true, true, true, true]);
+  expect(reasons.map((_, index) => sessions.endings.reasonFor(hex(index), 'ns/app'))).toEqual(reasons);
+  expect(reasons.map((_, index) => sessions.endings.isSpent(`place-${index}`))).toEqual([
+    true,
+    true,
+    true,
+    true,
+  ]);
 });

@@ -1,6 +1,8 @@
 import type { Address } from '../../../src/pool/routing/address.js';
 import { digest, newSecret, newUid } from '../../../src/pool/tickets/credentials.js';
 import type { Answer, Granted, PlaceUpdate, Waiting } from '../../../src/pool/queue/answers.js';
+import type { Availability } from '../../../src/pool/queue/availability.js';
+import type { TimeLeft } from '../../../src/pool/tickets/time-left.js';
 import type { EndReason } from '../../../src/pool/tickets/end-reasons.js';
 import type { Route } from '../../../src/pool/routing/route.js';
 import type { Backend, Session } from '../../../src/pool/tickets/session.js';
@@ -9,7 +11,18 @@ import type { Lookup, PlaceWatch, TicketRequest, TicketService } from '../../../
 export interface Ticket extends Session {
   backend: Backend | undefined;
   readonly open: Set<(reason: EndReason) => void>;
+  readonly endListeners: Set<(reason: EndReason) => void>;
+  readonly deadlineListeners: Set<() => void>;
   activity: number;
+  drops: number;
+  /** Drops that were called off. */
+  resumes: number;
+  timeLeft?: TimeLeft;
+}
+
+function join<T>(set: Set<T>, member: T) {
+  set.add(member);
+  return () => void set.delete(member);
 }
 
 /** A ticket service that grants whatever is asked, unless a test gives it other answers. */
@@ -29,6 +42,8 @@ export class TestTicketService implements TicketService {
   readonly lookUps: string[] = [];
   readonly givenUp: string[] = [];
   readonly watchers = new Set<(update: PlaceUpdate) => void>();
+  /** By pool key. Any other pool has one free slot. */
+  readonly availabilities = new Map<string, Availability>();
 
   constructor(public backend: Backend) {}
 
@@ -57,10 +72,17 @@ export class TestTicketService implements TicketService {
       ...{ uid, pool, pod, user, address, backend },
       secretHash: digest(secret),
       open: new Set(),
+      endListeners: new Set(),
+      deadlineListeners: new Set(),
       activity: 0,
-      attach(close) {
-        ticket.open.add(close);
-        return () => void ticket.open.delete(close);
+      drops: 0,
+      resumes: 0,
+      attach: (close) => join(ticket.open, close),
+      onEnd: (listener) => join(ticket.endListeners, listener),
+      onDeadlineChange: (listener) => join(ticket.deadlineListeners, listener),
+      noteDrop() {
+        ticket.drops += 1;
+        return () => void (ticket.resumes += 1);
       },
       noteActivity: () => void (ticket.activity += 1),
     };
@@ -84,8 +106,24 @@ export class TestTicketService implements TicketService {
     return Promise.resolve(!this.unsure);
   }
 
+  timeLeft({ uid }: Session) {
+    return Promise.resolve(this.tickets.get(uid)?.timeLeft);
+  }
+
+  /** As with a turn's warning, the ticket's listeners hear of it. */
+  setTimeLeft(uid: string, timeLeft: TimeLeft | undefined) {
+    const ticket = this.tickets.get(uid)!;
+    ticket.timeLeft = timeLeft;
+    for (const listener of [...ticket.deadlineListeners]) listener();
+  }
+
+  availability(pool: string) {
+    return Promise.resolve(this.availabilities.get(pool) ?? ONE_FREE);
+  }
+
   end(uid: string, reason: EndReason) {
     for (const close of this.tickets.get(uid)?.open ?? []) close(reason);
+    for (const listener of this.tickets.get(uid)?.endListeners ?? []) listener(reason);
     this.tickets.delete(uid);
     this.ended.set(uid, reason);
   }
@@ -97,4 +135,12 @@ export const WAITING: Waiting = {
   position: 1,
   estimatedWaitSeconds: null,
   podStarting: false,
+};
+
+export const ONE_FREE: Availability = {
+  state: 'open',
+  freeTickets: 1,
+  waiting: 0,
+  canAddPods: false,
+  estimatedWaitSeconds: 0,
 };

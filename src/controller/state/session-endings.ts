@@ -1,0 +1,51 @@
+import { ENDING_KEPT_MS, endingId, type Ledger } from '../../pool/ledger/format.js';
+import type { EndReason } from '../../pool/tickets/end-reasons.js';
+import { TtlMap } from '../../pool/ttl-map.js';
+
+const REASON_KEPT_MS = 24 * 3_600_000;
+
+/** What a replica remembers of tickets and places that are over. */
+export class SessionEndings {
+  /** By `endingId`, then by pool: what one pool's Pods say of a uid is no word on another pool's ticket. */
+  private readonly reasons = new TtlMap<Readonly<Record<string, EndReason>>>(REASON_KEPT_MS, 50_000);
+  /** Places that must get nobody in again, for as long as a token of theirs could be valid. */
+  private readonly spentPlaces = new TtlMap<true>(ENDING_KEPT_MS, 500_000);
+
+  /** Without a pool, the reason from any. */
+  reasonFor(uid: string, pool?: string): EndReason | undefined {
+    const byPool = this.reasons.get(endingId(uid), Date.now());
+    return byPool && (pool === undefined ? Object.values(byPool)[0] : byPool[pool]);
+  }
+
+  record(uid: string, pool: string, reason: EndReason): void {
+    const [id, now] = [endingId(uid), Date.now()];
+    this.reasons.set(id, { ...this.reasons.get(id, now), [pool]: reason }, now);
+  }
+
+  /** Takes in the notes that a ledger has gained. Notes are only appended, so those up to the last of `before` are known. */
+  read(pool: string, { ended }: Ledger, before?: Ledger): void {
+    const now = Date.now();
+    const seen = before?.ended.at(-1)?.id;
+    for (const { id, reason, at, place } of ended.slice(
+      ended.findLastIndex((note) => note.id === seen) + 1,
+    )) {
+      const byPool = this.reasons.get(id, now);
+      if (byPool?.[pool]) continue;
+      this.reasons.set(id, { ...byPool, [pool]: reason }, now);
+      if (place && now - at < ENDING_KEPT_MS) this.spend(place);
+    }
+  }
+
+  isSpent(place: string): boolean {
+    return this.spentPlaces.get(place, Date.now()) ?? false;
+  }
+
+  spend(place: string): void {
+    this.spentPlaces.set(place, true, Date.now());
+  }
+
+  /** For a place of which no token was ever given out. */
+  forgetPlace(place: string): void {
+    this.spentPlaces.delete(place);
+  }
+}

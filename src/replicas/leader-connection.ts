@@ -1,0 +1,46 @@
+import { Condition } from '../async/condition.js';
+import type { LeaderApi } from '../controller/allocation/peer-protocol.js';
+
+/** A handover takes less than this, so calls wait it out and visitors are not told of one. */
+const HANDOVER_MS = 2000;
+
+/** This replica's way to whoever leads, which may be the replica itself. */
+export class LeaderConnection {
+  private api: LeaderApi | undefined;
+  private lostAt = performance.now();
+  private readonly changes = new Condition();
+
+  get current(): LeaderApi | undefined {
+    return this.api;
+  }
+
+  /** There has been no leader for longer than a handover explains. */
+  get missing(): boolean {
+    return !this.api && this.handoverLeftMs() <= 0;
+  }
+
+  set(api: LeaderApi | undefined): void {
+    if (!api && this.api) this.lostAt = performance.now();
+    this.api = api;
+    this.changes.notify();
+  }
+
+  whenLinked(ms = Infinity): Promise<void> {
+    return this.changes.wait(() => this.api !== undefined, ms);
+  }
+
+  /** Undefined when there is no leader, or it gave no answer. */
+  async ask<T>(call: (leader: LeaderApi) => Promise<T>): Promise<T | undefined> {
+    if (!this.api) await this.whenLinked(this.handoverLeftMs());
+    return this.api && call(this.api).catch(() => undefined);
+  }
+
+  /** For a call that a later handover makes up for, should it get lost. */
+  tell(call: (leader: LeaderApi) => Promise<void>): void {
+    if (this.api) call(this.api).catch(() => undefined);
+  }
+
+  private handoverLeftMs(): number {
+    return this.lostAt + HANDOVER_MS - performance.now();
+  }
+}
