@@ -4,6 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { serveAdmin } from '../admin/admin-server.js';
 import { Metrics } from '../admin/metrics.js';
 import { Caches } from '../controller/state/object-caches.js';
+import { recordNamespaces } from '../controller/state/namespace-record.js';
 import { PoolRegistry } from '../controller/state/pool-registry.js';
 import type { ReplicaContext } from '../controller/state/replica-context.js';
 import { SessionRegistry } from '../controller/state/session-registry.js';
@@ -89,6 +90,7 @@ function connectGateway(
   service: ReplicaTicketService,
   metrics: Metrics,
   options: OperatorOptions,
+  ready: () => boolean,
 ): Gateway {
   const listening = new Set<number>();
   let announced = new Set<string>();
@@ -102,6 +104,8 @@ function connectGateway(
     service,
     log,
     host: options.host,
+    ports: options.ports,
+    ready,
     trustedProxies: options.trustedProxies,
     onListener: (port, error) => {
       if (error && !registry.portErrors.has(port))
@@ -129,20 +133,20 @@ function connectGateway(
 
 /** Resolves once the replica is ready, or `signal` has fired. */
 export async function startOperator(options: OperatorOptions, signal: AbortSignal): Promise<Operator> {
-  const { store, homeNamespace, host, peer, log } = options;
+  const { store, homeNamespace, hostOwnership = 'shared', host, peer, log } = options;
   const running = new AbortController();
   setMaxListeners(0, running.signal);
   const metrics = new Metrics();
   const sharedKey = new SharedKey(store, homeNamespace, log);
   const caches = new Caches(store, options.namespace, log);
   const sessions = new SessionRegistry(caches);
-  const registry = new PoolRegistry(caches, sessions);
+  const registry = new PoolRegistry(caches, sessions, { hostOwnership, homeNamespace });
   const context: ReplicaContext = {
     store,
     caches,
     sessions,
     registry,
-    metrics: metrics,
+    metrics,
     log,
     key: () => sharedKey.value,
   };
@@ -195,10 +199,15 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
     );
     await Promise.race([caches.synced(), aborted(signal)]);
     if (member && !signal.aborted) {
-      tasks.push(election.run(running.signal), member.replica.run(running.signal));
+      const leads = (): boolean => election.leading();
+      tasks.push(
+        election.run(running.signal),
+        member.replica.run(running.signal),
+        recordNamespaces(context, leads, running.signal),
+      );
       const deadline = performance.now() + FIRST_LINK_MS;
       while (!service.linked && performance.now() < deadline && !signal.aborted) await pause(10);
-      gateway = connectGateway(context, service, metrics, options);
+      gateway = connectGateway(context, service, metrics, options, () => unready === undefined);
       unready = undefined;
       log.info({ adminPort: (admin.address() as AddressInfo).port, peerPort }, 'Ready');
     }

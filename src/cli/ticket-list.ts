@@ -1,6 +1,7 @@
-/** What `tickets` shows of a ticket. Hashes are left behind here. */
+/** What `tickets` shows of a ticket. The hashes of secrets and addresses are left out. */
 import { printable } from '../log/logger.js';
 import type { PoolInCluster } from './pool-in-cluster.js';
+import { formatTable } from './table.js';
 
 export interface TicketRow {
   readonly pod: string;
@@ -39,15 +40,8 @@ function age(seconds: number): string {
 }
 
 export function formatTickets(rows: readonly TicketRow[]): string {
-  const header = ['POD', 'UID', 'USER', 'AGE'];
-  const table = [
-    header,
+  return formatTable([
+    ['POD', 'UID', 'USER', 'AGE'],
     ...rows.map((row) => [row.pod, row.uid, printable(row.user ?? '<none>'), age(row.ageSeconds)]),
-  ];
-  const widths = header.map((_, column) =>
-    table.reduce((width, cells) => Math.max(width, cells[column]?.length ?? 0), 0),
-  );
-  const line = (cells: string[]): string =>
-    cells.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join('   ');
-  return table.map((cells) => line(cells).trimEnd()).join('\n');
+  ]);
 }

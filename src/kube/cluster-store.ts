@@ -18,7 +18,8 @@ import { Transport } from './transport.js';
 export { UnknownKindError };
 
 const TIMEOUTS: Timeouts = { callMs: 5000, listMs: 15_000, watchSeconds: 10 };
-const PAGE_SIZE = 500;
+/** A page is in memory three times while it is read: as bytes, as text and parsed. */
+export const PAGE_SIZE = 100;
 
 interface Page<T> {
   readonly items: T[] | null;
@@ -30,10 +31,10 @@ type WatchLine<T> =
   | { readonly type: 'ERROR'; readonly object: Status };
 
 function queryOf({ labels = {}, hasLabel }: Scope, first: Record<string, string>): string {
-  const terms = Object.entries(labels).map(([key, value]) => `${key}=${value}`);
-  if (hasLabel !== undefined) terms.push(hasLabel);
+  const selectors = Object.entries(labels).map(([key, value]) => `${key}=${value}`);
+  if (hasLabel !== undefined) selectors.push(hasLabel);
   const query = new URLSearchParams(first);
-  if (terms.length > 0) query.set('labelSelector', terms.join(','));
+  if (selectors.length > 0) query.set('labelSelector', selectors.join(','));
   return query.toString();
 }
 
@@ -55,7 +56,11 @@ export class ClusterStore implements ObjectStore {
     return this.unlessMissing(this.at(kind, name, '', (path) => this.api.call<T>('GET', path)));
   }
 
-  list<T extends KubeObject>(kind: Kind<T>, scope: Scope): Promise<{ items: T[]; resourceVersion: string }> {
+  list<T extends KubeObject>(
+    kind: Kind<T>,
+    scope: Scope,
+    keep = (item: T): T => item,
+  ): Promise<{ items: T[]; resourceVersion: string }> {
     return this.in(kind, scope.namespace, async (path) => {
       const items: T[] = [];
       const paging: Record<string, string> = { limit: String(PAGE_SIZE) };
@@ -63,7 +68,7 @@ export class ClusterStore implements ObjectStore {
         const page = await this.api.call<Page<T>>('GET', `${path}?${queryOf(scope, paging)}`);
         // The items of built-in kinds come without these two fields.
         for (const item of page.items ?? [])
-          items.push({ ...item, apiVersion: kind.apiVersion, kind: kind.kind });
+          items.push(keep({ ...item, apiVersion: kind.apiVersion, kind: kind.kind }));
         if (!page.metadata.continue) return { items, resourceVersion: page.metadata.resourceVersion };
         paging.continue = page.metadata.continue;
       }

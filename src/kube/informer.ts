@@ -1,16 +1,16 @@
-import type { KubeObject } from '../api/objects.js';
+import { keyOf, type KubeObject } from '../api/objects.js';
 import { messageOf, type Logger } from '../log/logger.js';
 import { delayAfter } from './back-off.js';
 import { pause } from '../async/pause.js';
-import { ObjectCache, type ChangeHandler } from './object-cache.js';
+import { ObjectCache, sameVersion, type ChangeHandler } from './object-cache.js';
 import { inScope } from './scope.js';
 import { hasStatus, type Kind, type ObjectStore, type Scope, type WatchEvent } from './store.js';
 
 const BACK_OFF = { firstMs: 25, maxMs: 2000 };
-/** A watch that ends sooner is backed off from, so that a server which hangs up at once is not hammered. */
-const SOUND_WATCH_MS = 1000;
+/** A watch that ends sooner counts as a failure, so that a server which hangs up at once is not hammered. */
+const HEALTHY_WATCH_MS = 1000;
 
-/** A cache of one kind of object that keeps itself current, and catches up after any fault. */
+/** A cache of one kind of object that keeps itself current, and catches up after any failure. */
 export class Informer<T extends KubeObject> {
   /** Resolves once the first list is in the cache. */
   readonly synced: Promise<void>;
@@ -26,11 +26,13 @@ export class Informer<T extends KubeObject> {
     private readonly kind: Kind<T>,
     private readonly scope: Scope,
     private readonly log: Logger,
+    /** Reduces an object to what is worth its memory. */
+    private readonly keep = (object: T): T => object,
   ) {
     this.synced = new Promise((resolve) => (this.markSynced = resolve));
   }
 
-  /** Why the cache is out of touch with the API server, while it is. */
+  /** The error that keeps the cache from following the API server, while there is one. */
   get failure(): Error | undefined {
     return this.lastFailure;
   }
@@ -54,7 +56,7 @@ export class Informer<T extends KubeObject> {
 
   /** Takes the answer to a write or a read ahead of the watch, unless the cache knows something newer. */
   absorb(object: T): void {
-    if (inScope(object, this.scope)) this.cache.absorb(object);
+    if (inScope(object, this.scope)) this.cache.absorb(this.keep(object));
   }
 
   /** Lists now. Once this resolves, the cache holds every change from before the call. */
@@ -67,7 +69,7 @@ export class Informer<T extends KubeObject> {
   /** Ends when `signal` fires, and never rejects. */
   async run(signal: AbortSignal): Promise<void> {
     signal.addEventListener('abort', () => this.currentWatch?.abort(), { once: true });
-    let setbacks = 0;
+    let failures = 0;
     while (!signal.aborted) {
       let watchedSince = Infinity;
       let cause: unknown;
@@ -81,20 +83,25 @@ export class Informer<T extends KubeObject> {
         cause = error;
         // 410: our version is older than the server remembers. 504: it is newer than the server has.
         if (hasStatus(error, 410, 504)) this.needsList = true;
-        if (!hasStatus(error, 410)) this.loseTouch(error);
+        if (!hasStatus(error, 410)) this.noteFailure(error);
       }
-      if (performance.now() - watchedSince >= SOUND_WATCH_MS) {
-        setbacks = 0;
+      if (performance.now() - watchedSince >= HEALTHY_WATCH_MS) {
+        failures = 0;
         if (cause === undefined) continue;
       }
-      await pause(delayAfter(++setbacks, BACK_OFF, cause), signal);
+      await pause(delayAfter(++failures, BACK_OFF, cause), signal);
     }
   }
 
   private async list(): Promise<void> {
     const askedAt = this.cache.position;
-    const { items, resourceVersion } = await this.store.list(this.kind, this.scope);
-    this.regainTouch();
+    // An unchanged object is taken from the cache, or a second list would hold everything twice.
+    const keep = (item: T): T => {
+      const cached = this.cache.get(keyOf(item.metadata));
+      return cached && sameVersion(cached, item) ? cached : this.keep(item);
+    };
+    const { items, resourceVersion } = await this.store.list(this.kind, this.scope, keep);
+    this.noteSuccess();
     this.cache.applyList(items, BigInt(resourceVersion), askedAt);
     this.needsList = false;
     this.markSynced();
@@ -104,22 +111,24 @@ export class Informer<T extends KubeObject> {
     const { signal } = (this.currentWatch = new AbortController());
     const onEvent = (event: WatchEvent<T>): void => {
       if (signal.aborted) return;
-      this.regainTouch();
-      this.cache.applyEvent(event);
+      this.noteSuccess();
+      this.cache.applyEvent(
+        event.type === 'BOOKMARK' ? event : { ...event, object: this.keep(event.object) },
+      );
     };
     await this.store.watch(this.kind, this.scope, String(this.cache.position), onEvent, signal);
     if (signal.aborted) return 'interrupted';
-    this.regainTouch();
+    this.noteSuccess();
     return 'ended';
   }
 
-  private loseTouch(error: unknown): void {
-    const fields = { kind: this.kind.kind, error: messageOf(error) };
+  private noteFailure(error: unknown): void {
+    const fields = { kind: this.kind.kind, namespace: this.scope.namespace, error: messageOf(error) };
     this.log[this.lastFailure ? 'debug' : 'warn'](fields, 'Cannot follow changes; trying again');
     this.lastFailure = error instanceof Error ? error : new Error(fields.error);
   }
 
-  private regainTouch(): void {
+  private noteSuccess(): void {
     if (this.lastFailure) this.log.info({ kind: this.kind.kind }, 'Following changes again');
     this.lastFailure = undefined;
   }

@@ -5,6 +5,10 @@ export type ChangeHandler<T> = (next: T | undefined, previous: T | undefined) =>
 
 const versionOf = (object: KubeObject): bigint => BigInt(object.metadata.resourceVersion);
 
+export function sameVersion({ metadata: a }: KubeObject, { metadata: b }: KubeObject): boolean {
+  return a.uid === b.uid && a.resourceVersion === b.resourceVersion;
+}
+
 function withoutManagedFields<T extends KubeObject>(object: T): T {
   if (!('managedFields' in object.metadata)) return object;
   const { managedFields, ...metadata } = object.metadata;
@@ -19,10 +23,7 @@ export class ObjectCache<T extends KubeObject> {
 
   constructor(private readonly onChange: ChangeHandler<T>) {}
 
-  /**
-   * Every change up to this resourceVersion is in the cache, deletions too. So whatever is no newer can be
-   * ignored, and no record of deleted objects is needed to keep them from coming back.
-   */
+  /** The resourceVersion up to which every change is in the cache, deletions too. Only lists and watches move it. */
   get position(): bigint {
     return this.lastPosition;
   }
@@ -39,6 +40,22 @@ export class ObjectCache<T extends KubeObject> {
     return this.namespaces.get(namespace)?.values() ?? [];
   }
 
+  /**
+   * Takes the answer to one of our own writes or reads, so that the next decision sees it without waiting for the
+   * watch. Otherwise the leader would, for one, create a Pod again because the first is not in its cache yet.
+   *
+   * The answer and the watch come over different connections, so either can be first. Say that we patch a Pod to
+   * version 10, and somebody deletes it at version 11. If the answer is first, the Pod is cached at 10; the watch's
+   * event 10 is then no newer and changes nothing, and event 11 removes it. If the watch is first, the Pod is gone
+   * when the answer comes, and storing it would bring it back for good, since no further event would remove it. But
+   * the watch has moved the position to 11, and an answer at or below the position is dropped. That is why no record
+   * of deleted objects is needed.
+   *
+   * An answer above the position never moves it, because changes to other objects in between have yet to arrive, and
+   * the watch must resume before them. Until it catches up, the cache holds an object that is newer than the events
+   * and lists that come in. So each of those compares versions: an older one neither replaces the object nor, as the
+   * deletion of an earlier object of that name, removes it.
+   */
   absorb(object: T): void {
     if (versionOf(object) > this.lastPosition) this.putIfNewer(object);
   }
@@ -75,11 +92,11 @@ export class ObjectCache<T extends KubeObject> {
   }
 
   private put(object: T): void {
-    const { namespace, uid, resourceVersion } = object.metadata;
+    const { namespace, uid } = object.metadata;
     const key = keyOf(object.metadata);
     const cached = this.get(key);
     const previous = cached?.metadata.uid === uid ? cached : undefined;
-    if (previous?.metadata.resourceVersion === resourceVersion) return;
+    if (previous && sameVersion(previous, object)) return;
     if (cached && !previous) this.remove(cached);
     const next = withoutManagedFields(object);
     this.objects.set(key, next);

@@ -61,7 +61,12 @@ export interface DeleteOptions {
 export interface ObjectStore {
   /** Undefined when there is no such object. */
   get<T extends KubeObject>(kind: Kind<T>, name: ObjectName): Promise<T | undefined>;
-  list<T extends KubeObject>(kind: Kind<T>, scope: Scope): Promise<{ items: T[]; resourceVersion: string }>;
+  /** Each item goes through `keep` as it arrives, so that a long list is never in memory whole. */
+  list<T extends KubeObject>(
+    kind: Kind<T>,
+    scope: Scope,
+    keep?: (item: T) => T,
+  ): Promise<{ items: T[]; resourceVersion: string }>;
   /**
    * Reports the changes after `resourceVersion`. Resolves when the stream ends in order or `signal` fires;
    * rejects with status 410 when that version is too old.

@@ -1,7 +1,7 @@
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from '@jest/globals';
 import { setMaxListeners } from 'node:events';
 import { Informer } from '../../src/kube/informer.js';
-import { ClusterStore, UnknownKindError } from '../../src/kube/cluster-store.js';
+import { ClusterStore, PAGE_SIZE, UnknownKindError } from '../../src/kube/cluster-store.js';
 import { loadKubeConfig } from '../../src/kube/kubeconfig.js';
 import { Leases, Pods, TicketPools } from '../../src/kube/store.js';
 import { MAX_SOCKETS } from '../../src/kube/transport.js';
@@ -67,7 +67,10 @@ describe('calls', () => {
     await times(510, (n) => store.create(Leases, { metadata: at(`l${n}`) }));
     expect([proxy.connections, count('discover')]).toEqual([MAX_SOCKETS, 1]);
     const { items } = await store.list(Leases, { namespace });
-    expect([new Set(items.map((item) => item.metadata.name)).size, count('list')]).toEqual([510, 2]);
+    expect([new Set(items.map((item) => item.metadata.name)).size, count('list')]).toEqual([
+      510,
+      Math.ceil(510 / PAGE_SIZE),
+    ]);
   });
 
   test('open watches leave sockets for calls', async () => {

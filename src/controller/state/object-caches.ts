@@ -1,111 +1,145 @@
-import { Label } from '../../api/names.js';
+import { EventEmitter } from 'node:events';
+import { keptOfDeployment, keptOfObject, keptOfPod, keptOfReplicaSet } from '../../kube/kept-fields.js';
+import { Annotation, KIND, Label } from '../../api/names.js';
 import {
-  keyOf,
+  controllerOf,
   type Deployment,
   type KubeObject,
   type Pod,
   type ReplicaSet,
   type TicketPoolObject,
 } from '../../api/objects.js';
-import { delayAfter } from '../../kube/back-off.js';
 import { pause } from '../../async/pause.js';
-import { Informer } from '../../kube/informer.js';
-import {
-  Budgets,
-  Deployments,
-  Pods,
-  ReplicaSets,
-  TicketPools,
-  type Kind,
-  type ObjectName,
-  type ObjectStore,
-} from '../../kube/store.js';
-import { messageOf, type Logger } from '../../log/logger.js';
+import { Cache } from '../../kube/cache.js';
+import { InformerGroup } from '../../kube/informer-group.js';
+import { Budgets, Deployments, Pods, ReplicaSets, TicketPools, type ObjectStore } from '../../kube/store.js';
+import type { Logger } from '../../log/logger.js';
 
-const BACK_OFF = { firstMs: 200, maxMs: 5000 };
+/** A namespace is dropped when two looks in a row, this far apart, find nothing of ours in it. */
+const LOOK_MS = 1000;
 
-export type Handler<T> = (next: T | undefined, previous: T | undefined) => void;
-
-/** An informer whose listeners can come and go. They hear of a change in the order in which they came. */
-export class Cache<T extends KubeObject> extends Informer<T> {
-  private readonly listeners = new Set<Handler<T>>();
-  /** Reads an object past the cache, and brings the cache up to date with it. */
-  readonly fetch: (name: ObjectName) => Promise<T | undefined>;
-
-  constructor(
-    store: ObjectStore,
-    kind: Kind<T>,
-    scope: { namespace?: string; hasLabel?: string },
-    log: Logger,
-  ) {
-    super(store, kind, scope, log);
-    this.onChange((next, previous) => {
-      for (const listener of this.listeners) listener(next, previous);
-    });
-    this.fetch = async ({ namespace, name }) => {
-      const object = await store.get(kind, { namespace, name });
-      if (object) this.absorb(object);
-      return object;
-    };
-  }
-
-  named(name: ObjectName): T | undefined {
-    return this.get(keyOf(name));
-  }
-
-  listen(listener: Handler<T>, until?: AbortSignal): void {
-    if (until?.aborted) return;
-    this.listeners.add(listener);
-    until?.addEventListener('abort', () => this.listeners.delete(listener), { once: true });
-  }
+interface CacheEvents {
+  /** The first lists of this namespace are in the caches. */
+  synced: [namespace: string];
 }
 
-/** All that a replica watches. Followers watch as much as the leader, so that they can take over at once. */
-export class Caches {
+function hasOurMarks(pod: Pod): boolean {
+  const { annotations, labels } = pod.metadata;
+  return (
+    annotations?.[Annotation.tickets] !== undefined ||
+    labels?.[Label.occupied] !== undefined ||
+    controllerOf(pod)?.kind === KIND
+  );
+}
+
+/**
+ * All that a replica watches. Followers watch as much as the leader, so that they can take over at once.
+ *
+ * Pools and their budgets are watched everywhere. Pods, Deployments and ReplicaSets are watched only in a namespace
+ * that has a pool, or Pods that a deleted pool has marked or made, so the size of the cluster costs nothing.
+ */
+export class Caches extends EventEmitter<CacheEvents> {
   readonly pools: Cache<TicketPoolObject>;
   readonly pods: Cache<Pod>;
   readonly deployments: Cache<Deployment>;
   readonly replicaSets: Cache<ReplicaSet>;
   readonly budgets: Cache<KubeObject>;
-  private readonly all: readonly Pick<Cache<KubeObject>, 'run' | 'synced' | 'resync' | 'failure'>[];
+  private readonly everywhere: InformerGroup;
+  private readonly byNamespace = new Map<string, InformerGroup>();
+  private running = false;
 
   constructor(
     store: ObjectStore,
-    namespace: string | undefined,
+    /** The one namespace that is served, and always watched. Unset: all are served. */
+    readonly onlyNamespace: string | undefined,
     private readonly log: Logger,
   ) {
-    this.pools = new Cache(store, TicketPools, { namespace }, log);
-    this.pods = new Cache(store, Pods, { namespace }, log);
-    this.deployments = new Cache(store, Deployments, { namespace }, log);
-    this.replicaSets = new Cache(store, ReplicaSets, { namespace }, log);
-    this.budgets = new Cache(store, Budgets, { namespace, hasLabel: Label.pool }, log);
-    this.all = [this.pools, this.pods, this.deployments, this.replicaSets, this.budgets];
+    super();
+    this.pools = new Cache(store, TicketPools, log);
+    this.pods = new Cache(store, Pods, log, keptOfPod);
+    this.deployments = new Cache(store, Deployments, log, keptOfDeployment);
+    this.replicaSets = new Cache(store, ReplicaSets, log, keptOfReplicaSet);
+    this.budgets = new Cache(store, Budgets, log, keptOfObject);
+    const scope = { namespace: onlyNamespace };
+    this.everywhere = new InformerGroup(
+      [this.pools.open(scope), this.budgets.open({ ...scope, hasLabel: Label.pool })],
+      log,
+    );
+    if (onlyNamespace !== undefined) this.watch(onlyNamespace);
+    this.pools.listen((pool) => pool && this.watch(pool.metadata.namespace));
+  }
+
+  get watchedNamespaces(): string[] {
+    return [...this.byNamespace.keys()];
   }
 
   get outOfTouch(): boolean {
-    return this.all.some((cache) => cache.failure);
+    return this.groups.some((group) => group.failure);
+  }
+
+  /** Why changes in this namespace do not reach the caches, while they do not. */
+  failureIn(namespace: string): Error | undefined {
+    return this.everywhere.failure ?? this.byNamespace.get(namespace)?.failure;
+  }
+
+  /** Until it has, a Pod that is not in the cache may still exist. */
+  hasSynced(namespace: string): boolean {
+    return this.byNamespace.get(namespace)?.hasSynced ?? false;
+  }
+
+  /** Watches a namespace until it has synced and turns out to hold nothing of ours. */
+  watch(namespace: string): void {
+    if (this.byNamespace.has(namespace)) return;
+    const group = new InformerGroup(
+      this.namespaced.map((cache) => cache.open({ namespace })),
+      this.log,
+    );
+    this.byNamespace.set(namespace, group);
+    void group.synced.then(() => this.emit('synced', namespace));
+    if (this.running) group.start();
   }
 
   async run(signal: AbortSignal): Promise<void> {
-    await Promise.all(this.all.map((cache) => cache.run(signal)));
+    this.running = true;
+    for (const group of this.groups) group.start();
+    for (let unused: string[] = []; !signal.aborted; await pause(LOOK_MS, signal)) {
+      const before = unused;
+      unused = this.watchedNamespaces.filter((namespace) => this.isUnused(namespace));
+      for (const namespace of unused) if (before.includes(namespace)) this.drop(namespace);
+    }
+    this.running = false;
+    await Promise.all(this.groups.map((group) => group.stop()));
   }
 
+  /** Resolves when the pools are listed, and every namespace that has one by then. */
   async synced(): Promise<void> {
-    await Promise.all(this.all.map((cache) => cache.synced));
+    await this.everywhere.synced;
+    await Promise.all(this.groups.map((group) => group.synced));
   }
 
-  /** Lists every kind again, each until it succeeds or `signal` fires. */
+  /** Lists everything again, until that succeeds or `signal` fires. It may find pools in further namespaces. */
   async resync(signal: AbortSignal): Promise<void> {
-    const relist = async (cache: (typeof this.all)[number]): Promise<void> => {
-      for (let failures = 1; !signal.aborted; failures++) {
-        try {
-          return await cache.resync();
-        } catch (error) {
-          this.log.warn({ error: messageOf(error) }, 'Cannot list what a leader must know; trying again');
-          await pause(delayAfter(failures, BACK_OFF, error), signal);
-        }
-      }
-    };
-    await Promise.all(this.all.map(relist));
+    await Promise.all(this.groups.map((group) => group.resync(signal)));
+    await this.synced();
+  }
+
+  private get groups(): InformerGroup[] {
+    return [this.everywhere, ...this.byNamespace.values()];
+  }
+
+  private get namespaced(): readonly (Cache<Pod> | Cache<Deployment> | Cache<ReplicaSet>)[] {
+    return [this.pods, this.deployments, this.replicaSets];
+  }
+
+  private isUnused(namespace: string): boolean {
+    if (namespace === this.onlyNamespace || !this.hasSynced(namespace)) return false;
+    const [pool] = this.pools.inNamespace(namespace);
+    return !pool && ![...this.pods.inNamespace(namespace)].some(hasOurMarks);
+  }
+
+  private drop(namespace: string): void {
+    void this.byNamespace.get(namespace)?.stop();
+    this.byNamespace.delete(namespace);
+    for (const cache of this.namespaced) cache.close(namespace);
   }
 }

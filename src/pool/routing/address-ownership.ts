@@ -1,49 +1,90 @@
-/** Which pool gets an address that several want: the one with live tickets there, else the older. */
-import { addressKey, sameAddress, type Address } from './address.js';
-import type { Route } from './route.js';
+/** Decides which pool is served at which address. Every replica gets the same result from the same objects. */
 import { byAge, type PoolSettings } from '../pool-settings.js';
+import { addressKey, sameAddress, type Address } from './address.js';
+import { HostOwners, hostsOf, lacksDomain, type Tenancy } from './host-ownership.js';
+import type { Route } from './route.js';
 
-export interface Routing {
-  readonly routes: readonly Route[];
-  /** For each pool that does not get its address, the key of the pool that has it. */
-  readonly lostTo: ReadonlyMap<string, string>;
+export interface Applicant {
+  readonly settings: PoolSettings;
+  /** The addresses that its live tickets name. Whoever can patch its Pods can make these up. */
+  readonly inUse: readonly Address[];
+  /** Its `status.hosts`, which only the operator writes. */
+  readonly recordedHosts: readonly string[];
 }
 
-export function assignAddresses(
-  pools: Iterable<PoolSettings>,
-  inUse: (pool: PoolSettings) => readonly Address[],
-): Routing {
-  const oldestFirst = [...pools].sort(byAge);
+export interface Assignment {
+  readonly routes: Omit<Route, 'pool'>[];
+  /** What its `status.hosts` should be. */
+  readonly hosts: Set<string>;
+  /** The key of the pool that keeps it from its address, by having that very address or by holding its host. */
+  lostTo?: { readonly pool: string; readonly over: 'address' | 'host' };
+}
+
+export interface Assignments {
+  /** By pool key, oldest first. */
+  readonly pools: ReadonlyMap<string, Assignment>;
+  readonly hostOwners: HostOwners;
+}
+
+type Candidate = Applicant & { readonly assignment: Assignment };
+
+/**
+ * A recorded host stays with its pool while the spec or a live ticket names it. Only then are free hosts given out,
+ * oldest pool first. So neither a restart nor an edit of an older pool moves a host.
+ */
+function assignHosts(candidates: readonly Candidate[], owners: HostOwners): void {
+  const give = ({ settings, assignment }: Candidate, host: string): void => {
+    owners.give(settings, host);
+    assignment.hosts.add(host);
+  };
+  for (const candidate of candidates) {
+    const { settings, inUse, recordedHosts } = candidate;
+    const named = new Set([settings.terms.address, ...inUse].flatMap(hostsOf));
+    for (const host of recordedHosts)
+      if (named.has(host) && !owners.rivalOf(settings.namespace, [host])) give(candidate, host);
+  }
+  for (const candidate of candidates) {
+    const { settings, assignment } = candidate;
+    if (settings.invalid) continue;
+    const wanted = hostsOf(settings.terms.address);
+    const rival = owners.rivalOf(settings.namespace, wanted);
+    if (rival) assignment.lostTo = { pool: rival.key, over: 'host' };
+    else for (const host of wanted) give(candidate, host);
+  }
+}
+
+/** An address that several pools want goes to the one with live tickets there, else to the oldest. */
+export function assignAddresses(applicants: readonly Applicant[], tenancy: Tenancy): Assignments {
+  const candidates = applicants
+    .map((applicant): Candidate => ({ ...applicant, assignment: { routes: [], hosts: new Set() } }))
+    .sort((a, b) => byAge(a.settings, b.settings));
+  const strict = tenancy.hostOwnership === 'strict';
+  const hostOwners = new HostOwners();
+  if (strict) assignHosts(candidates, hostOwners);
+  const isEntitled = ({ namespace }: PoolSettings, address: Address): boolean =>
+    !strict || (!lacksDomain(tenancy, namespace, address) && hostOwners.holds(namespace, hostsOf(address)));
+
   const owners = new Map<string, string>();
   const take = (address: Address, pool: PoolSettings): string => {
     const owner = owners.get(addressKey(address)) ?? pool.key;
     owners.set(addressKey(address), owner);
     return owner;
   };
-  for (const pool of oldestFirst) for (const address of inUse(pool)) take(address, pool);
+  for (const { settings, inUse } of candidates)
+    for (const address of inUse) if (isEntitled(settings, address)) take(address, settings);
 
-  const routes: Route[] = [];
-  const lostTo = new Map<string, string>();
-  for (const settings of oldestFirst) {
-    const { key, appName, spec, terms } = settings;
-    const { title = appName, message } = spec.waitingRoom;
-    const { identity, listing, session, waitingRoom } = spec;
-    const identityHeader = identity.header?.toLowerCase();
-    const pool = {
-      key,
-      appName,
-      title,
-      message,
-      identityHeader,
-      spec: { identity, listing, session, waitingRoom },
-    };
-    const owner = settings.invalid ? undefined : take(terms.address, settings);
-    if (owner === key) routes.push({ pool, address: terms.address, current: true });
-    else if (owner) lostTo.set(key, owner);
-    for (const address of inUse(settings)) {
-      if (owner !== key || !sameAddress(address, terms.address))
-        routes.push({ pool, address, current: false });
+  for (const { settings, inUse, assignment } of candidates) {
+    const wanted = settings.terms.address;
+    const owner = settings.invalid || assignment.lostTo ? undefined : take(wanted, settings);
+    if (owner === settings.key) assignment.routes.push({ address: wanted, current: true });
+    else if (owner) assignment.lostTo = { pool: owner, over: 'address' };
+    for (const address of inUse) {
+      if (owner === settings.key && sameAddress(address, wanted)) continue;
+      assignment.routes.push({ address, current: false, holdersOnly: !isEntitled(settings, address) });
     }
   }
-  return { routes, lostTo };
+  return {
+    pools: new Map(candidates.map(({ settings, assignment }) => [settings.key, assignment])),
+    hostOwners,
+  };
 }

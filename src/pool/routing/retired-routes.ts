@@ -4,7 +4,7 @@ import type { Route } from './route.js';
 import { TtlMap } from '../ttl-map.js';
 
 const KEPT_MS = 300_000;
-/** After these, nobody is there to come back and read why. */
+/** A holder whose ticket ends for one of these reasons has left, and needs no explanation. */
 const UNNOTICED: readonly EndReason[] = ['released', 'idle', 'unused'];
 
 const idOf = (pool: string, address: Address): string => `${pool} ${addressKey(address)} ${address.mode}`;
@@ -14,7 +14,7 @@ export class RetiredRoutes {
   private readonly tickets = new Map<string, number>();
   private readonly losses = new TtlMap<true>(KEPT_MS, 10_000);
 
-  /** A ticket has come, or has ended. */
+  /** Counts a ticket that was granted, or that has ended. */
   note(pool: string, address: Address, ended: EndReason | undefined, now: number): void {
     const id = idOf(pool, address);
     const count = (this.tickets.get(id) ?? 0) + (ended ? -1 : 1);
@@ -23,13 +23,20 @@ export class RetiredRoutes {
     if (ended && !UNNOTICED.includes(ended)) this.losses.set(id, true, now);
   }
 
-  /** The routes of `before` to serve beside those that are `wanted` now. Each yields to a pool that wants its address. */
+  /** The routes of `before` that stay open beside the `wanted` ones. A route closes if a pool wants its address. */
   keep(before: readonly Route[], wanted: readonly Route[], now: number): Route[] {
-    const taken = new Set(wanted.map(({ address }) => addressKey(address)));
+    const taken = new Set(
+      wanted.filter((route) => !route.holdersOnly).map(({ address }) => addressKey(address)),
+    );
+    const served = new Set(wanted.map(({ pool, address }) => idOf(pool.key, address)));
     return before
       .filter(({ pool, address }) => {
         const id = idOf(pool.key, address);
-        return !taken.has(addressKey(address)) && (this.tickets.has(id) || this.losses.get(id, now));
+        return (
+          !served.has(id) &&
+          !taken.has(addressKey(address)) &&
+          (this.tickets.has(id) || this.losses.get(id, now))
+        );
       })
       .map((route) => ({ ...route, current: false }));
   }

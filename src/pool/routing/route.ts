@@ -1,5 +1,6 @@
 /** A pool at one of its addresses, as the gateway serves it. */
 import type { DefaultedSpec } from '../../api/types.generated.js';
+import type { PoolSettings } from '../pool-settings.js';
 import type { Address } from './address.js';
 
 export interface ServedPool {
@@ -24,4 +25,11 @@ export interface Route {
    * address and cookie name one of those tickets. For every other request it does not exist.
    */
   readonly holdersOnly?: boolean;
+}
+
+export function servedPoolOf({ key, appName, spec }: PoolSettings): ServedPool {
+  const { identity, listing, session, waitingRoom } = spec;
+  const { title = appName, message } = waitingRoom;
+  const identityHeader = identity.header?.toLowerCase();
+  return { key, appName, title, message, identityHeader, spec: { identity, listing, session, waitingRoom } };
 }

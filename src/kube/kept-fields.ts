@@ -1,0 +1,137 @@
+/**
+ * What the caches keep of each object. The tables mirror the types in api/objects.ts, and the compiler holds them to
+ * that: code can read only a field that is in the type, and a field in the type must be listed here.
+ */
+import { Annotation } from '../api/names.js';
+import type {
+  Container,
+  ContainerStatus,
+  Deployment,
+  KubeObject,
+  Metadata,
+  OwnerReference,
+  Pod,
+  ReplicaSet,
+  StringMap,
+} from '../api/objects.js';
+
+/** `true` keeps a value whole. A table keeps the fields that it names, of an object or of each item of a list. */
+type Rule<T> =
+  true | ((value: T) => T | undefined) | (T extends readonly (infer Item)[] ? Table<Item> : Table<T>);
+type Table<T> = { readonly [Field in keyof T]-?: Rule<NonNullable<T[Field]>> };
+
+function apply(rule: unknown, value: unknown): unknown {
+  if (rule === true || value === undefined || value === null) return value;
+  if (typeof rule === 'function') return (rule as (value: unknown) => unknown)(value);
+  if (Array.isArray(value)) return value.map((item) => apply(rule, item));
+  const kept: Record<string, unknown> = {};
+  for (const [field, inner] of Object.entries(rule as object)) {
+    const content = apply(inner, (value as Record<string, unknown>)[field]);
+    if (content !== undefined) kept[field] = content;
+  }
+  return kept;
+}
+
+function keeping<T>(table: Table<T>): (value: T) => T {
+  return (value) => apply(table, value) as T;
+}
+
+const MAX_SHARED = 200;
+
+/** For what the Pods of one ReplicaSet have in common: equal values that were seen lately are stored once. */
+function shared<T>(rule: Rule<T>): (value: T) => T {
+  const recent = new Map<string, T>();
+  return (value) => {
+    const kept = apply(rule, value) as T;
+    const text = JSON.stringify(kept);
+    if (recent.size >= MAX_SHARED) recent.clear();
+    if (!recent.has(text)) recent.set(text, kept);
+    return recent.get(text) ?? kept;
+  };
+}
+
+/** Other annotations can be large: kubectl stores a copy of the whole object in one. */
+const ANNOTATIONS = new Set<string>([
+  ...Object.values(Annotation),
+  'controller.kubernetes.io/pod-deletion-cost',
+  'cluster-autoscaler.kubernetes.io/safe-to-evict',
+  'kubectl.kubernetes.io/default-container',
+  'karpenter.sh/do-not-disrupt',
+  'deployment.kubernetes.io/revision',
+]);
+const POD_CONDITIONS = new Set(['Ready', 'PodScheduled']);
+
+const metadata: Table<Metadata> = {
+  name: true,
+  namespace: shared<string>(true),
+  uid: true,
+  resourceVersion: true,
+  creationTimestamp: true,
+  generation: true,
+  deletionTimestamp: true,
+  labels: shared<StringMap>(true),
+  annotations: (all) => {
+    const kept = Object.entries(all).filter(([name]) => ANNOTATIONS.has(name));
+    return kept.length > 0 ? Object.fromEntries(kept) : undefined;
+  },
+  finalizers: true,
+  ownerReferences: shared<readonly OwnerReference[]>({
+    apiVersion: true,
+    kind: true,
+    name: true,
+    uid: true,
+    controller: true,
+  }),
+};
+
+const object: Table<KubeObject> = { apiVersion: true, kind: true, metadata };
+
+const containers = shared<readonly Container[]>({
+  name: true,
+  ports: { name: true, containerPort: true, protocol: true },
+});
+
+const containerStatus: Table<ContainerStatus> = {
+  name: true,
+  ready: true,
+  restartCount: true,
+  state: {
+    running: { startedAt: true },
+    waiting: { reason: true, message: true },
+    terminated: { reason: true, exitCode: true },
+  },
+};
+
+type PodCondition = NonNullable<NonNullable<Pod['status']>['conditions']>[number];
+
+const keptOfCondition = keeping<PodCondition>({
+  type: true,
+  status: true,
+  reason: true,
+  message: true,
+  lastTransitionTime: true,
+});
+
+export const keptOfPod = keeping<Pod>({
+  ...object,
+  spec: { containers, nodeName: true },
+  status: {
+    phase: true,
+    reason: true,
+    message: true,
+    podIP: true,
+    conditions: (all) => all.filter(({ type }) => POD_CONDITIONS.has(type)).map(keptOfCondition),
+    initContainerStatuses: containerStatus,
+    containerStatuses: containerStatus,
+  },
+});
+
+/** Templates are kept whole, since scaled Pods copy them, with fields that this release has never heard of. */
+export const keptOfDeployment = keeping<Deployment>({
+  ...object,
+  spec: { replicas: true, paused: true, progressDeadlineSeconds: true, selector: true, template: true },
+});
+
+export const keptOfReplicaSet = keeping<ReplicaSet>({ ...object, spec: { template: true } });
+
+export const keptOfObject = keeping(object);
