@@ -3,9 +3,9 @@ import { createServer, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
-import type { ReplicaApi } from '../controller/allocation/peer-protocol.js';
 import type { Leader } from '../controller/leader.js';
 import { sameText } from '../pool/tickets/credentials.js';
+import { remoteReplica } from './remote-apis.js';
 import { RpcChannel } from './rpc-channel.js';
 import { PEER_PATH, peerAuthorization, REPLICA_HEADER } from './replica-identity.js';
 
@@ -58,13 +58,7 @@ export class PeerServer {
 
     this.sockets.handleUpgrade(request, socket, head, (webSocket) => {
       const channel = new RpcChannel(webSocket);
-      const replica: ReplicaApi = {
-        tell: channel.method('tell'),
-        usage: channel.method('usage'),
-        unseal: channel.method('unseal'),
-        close: channel.method('close'),
-      };
-      const { leader, unlink } = ownLeader.link(follower, replica);
+      const { leader, unlink } = ownLeader.link(follower, remoteReplica(channel));
       channel.serve(leader);
       this.channels.add(channel);
       void channel.closed.then(() => {
