@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { randomUUID } from 'node:crypto';
 import { checkSpec } from '../../src/api/check-spec.js';
-import { SPEC_RULES } from '../../src/api/rules.js';
+import { SPEC_RULES, WINDOW_RULES } from '../../src/api/rules.js';
 import { TicketPools } from '../../src/kube/store.js';
 import { startControlPlane, type ControlPlane } from '../control-plane/control-plane.js';
 import { poolDraft } from '../control-plane/drafts.js';
@@ -16,6 +16,8 @@ const expression = (operator: string, values?: string[]) => ({
   podSelector: { matchExpressions: [{ key: 'app', operator, values }] },
 });
 
+const WINDOW = { name: 'class', tickets: 60, timeZone: 'UTC', start: '9:00', end: '10:30' };
+
 const BREAKING_A_RULE = [
   { podReuse: 'Never', ticketsPerPod: 2 },
   { podSelector: {} },
@@ -24,6 +26,9 @@ const BREAKING_A_RULE = [
   expression('Exists', ['a']),
   { routing: { basePath: '/a/../b/' } },
   { backend: { path: '/a/%2e%2E' } },
+  { identity: { allowGroups: ['a'] } },
+  { identity: { allowUsers: ['a'] } },
+  { schedule: [WINDOW, { ...WINDOW, from: '2027-04-12', until: '2027-04-11' }] },
 ];
 
 test('a spec of three lines gets its defaults, nested ones too', async () => {
@@ -72,16 +77,17 @@ test.each<object>([
   const { problems } = checkSpec(draft.spec) as any;
   await expect(plane.store.create(TicketPools, draft)).rejects.toMatchObject({
     status: 422,
-    message: expect.stringContaining(`spec.${problems[0].field.join('.')}`),
+    message: expect.stringContaining(`spec.${problems[0].field.join('.').replace(/\.(\d+)/, '[$1]')}`),
   });
 });
 
 test('every CEL rule fires, with its own message', async () => {
-  const refusals = BREAKING_A_RULE.map((spec) =>
+  const refusals = [...BREAKING_A_RULE, { schedule: [{ ...WINDOW, timeZone: 'Europe/Berln' }] }].map((spec) =>
     plane.store.create(TicketPools, draftOf(spec)).catch(String),
   );
   const said = (await Promise.all(refusals)).filter((answer) => typeof answer === 'string').join('\n');
-  for (const { message } of SPEC_RULES) expect(said).toContain(message);
+  for (const { message } of [...SPEC_RULES, ...WINDOW_RULES].filter(({ cel }) => cel))
+    expect(said).toContain(message);
 });
 
 test('kubectl refuses a misspelt field', async () => {
@@ -107,6 +113,16 @@ test('kubectl get prints the columns, and zero as 0', async () => {
     .map((l) => l.split(/ +/));
   expect(head).toEqual(['NAME', 'STATE', 'FREE', 'USERS', 'WAITING', 'PODS', 'SCALED', 'AGE']);
   expect(row.slice(1, -1)).toEqual(['Ready', '0', '4', '3', '2', '1']);
+});
+
+test('kubectl get -o wide adds the window', async () => {
+  const { metadata } = await plane.store.create(TicketPools, draftOf({ schedule: [WINDOW] }));
+  const [start, end] = ['2099-04-12T09:00:00Z', '2099-04-12T10:30:00Z'];
+  const window = { name: 'class', start, end, tickets: 60, open: false };
+  await plane.store.patch(TicketPools, metadata, { status: { window } }, 'status');
+  expect(await plane.kubectl(['get', 'tp', metadata.name, '-o', 'wide'])).toMatch(
+    new RegExp(`WINDOW +STARTS +TICKETS\n.* class +${start} +60\n`),
+  );
 });
 
 test('kubectl explain describes a nested field', async () => {

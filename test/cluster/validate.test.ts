@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
+import { readFileSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { checkSpec } from '../../src/api/check-spec.js';
 import { checkPool } from '../../src/files/check-pool.js';
@@ -52,12 +53,13 @@ test('kubectl reads YAML as our table says', async () => {
 });
 
 test('times and dates without quotes stay valid through Kustomize', async () => {
-  const pool = GOOD_POOLS.find((yaml) => yaml.includes('2028-02-29'))!;
+  const pool = /```yaml\n(.*?)```/s.exec(readFileSync('docs/teaching.md', 'utf8'))![1];
   const folder = dirname(save(`resources: [${basename(save(pool))}]\n`, 'kustomization.yaml'));
   const built = await plane.kubectl(['kustomize', folder]);
   expect((await read(built)).flatMap(checkPool)).toEqual([]);
   expect(JSON.parse(await dryRun(built)).spec.schedule).toMatchObject([
-    { start: '9:00', end: '10:30', from: expect.stringMatching(/^2028-02-29/) },
+    { start: '9:00', end: '10:30', from: expect.stringMatching(/^2027-04-12/) },
+    { start: '14:00' },
   ]);
 });
 
