@@ -2,7 +2,7 @@ import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { keyOf } from '../api/objects.js';
 import { END_REASONS, type EndReason } from '../pool/tickets/end-reasons.js';
 import type { Refused } from '../pool/queue/answers.js';
-import type { PoolMetrics, PoolReport } from '../pool/pool-metrics.js';
+import { POD_USES, type PodUse, type PoolMetrics, type PoolReport } from '../pool/pool-metrics.js';
 import type { PoolSettings } from '../pool/pool-settings.js';
 import { CONDITION_TYPES } from '../pool/status/pool-status.js';
 
@@ -31,6 +31,15 @@ export class Metrics implements PoolMetrics {
   private readonly grants = this.counter('k8sticket_users_total', 'Tickets granted.');
   private readonly queue = this.gauge('ticketpool_queue_length', 'Visitors who are present in the queue.');
   private readonly ready = this.gauge('ticketpool_ready_pods', 'Ready Pods, base and scaled.');
+  private readonly wanted = this.gauge(
+    'ticketpool_tickets_wanted',
+    'Slots, held and free together, that the open window of the schedule asks for.',
+  );
+  private readonly podSeconds = this.counter(
+    'ticketpool_pod_seconds_total',
+    'Time that Pods have existed, with a ticket or without.',
+    'state',
+  );
   private readonly conditions = this.gauge(
     'ticketpool_condition',
     '1 while a condition is True.',
@@ -101,6 +110,11 @@ export class Metrics implements PoolMetrics {
     this.starts.observe(this.track(pool), tookMs / 1000);
   }
 
+  podsRan(pool: PoolSettings, seconds: Readonly<Record<PodUse, number>>): void {
+    const labels = this.track(pool);
+    for (const state of POD_USES) this.podSeconds.inc({ ...labels, state }, seconds[state]);
+  }
+
   reconcileFailed(pool: PoolSettings): void {
     this.reconcileErrors.inc(this.track(pool));
   }
@@ -113,7 +127,15 @@ export class Metrics implements PoolMetrics {
   render(pools: readonly PoolSettings[], reports: readonly PoolReport[] | undefined): Promise<string> {
     this.forgetAllBut(pools);
     const statuses = new Map(reports?.map((report) => [keyOf(report), report.status]));
-    for (const gauge of [this.users, this.free, this.scaled, this.queue, this.ready, this.conditions])
+    for (const gauge of [
+      this.users,
+      this.free,
+      this.scaled,
+      this.queue,
+      this.ready,
+      this.wanted,
+      this.conditions,
+    ])
       gauge.reset();
     for (const pool of pools) {
       const labels = this.track(pool);
@@ -123,6 +145,7 @@ export class Metrics implements PoolMetrics {
       this.scaled.set(labels, status.scaledPods ?? 0);
       this.queue.set(labels, status.waiting ?? 0);
       this.ready.set(labels, status.readyPods ?? 0);
+      this.wanted.set(labels, status.window?.open ? status.window.tickets : 0);
       for (const condition of CONDITION_TYPES) {
         const holds = status.conditions?.some((one) => one.type === condition && one.status === 'True');
         this.conditions.set({ ...labels, condition }, holds ? 1 : 0);
@@ -162,6 +185,7 @@ export class Metrics implements PoolMetrics {
       [this.grants, labels],
       [this.upstreamErrors, labels],
       [this.reconcileErrors, labels],
+      ...POD_USES.map((state): [Counter, Labels] => [this.podSeconds, { ...labels, state }]),
       ...END_REASONS.map((reason): [Counter, Labels] => [this.endings, { ...labels, reason }]),
       ...REFUSAL_REASONS.map((reason): [Counter, Labels] => [this.refusals, { ...labels, reason }]),
     ];

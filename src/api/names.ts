@@ -16,8 +16,18 @@ export const Annotation = {
   /** On a pool: a ledger that holds only the notes of Pods that were removed. */
   ended: `${GROUP}/ended`,
   templateHash: `${GROUP}/template-hash`,
+  /** On a scaled Pod: the names of its template's containers, with commas between them. */
+  containers: `${GROUP}/containers`,
+  /** On a scaled Pod: the name of the aged Pod that it was made to replace. */
+  replaces: `${GROUP}/replaces`,
+  /** On a scaled Pod: its `safeToEvict` annotation is the operator's, not the template's. */
+  managesEviction: `${GROUP}/manages-eviction`,
   k8sTicketPort: 'ipb-halle.de/k8sticket.pod.port',
   k8sTicketPath: 'ipb-halle.de/k8sticket.pod.path',
+  defaultContainer: 'kubectl.kubernetes.io/default-container',
+  deletionCost: 'controller.kubernetes.io/pod-deletion-cost',
+  safeToEvict: 'cluster-autoscaler.kubernetes.io/safe-to-evict',
+  doNotDisrupt: 'karpenter.sh/do-not-disrupt',
 } as const;
 
 /** `pool` and `occupied` hold the pool's uid, since a pool's name can be too long for a label. */

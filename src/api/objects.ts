@@ -43,6 +43,8 @@ export interface LabelSelector {
 
 export interface Container {
   readonly name: string;
+  /** `Always` makes an init container a sidecar, which runs for as long as the Pod does. */
+  readonly restartPolicy?: string;
   readonly ports?: readonly {
     readonly name?: string;
     readonly containerPort: number;
@@ -52,6 +54,7 @@ export interface Container {
 
 export interface PodSpec {
   readonly containers: readonly Container[];
+  readonly initContainers?: readonly Container[];
   readonly nodeName?: string;
 }
 
@@ -59,11 +62,20 @@ export interface ContainerStatus {
   readonly name: string;
   readonly ready?: boolean;
   readonly restartCount?: number;
+  readonly containerID?: string;
   readonly state?: {
     readonly running?: { readonly startedAt?: string };
     readonly waiting?: { readonly reason?: string; readonly message?: string };
     readonly terminated?: { readonly reason?: string; readonly exitCode?: number };
   };
+}
+
+export interface PodCondition {
+  readonly type: string;
+  readonly status: string;
+  readonly reason?: string;
+  readonly message?: string;
+  readonly lastTransitionTime?: string;
 }
 
 export interface Pod extends KubeObject {
@@ -73,13 +85,7 @@ export interface Pod extends KubeObject {
     readonly reason?: string;
     readonly message?: string;
     readonly podIP?: string;
-    readonly conditions?: readonly {
-      readonly type: string;
-      readonly status: string;
-      readonly reason?: string;
-      readonly message?: string;
-      readonly lastTransitionTime?: string;
-    }[];
+    readonly conditions?: readonly PodCondition[];
     readonly initContainerStatuses?: readonly ContainerStatus[];
     readonly containerStatuses?: readonly ContainerStatus[];
   };
@@ -98,6 +104,7 @@ export interface Deployment extends KubeObject {
   readonly spec: {
     readonly replicas?: number;
     readonly paused?: boolean;
+    readonly minReadySeconds?: number;
     readonly progressDeadlineSeconds?: number;
     readonly selector: LabelSelector;
     readonly template: PodTemplate;

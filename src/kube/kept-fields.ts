@@ -11,6 +11,7 @@ import type {
   Metadata,
   OwnerReference,
   Pod,
+  PodCondition,
   ReplicaSet,
   StringMap,
 } from '../api/objects.js';
@@ -51,14 +52,7 @@ function shared<T>(rule: Rule<T>): (value: T) => T {
 }
 
 /** Other annotations can be large: kubectl stores a copy of the whole object in one. */
-const ANNOTATIONS = new Set<string>([
-  ...Object.values(Annotation),
-  'controller.kubernetes.io/pod-deletion-cost',
-  'cluster-autoscaler.kubernetes.io/safe-to-evict',
-  'kubectl.kubernetes.io/default-container',
-  'karpenter.sh/do-not-disrupt',
-  'deployment.kubernetes.io/revision',
-]);
+const ANNOTATIONS = new Set<string>([...Object.values(Annotation), 'deployment.kubernetes.io/revision']);
 const POD_CONDITIONS = new Set(['Ready', 'PodScheduled']);
 
 const metadata: Table<Metadata> = {
@@ -88,6 +82,7 @@ const object: Table<KubeObject> = { apiVersion: true, kind: true, metadata };
 
 const containers = shared<readonly Container[]>({
   name: true,
+  restartPolicy: true,
   ports: { name: true, containerPort: true, protocol: true },
 });
 
@@ -95,14 +90,13 @@ const containerStatus: Table<ContainerStatus> = {
   name: true,
   ready: true,
   restartCount: true,
+  containerID: true,
   state: {
     running: { startedAt: true },
     waiting: { reason: true, message: true },
     terminated: { reason: true, exitCode: true },
   },
 };
-
-type PodCondition = NonNullable<NonNullable<Pod['status']>['conditions']>[number];
 
 const keptOfCondition = keeping<PodCondition>({
   type: true,
@@ -114,7 +108,7 @@ const keptOfCondition = keeping<PodCondition>({
 
 export const keptOfPod = keeping<Pod>({
   ...object,
-  spec: { containers, nodeName: true },
+  spec: { containers, initContainers: containers, nodeName: true },
   status: {
     phase: true,
     reason: true,
@@ -129,7 +123,14 @@ export const keptOfPod = keeping<Pod>({
 /** Templates are kept whole, since scaled Pods copy them, with fields that this release has never heard of. */
 export const keptOfDeployment = keeping<Deployment>({
   ...object,
-  spec: { replicas: true, paused: true, progressDeadlineSeconds: true, selector: true, template: true },
+  spec: {
+    replicas: true,
+    paused: true,
+    minReadySeconds: true,
+    progressDeadlineSeconds: true,
+    selector: true,
+    template: true,
+  },
 });
 
 export const keptOfReplicaSet = keeping<ReplicaSet>({ ...object, spec: { template: true } });

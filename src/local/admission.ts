@@ -20,7 +20,7 @@ export function hasStatusSubresource({ kind }: { readonly kind: string }): boole
   return WITH_STATUS.includes(kind);
 }
 
-function faultOf({ kind, metadata, spec }: Stored, previous?: Stored): string | undefined {
+function problemOf({ kind, metadata, spec }: Stored, previous?: Stored): string | undefined {
   const { name, labels = {}, annotations = {}, finalizers = [], ownerReferences = [] } = metadata;
   if (!NAME.test(name)) return 'metadata.name: must be at most 253 lower-case letters, digits, "-" and "."';
   for (const [key, value] of Object.entries(labels)) {
@@ -85,7 +85,7 @@ export function admit(proposed: Stored, previous?: Stored): Stored {
     ([, value]) => value !== undefined && (typeof value !== 'object' || Object.keys(value ?? {}).length > 0),
   );
   const admitted = { ...object, metadata: Object.fromEntries(fields) as unknown as Metadata };
-  const fault = faultOf(admitted, previous);
-  if (fault) throw new ApiError(422, `${object.kind} "${object.metadata.name}" is invalid: ${fault}`);
+  const problem = problemOf(admitted, previous);
+  if (problem) throw new ApiError(422, `${object.kind} "${object.metadata.name}" is invalid: ${problem}`);
   return admitted;
 }

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { keyOf, kubeTime } from '../api/objects.js';
 import { messageOf, type Logger } from '../log/logger.js';
@@ -110,7 +111,8 @@ export class ContainerLoop {
   private async attend(tree: ProcessTree, launch: Launch, startedAt: string): Promise<number> {
     const { pod, port, processes, stop, kill } = this.job;
     const restartCount = this.latest.restartCount + (this.latest.lastState ? 1 : 0);
-    this.update({ phase: 'Running', state: { running: { startedAt } }, restartCount });
+    const containerID = `process://${randomUUID()}`;
+    this.update({ phase: 'Running', state: { running: { startedAt } }, restartCount, containerID });
     const over = new AbortController();
     const relay = async (trigger: AbortSignal, name: NodeJS.Signals): Promise<void> => {
       if (!trigger.aborted) await once(trigger, 'abort', { signal: over.signal }).catch(() => {});

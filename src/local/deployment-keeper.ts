@@ -4,7 +4,7 @@ import { Informer } from '../kube/informer.js';
 import { Deployments, Pods, type ObjectStore } from '../kube/store.js';
 import { messageOf, type Logger } from '../log/logger.js';
 import { pause } from '../async/pause.js';
-import { hasEnded } from './pod-fields.js';
+import { hasEnded, MAX_LOCAL_PODS } from './pod-fields.js';
 
 const HASH_LABEL = 'pod-template-hash';
 const DELETION_COST = 'controller.kubernetes.io/pod-deletion-cost';
@@ -27,6 +27,10 @@ async function keep(store: ObjectStore, deployment: Deployment): Promise<void> {
   const { apiVersion, kind, metadata, spec } = deployment;
   const { name, namespace, uid } = metadata;
   const { replicas = 1, template } = spec;
+  if (replicas > MAX_LOCAL_PODS)
+    throw new Error(
+      `spec.replicas is ${replicas}, and at most ${MAX_LOCAL_PODS} Pods run on this machine. Lower it.`,
+    );
   const hash = createHash('sha256').update(JSON.stringify(template)).digest('hex').slice(0, 10);
   // Read from the store, not a cache, which might not show the Pods of the last round yet.
   const pods = (await store.list(Pods, { namespace })).items

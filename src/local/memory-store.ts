@@ -24,6 +24,8 @@ export interface MemoryStoreOptions {
   readonly historyLength?: number;
   /** How many Events are kept. @default 1000 */
   readonly maxEvents?: number;
+  /** More Pods than this are refused, as by a quota. @default no limit */
+  readonly maxPods?: number;
 }
 
 interface Table {
@@ -151,6 +153,9 @@ export class MemoryStore implements ObjectStore {
 
   private add(kind: Kind, draft: Draft): Stored {
     const { objects } = this.table(kind);
+    const { maxPods = Infinity } = this.options;
+    if (kind.kind === Pods.kind && objects.size >= maxPods)
+      throw new ApiError(403, `exceeded quota: at most ${maxPods} Pods run on this machine`);
     const { namespace = 'default', generateName, deletionTimestamp, ...given } = draft.metadata;
     const name = given.name ?? (generateName ? generatedName(generateName) : '');
     const assigned = { uid: randomUUID(), resourceVersion: '', creationTimestamp: kubeTime() };

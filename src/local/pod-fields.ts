@@ -5,6 +5,8 @@ import type { Kind } from '../kube/store.js';
 export const POD_IP = '127.0.0.1';
 export const NODE_NAME = 'ticketpool-local';
 export const DEFAULT_GRACE_SECONDS = 30;
+/** As many as a kubelet runs by default. Each is a process of this machine. */
+export const MAX_LOCAL_PODS = 110;
 
 /** Creating one puts the Pod of that name on a node, as the scheduler does. */
 export const Bindings: Kind = { apiVersion: 'v1', kind: 'Binding' };
@@ -66,4 +68,14 @@ export interface RunnablePod extends Pod {
 
 export function hasEnded({ status }: { readonly status?: { readonly phase?: unknown } }): boolean {
   return status?.phase === 'Succeeded' || status?.phase === 'Failed';
+}
+
+/**
+ * While a Pod has this annotation, the runner acts like a kubelet that is cut off: the process runs on, no status is
+ * written, and a deletion never ends. It lets a failure be tried out without a cluster.
+ */
+export const DEAD_NODE_ANNOTATION = 'local.ticketpool.dev/dead-node';
+
+export function isOnDeadNode({ metadata }: Pod): boolean {
+  return metadata.annotations?.[DEAD_NODE_ANNOTATION] !== undefined;
 }

@@ -20,6 +20,8 @@ export interface Report {
   readonly lastState?: { readonly terminated: Termination };
   readonly ready: boolean;
   readonly restartCount: number;
+  /** New with each start of the process. */
+  readonly containerID?: string;
 }
 
 /** The status that a kubelet would write, given the Pod as it is stored now. */

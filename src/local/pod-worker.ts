@@ -6,7 +6,7 @@ import { messageOf, type Logger } from '../log/logger.js';
 import { ContainerLoop } from './container-loop.js';
 import { planLaunch } from './launch.js';
 import { pause } from '../async/pause.js';
-import { Bindings, hasEnded, NODE_NAME, type RunnablePod } from './pod-fields.js';
+import { Bindings, hasEnded, isOnDeadNode, NODE_NAME, type RunnablePod } from './pod-fields.js';
 import { statusOf, type Report } from './pod-status.js';
 import { lockPort, type PortLock } from './port-lock.js';
 import type { ProcessTrees } from './process-tree.js';
@@ -44,6 +44,7 @@ export class PodWorker {
 
   observe(pod: RunnablePod): void {
     this.pod = pod;
+    if (isOnDeadNode(pod)) return;
     const { deletionTimestamp, deletionGracePeriodSeconds = 0 } = pod.metadata;
     if (deletionTimestamp) {
       this.stopWithin(deletionGracePeriodSeconds);
@@ -86,9 +87,9 @@ export class PodWorker {
       const binding = { metadata: { namespace, name, uid }, target: { kind: 'Node', name: NODE_NAME } };
       await this.persist('bind', () => store.create(Bindings, binding));
     }
-    const claim: PortLock | undefined = await this.persist('find a port for', lockPort);
-    if (!claim) return;
-    const { port } = claim;
+    const lock: PortLock | undefined = await this.persist('find a port for', lockPort);
+    if (!lock) return;
+    const { port } = lock;
     const annotated = await this.persist('annotate', () =>
       store.patch(
         Pods,
@@ -110,14 +111,14 @@ export class PodWorker {
       }).run();
     }
     await this.statusWrites;
-    claim.release();
+    lock.release();
   }
 
   private writeStatus(report: Report): void {
     const { namespace, name, uid } = this.pod.metadata;
     const write = async (): Promise<void> => {
       // Someone else may have failed the Pod, as an eviction does; that is final.
-      if (hasEnded(this.pod)) return;
+      if (hasEnded(this.pod) || isOnDeadNode(this.pod)) return;
       const patch = { metadata: { uid }, status: statusOf(this.pod, report) };
       await this.surroundings.store.patch(Pods, { namespace, name }, patch, 'status');
     };

@@ -9,6 +9,9 @@ import type { ProcessTrees } from './process-tree.js';
 /** Until its first success a probe runs this often, whatever its period, so that a Pod is ready promptly. */
 const STARTING_PERIOD_MS = 100;
 
+/** Node.js fires a timer of more than 24 days at once, which would turn a long period into a busy loop. */
+const timerMs = (seconds: number): number => Math.min(seconds * 1000, 2 ** 31 - 1);
+
 export interface ProbeTarget {
   readonly container: RunnableContainer;
   readonly port: number;
@@ -29,7 +32,7 @@ async function passes(
   { exec, httpGet, tcpSocket, timeoutSeconds }: Probe,
   target: ProbeTarget,
 ): Promise<boolean> {
-  const timeoutMs = (timeoutSeconds || 1) * 1000;
+  const timeoutMs = timerMs(timeoutSeconds || 1);
   let cancel = (): void => {};
   const timer = setTimeout(() => cancel(), timeoutMs);
   try {
@@ -81,7 +84,7 @@ export async function watchReadiness(
 ): Promise<void> {
   const probe = target.container.readinessProbe;
   let [ready, started, streak] = [false, false, 0];
-  await pause((probe?.initialDelaySeconds ?? 0) * 1000, signal);
+  await pause(timerMs(probe?.initialDelaySeconds ?? 0), signal);
   while (!signal.aborted) {
     const passed = await passes(probe ?? {}, target);
     if (signal.aborted) return;
@@ -92,6 +95,6 @@ export async function watchReadiness(
       report(ready);
       if (!probe) return;
     }
-    await pause(started ? (probe?.periodSeconds || 10) * 1000 : STARTING_PERIOD_MS, signal);
+    await pause(started ? timerMs(probe?.periodSeconds || 10) : STARTING_PERIOD_MS, signal);
   }
 }

@@ -1,8 +1,10 @@
 import type { Deployment, PodTemplate } from '../../api/objects.js';
 import { WaitEstimator } from '../../pool/queue/wait-estimator.js';
-import type { Explanation } from '../../pool/status/condition-reasons.js';
-import { planScaling, type ScalingPlan } from '../../pool/pods/plan-scaling.js';
-import { isDamaged, type PoolPod } from '../../pool/pods/pool-pod.js';
+import { messageOf } from '../../log/logger.js';
+import { Reason, type Explanation } from '../../pool/status/condition-reasons.js';
+import type { TicketTerms } from '../../pool/ledger/format.js';
+import { planScaling, type ScalingInput, type ScalingPlan } from '../../pool/pods/plan-scaling.js';
+import { isDamaged, isLive, type PoolPod } from '../../pool/pods/pool-pod.js';
 import { SlotMatcher, type MatcherListener } from '../../pool/queue/slot-matcher.js';
 import type { PoolSettings } from '../../pool/pool-settings.js';
 import type { StatusInput } from '../../pool/status/pool-status.js';
@@ -10,6 +12,7 @@ import type { StatusInput } from '../../pool/status/pool-status.js';
 /** How long the Deployment gets to make its own Pods before the pool makes up for them. */
 const BASE_POD_GRACE_MS = 3000;
 const DEFAULT_START_TIMEOUT_SECONDS = 600;
+const ERROR_SHOWN_MS = 60_000;
 
 /** What the leader knows of one pool. All of it can be rebuilt from the caches, or does no harm when lost. */
 export class PoolState {
@@ -23,6 +26,8 @@ export class PoolState {
   admitting = false;
   /** When the Deployment last had cause to make Pods. */
   baseChangedAt = 0;
+  /** What the scaler has learnt of the cluster's room for Pods. */
+  room: Pick<ScalingInput, 'refusedBy' | 'madeRoom'> = {};
   private readonly reportedProblems = new Map<
     string,
     { readonly problem: Explanation; readonly until: number }
@@ -53,6 +58,22 @@ export class PoolState {
     else this.reportedProblems.delete(subject);
   }
 
+  /** Runs work for this pool in a loop or a handler that all pools share. If it throws, only this pool is affected. */
+  guard(work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      const message = `The operator failed on this pool, which is a bug: ${messageOf(error)}`;
+      this.report('error', { reason: Reason.InternalError, message }, ERROR_SHOWN_MS);
+    }
+  }
+
+  /** What a ticket that is granted on this Pod now gets. */
+  termsOn(pod: string): TicketTerms {
+    const { terms } = this.settings;
+    return { ...terms, backend: this.matcher.pods.get(pod)?.facts.backend ?? terms.backend };
+  }
+
   plan(now: number): ScalingPlan {
     const { settings, matcher } = this;
     return planScaling({
@@ -62,7 +83,7 @@ export class PoolState {
       pods: this.pods,
       waiting: matcher.queue.waiting,
       hasTemplate: this.template !== undefined,
-
+      ...this.room,
       expectedBasePods: this.expectedBasePods(now),
       startTimeoutMs: (this.deployment?.spec.progressDeadlineSeconds ?? DEFAULT_START_TIMEOUT_SECONDS) * 1000,
       now,
@@ -79,6 +100,8 @@ export class PoolState {
       waiting: this.matcher.queue.waiting,
       admitting: this.admitting,
       hasDeployment: this.deployment !== undefined,
+      baseReplicas: this.baseReplicas,
+      provenTemplateHash: this.matcher.rollout.provenHash,
       blockingProblem: this.blockingProblem,
       reportedProblems: [...this.reportedProblems.values()].map(({ problem }) => problem),
       adding: add + this.expectedBasePods(now),
@@ -87,11 +110,13 @@ export class PoolState {
     };
   }
 
+  private get baseReplicas(): number {
+    return this.deployment ? (this.deployment.spec.replicas ?? 1) : 0;
+  }
+
   private expectedBasePods(now: number): number {
-    if (!this.deployment || now - this.baseChangedAt >= BASE_POD_GRACE_MS) return 0;
-    const present = this.pods.filter(
-      ({ facts }) => facts.role === 'base' && !facts.terminating && !facts.finished,
-    );
-    return Math.max(0, (this.deployment.spec.replicas ?? 1) - present.length);
+    if (now - this.baseChangedAt >= BASE_POD_GRACE_MS) return 0;
+    const present = this.pods.filter((pod) => pod.facts.role === 'base' && isLive(pod));
+    return Math.max(0, this.baseReplicas - present.length);
   }
 }

@@ -34,10 +34,10 @@ export class EventRecorder {
 
   private isNews(pool: PoolSettings, { reason, message }: Explanation): boolean {
     const key = `${pool.uid} ${reason}`;
-    let told = this.windows.get(key, Date.now());
-    if (!told) this.windows.set(key, (told = new Set()), Date.now());
-    if (told.has(message) || told.size >= MAX_EVENTS) return false;
-    told.add(message);
+    let sent = this.windows.get(key, Date.now());
+    if (!sent) this.windows.set(key, (sent = new Set()), Date.now());
+    if (sent.has(message) || sent.size >= MAX_EVENTS) return false;
+    sent.add(message);
     return true;
   }
 
@@ -67,8 +67,10 @@ export class EventRecorder {
         await store.create(Events, event);
         return;
       } catch (error) {
-        log.debug({ pool: key, reason, error: messageOf(error) }, 'An Event could not be recorded');
-        if (isRefusal(error) || (attempt > 1 && hasStatus(error, 409))) return;
+        // An earlier attempt got through.
+        if (attempt > 1 && hasStatus(error, 409)) return;
+        if (isRefusal(error) || attempt === ATTEMPTS)
+          return log.warn({ pool: key, reason, error: messageOf(error) }, 'An Event could not be recorded');
         await pause(delayAfter(attempt, BACK_OFF, error), leadership.ended);
       }
     }

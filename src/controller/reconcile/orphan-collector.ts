@@ -1,4 +1,4 @@
-import { KIND, Label } from '../../api/names.js';
+import { Annotation, KIND, Label } from '../../api/names.js';
 import { controllerOf, keyOf, type KubeObject, type Pod } from '../../api/objects.js';
 import { Budgets, hasStatus, isRefusal, Pods, type Kind } from '../../kube/store.js';
 import { allOrFirstError } from '../../async/all-or-first-error.js';
@@ -12,7 +12,7 @@ import type { LeaderContext } from '../leading/leadership.js';
 
 /**
  * Removes what deleted pools leave: their marks on base Pods, their Pods and their budget. An idle pool has no
- * finalizer, so this mostly runs after the pool is gone.
+ * finalizer, so this mostly runs after the pool is gone. It also takes a copied ledger and its marks off the copy.
  */
 export class OrphanCollector {
   private readonly queue: WorkQueue;
@@ -43,13 +43,15 @@ export class OrphanCollector {
     for (const budget of caches.budgets.values()) onBudget(budget);
   }
 
-  /** Takes a drained pool's marks off its base Pods. A refusal is passed over, or the finalizer would never go. */
+  /** Takes a drained pool's marks off its base Pods. A refusal is only logged, or the finalizer would never go. */
   async unmarkAll({ namespace, uid }: PoolSettings): Promise<void> {
     for (const pod of [...this.context.caches.pods.inNamespace(namespace)]) {
       const ledger = ledgerOf(pod);
       if (ledger?.poolUid !== uid || ledger.tickets.length > 0 || makerOf(pod)) continue;
       await this.unmark(pod).catch((error: unknown) => {
         if (!isRefusal(error)) throw error;
+        const fields = { namespace, pod: pod.metadata.name, error: messageOf(error) };
+        this.context.log.warn(fields, "Cannot take a deleted pool's marks off a Pod");
       });
     }
   }
@@ -60,7 +62,8 @@ export class OrphanCollector {
 
   private hasStrayMarks(pod: Pod): boolean {
     const reading = readLedger(pod);
-    if (reading.state === 'none') return pod.metadata.labels?.[Label.occupied] !== undefined;
+    const { labels = {}, annotations = {} } = pod.metadata;
+    if (reading.state === 'none') return Label.occupied in labels || Annotation.tickets in annotations;
     return (
       reading.state === 'read' &&
       !this.isCached(pod.metadata.namespace, reading.ledger.pool, reading.ledger.poolUid)
@@ -80,7 +83,7 @@ export class OrphanCollector {
       (pod) => this.hasStrayMarks(pod) || this.isStray(pod),
     );
     const budgets = [...caches.budgets.inNamespace(namespace)].filter((budget) => this.isStray(budget));
-    // The cache may only be late in showing a pool, so each is asked for. One that exists is cached by that.
+    // A pool may be missing only because the cache lags. Fetching it puts it into the cache if it exists.
     const names = [
       ...pods.map((pod) => ledgerOf(pod)?.pool),
       ...[...pods, ...budgets].map((one) => (this.isStray(one) ? controllerOf(one)?.name : undefined)),

@@ -1,44 +1,53 @@
-import { isDeepStrictEqual } from 'node:util';
 import { pause } from '../../async/pause.js';
-import { hasStatus, TicketPools } from '../../kube/store.js';
-import { allOrFirstError } from '../../async/all-or-first-error.js';
+import { ApiError, hasStatus } from '../../kube/store.js';
 import { WorkQueue } from '../../kube/work-queue.js';
 import { messageOf } from '../../log/logger.js';
-import { Reason, type Explanation } from '../../pool/status/condition-reasons.js';
-import { problemsOf, statusOf, unusedBasePods, type FullStatus } from '../../pool/status/pool-status.js';
+import { Reason } from '../../pool/status/condition-reasons.js';
+import { statusOf, type FullStatus } from '../../pool/status/pool-status.js';
 import type { LeaderContext } from '../leading/leadership.js';
 import { EventRecorder } from './event-recorder.js';
+import { FailureStreak } from './failure-streak.js';
 import { Protection } from './finalizer-and-budget.js';
 import type { LedgerWriter } from '../leading/ledger-writer.js';
+import { LedgerTidier } from './ledger-tidier.js';
 import { OrphanCollector } from './orphan-collector.js';
 import type { PoolState } from '../leading/pool-state.js';
 import { Scaler } from './scaler.js';
+import { StatusWriter } from './status-writer.js';
 
 /** Lets a burst of arrivals become one plan. */
 const SETTLE_MS = 10;
-const STATUS_INTERVAL_MS = 1000;
-/** Cooldowns and deadlines pass without any event. A look that finds nothing to do sends nothing. */
+/** Cooldowns and deadlines pass without any event, so every pool is looked at this often. */
 const REVISIT_MS = 500;
-const REFUSED_TIDY_MS = 5000;
-const FAILURES_BEFORE_SHOWN = 5;
+/** The pools are revisited in so many groups, so that hundreds of them do not hold up the proxy in one go. */
+const REVISIT_GROUPS = 10;
+
+/** Each has a work queue of its own, so that a write that hangs in one holds up no other. */
+const TASKS = ['pods', 'ledgers', 'protection', 'status'] as const;
+type Task = (typeof TASKS)[number];
+
+const FAILED: Record<Task, string> = {
+  pods: 'Pods cannot be added or removed',
+  ledgers: "The Pods' tickets cannot be checked",
+  protection: "The pool's finalizer or budget cannot be kept",
+  status: 'The status cannot be written',
+};
 
 interface ReconcileState {
   readonly protection: Protection;
   readonly scaler: Scaler;
-  /** Pods whose tickets have crashed, or whose marks do not fit. */
+  readonly tidier: LedgerTidier;
+  readonly status: StatusWriter;
+  readonly streaks: Map<Task, FailureStreak>;
+  /** On the monotonic clock: the Pod-seconds up to here are counted. */
+  countedAt: number;
   readonly untidy: Set<string>;
-  readonly tidying: Set<string>;
-  failures: number;
-  statusAt: number;
-  told: ReadonlySet<string>;
 }
 
-/** Makes the cluster fit each pool: its Pods, its protection, and its status. */
+/** Makes the cluster fit each pool: its Pods, their ledgers, its protection, and its status. */
 export class Reconciler {
-  private readonly state = new WeakMap<PoolState, ReconcileState>();
-  private readonly work: WorkQueue;
-  /** Apart from `work`, so that the status can say why that fails. */
-  private readonly statusWork: WorkQueue;
+  private readonly states = new WeakMap<PoolState, ReconcileState>();
+  private readonly queues: Record<Task, WorkQueue>;
   private readonly events: EventRecorder;
   private readonly orphans: OrphanCollector;
 
@@ -47,133 +56,127 @@ export class Reconciler {
     private readonly pools: ReadonlyMap<string, PoolState>,
     private readonly writer: LedgerWriter,
   ) {
-    const queue = (run: (pool: PoolState) => Promise<void>): WorkQueue =>
-      new WorkQueue(
-        async (key) => {
-          const pool = pools.get(key);
-          if (pool && context.leadership.holds()) await run(pool);
-        },
-        (key, error) => this.failed(key, error),
-        context.leadership.ended,
-      );
-    this.work = queue((pool) => this.reconcile(pool));
-    this.statusWork = queue((pool) => this.writeStatus(pool));
     this.events = new EventRecorder(context);
     this.orphans = new OrphanCollector(context);
+    this.queues = {
+      pods: this.queueFor('pods', (pool) => this.stateOf(pool).scaler.scale()),
+      ledgers: this.queueFor('ledgers', (pool) => this.stateOf(pool).tidier.tidy()),
+      protection: this.queueFor('protection', (pool) => this.keepProtection(pool)),
+      status: this.queueFor('status', (pool) => this.writeStatus(pool)),
+    };
   }
 
   async run(): Promise<void> {
     const { ended } = this.context.leadership;
     this.orphans.start();
-    while (!ended.aborted) {
-      await pause(REVISIT_MS, ended);
-      for (const pool of this.pools.values()) this.enqueue(pool);
+    for (let group = 0; !ended.aborted; group = (group + 1) % REVISIT_GROUPS) {
+      await pause(REVISIT_MS / REVISIT_GROUPS, ended);
+      [...this.pools.values()].forEach((pool, index) => {
+        if (index % REVISIT_GROUPS !== group) return;
+        this.countPodSeconds(pool);
+        this.enqueue(pool);
+      });
     }
   }
 
   enqueue(pool: PoolState): void {
-    const { key } = pool.settings;
-    this.work.addAfter(key, SETTLE_MS);
-    this.statusWork.addAfter(
-      key,
-      Math.max(5 * SETTLE_MS, this.stateOf(pool).statusAt + STATUS_INTERVAL_MS - Date.now()),
-    );
+    const statusInMs = Math.max(5 * SETTLE_MS, this.stateOf(pool).status.dueInMs);
+    for (const task of TASKS)
+      this.queues[task].addAfter(pool.settings.key, task === 'status' ? statusInMs : SETTLE_MS);
   }
 
-  stateOf(pool: PoolState): ReconcileState {
-    let state = this.state.get(pool);
-    if (!state) {
-      const protection = new Protection(this.context, pool);
-      const scaler = new Scaler(this.context, pool, this.events);
-      state = {
-        protection,
-        scaler,
-        untidy: new Set(),
-        tidying: new Set(),
-        failures: 0,
-        statusAt: 0,
-        told: new Set(),
-      };
-      this.state.set(pool, state);
-    }
-    return state;
+  /** Puts the finalizer and the budget in place for a grant. Resolves to false if the pool is gone or going. */
+  protect(pool: PoolState): Promise<boolean> {
+    return this.stateOf(pool).protection.settle();
+  }
+
+  /** A scaled Pod has become ready for the first time. */
+  podStarted(pool: PoolState): void {
+    this.stateOf(pool).scaler.podStarted();
   }
 
   statusOf(pool: PoolState): FullStatus {
     return statusOf(pool.snapshot(Date.now()), this.context.caches.pools.named(pool.settings)?.status);
   }
 
-  private async reconcile(pool: PoolState): Promise<void> {
-    const state = this.stateOf(pool);
-    const { protection, scaler } = state;
-    this.tidy(pool, state);
-    try {
-      await allOrFirstError([scaler.scale(), protection.settle()]);
-    } finally {
-      // A deleted pool goes whatever else has failed.
-      if (pool.settings.deleting && !pool.occupied && pool.pods.every((pod) => pod.closing.size === 0)) {
-        await this.orphans.unmarkAll(pool.settings);
-        protection.cleanedUp = true;
-        await protection.settle();
-      }
+  stateOf(pool: PoolState): ReconcileState {
+    let state = this.states.get(pool);
+    if (!state) {
+      state = {
+        protection: new Protection(this.context, pool),
+        scaler: new Scaler(this.context, pool, this.events),
+        tidier: new LedgerTidier(this.context, pool, this.writer),
+        status: new StatusWriter(this.context, pool, this.events),
+        streaks: new Map(),
+        countedAt: performance.now(),
+        untidy: new Set(),
+      };
+      this.states.set(pool, state);
     }
-    state.failures = 0;
-    pool.report('reconcile', undefined);
+    return state;
   }
 
-  /** Not awaited: a Pod that cannot be patched must not hold up the rest of its pool. */
-  private tidy(pool: PoolState, { untidy, tidying }: ReconcileState): void {
-    const write = async (pod: string): Promise<void> => {
-      untidy.delete(pod);
-      tidying.add(pod);
-      if ((await this.writer.write(pool, pod, { kind: 'tidy' })) === 'refused') {
-        untidy.add(pod);
-        await pause(REFUSED_TIDY_MS, this.context.leadership.ended);
-      }
-      tidying.delete(pod);
+  private queueFor(task: Task, work: (pool: PoolState) => Promise<void> | void): WorkQueue {
+    const { leadership, log } = this.context;
+    const run = async (key: string): Promise<void> => {
+      const pool = this.pools.get(key);
+      if (pool && leadership.holds()) await this.attempt(task, pool, work);
     };
-    for (const pod of [...untidy]) if (!tidying.has(pod)) void write(pod);
+    const onError = (key: string, error: unknown): void =>
+      log.debug({ pool: key, task, error: messageOf(error) }, 'Reconciling failed; trying again');
+    return new WorkQueue(run, onError, leadership.ended);
+  }
+
+  /** A failure that lasts gets a condition, an Event and a log line. The last two also work when the status does not. */
+  private async attempt(
+    task: Task,
+    pool: PoolState,
+    work: (pool: PoolState) => Promise<void> | void,
+  ): Promise<void> {
+    const { streaks } = this.stateOf(pool);
+    const startedAt = Date.now();
+    try {
+      await work(pool);
+      streaks.delete(task);
+      pool.report(task, undefined);
+    } catch (error) {
+      if (!hasStatus(error, 409)) this.context.metrics.reconcileFailed(pool.settings);
+      const streak = streaks.get(task) ?? new FailureStreak();
+      streaks.set(task, streak);
+      if (streak.failed(error, startedAt)) {
+        const reason = error instanceof ApiError ? Reason.WriteFailed : Reason.InternalError;
+        const problem = { reason, message: `${FAILED[task]}: ${messageOf(error)}` };
+        pool.report(task, problem);
+        this.events.warning(pool.settings, problem);
+      }
+      throw error;
+    }
+  }
+
+  private async keepProtection(pool: PoolState): Promise<void> {
+    const { protection } = this.stateOf(pool);
+    if (pool.settings.deleting && !pool.occupied && pool.pods.every((pod) => pod.closing.size === 0)) {
+      await this.orphans.unmarkAll(pool.settings);
+      protection.cleanedUp = true;
+    }
+    await protection.settle();
   }
 
   private async writeStatus(pool: PoolState): Promise<void> {
-    const { caches, store } = this.context;
+    const { status } = this.stateOf(pool);
+    // Waiting here, and not in the queue, keeps a run that wrote nothing from counting as a success.
+    if (status.dueInMs > 0) await pause(status.dueInMs, this.context.leadership.ended);
+    if (this.pools.get(pool.settings.key) === pool && this.context.leadership.holds()) await status.write();
+  }
+
+  private countPodSeconds(pool: PoolState): void {
     const state = this.stateOf(pool);
     const now = Date.now();
-    if (now - state.statusAt < STATUS_INTERVAL_MS)
-      return this.statusWork.addAfter(pool.settings.key, state.statusAt + STATUS_INTERVAL_MS - now);
-    const snapshot = pool.snapshot(now);
-    this.announce(pool, [...problemsOf(snapshot), unusedBasePods(snapshot)]);
-    const stored = caches.pools.named(pool.settings)?.status;
-    const status = statusOf(snapshot, stored);
-    if (isDeepStrictEqual(status, structuredClone(stored))) return;
-    state.statusAt = now;
-    try {
-      caches.pools.absorb(await store.patch(TicketPools, pool.settings, { status }, 'status'));
-    } catch (error) {
-      if (!hasStatus(error, 404)) throw error;
-    }
-  }
-
-  /** Each problem gets one Event when it appears. */
-  private announce(pool: PoolState, problems: readonly (Explanation | undefined)[]): void {
-    const state = this.stateOf(pool);
-    const present = problems.filter((problem) => problem !== undefined);
-    for (const problem of present)
-      if (!state.told.has(problem.message)) this.events.warning(pool.settings, problem);
-    state.told = new Set(present.map((problem) => problem.message));
-  }
-
-  private failed(key: string, error: unknown): void {
-    const pool = this.pools.get(key);
-    if (!pool) return;
-    const failures = ++this.stateOf(pool).failures;
-    // A conflict is the usual end of a race, and no fault.
-    if (!hasStatus(error, 409)) this.context.metrics.reconcileFailed(pool.settings);
-    this.context.log.debug({ pool: key, error: messageOf(error) }, 'Reconciling failed; trying again');
-    if (failures < FAILURES_BEFORE_SHOWN) return;
-    pool.report('reconcile', {
-      reason: Reason.WriteFailed,
-      message: `The pool cannot be kept up: ${messageOf(error)}`,
-    });
+    const seconds = (performance.now() - state.countedAt) / 1000;
+    state.countedAt += seconds * 1000;
+    const pods = pool.pods.filter(({ facts }) => !facts.finished && now < facts.goneAt);
+    const occupied = pods.filter(({ facts }) => facts.tickets.length > 0).length;
+    const empty = pods.length - occupied;
+    this.context.metrics.podsRan(pool.settings, { occupied: occupied * seconds, empty: empty * seconds });
   }
 }

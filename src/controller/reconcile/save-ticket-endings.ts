@@ -1,6 +1,5 @@
 import { Annotation } from '../../api/names.js';
 import { TicketPools } from '../../kube/store.js';
-import { messageOf } from '../../log/logger.js';
 import {
   ENDING_KEPT_MS,
   formatLedger,
@@ -13,10 +12,10 @@ import type { ReplicaContext } from '../state/replica-context.js';
 
 /**
  * Copies the recent notes of Pods that are about to be removed to their pool. Without that, a process that starts
- * later would honour the places that they name. A failure is passed over, since it must not hold scaling up.
+ * later would honour the places that they name.
  */
 export async function saveEndings(
-  { caches, store, log }: ReplicaContext,
+  { caches, store }: ReplicaContext,
   pool: PoolSettings,
   pods: readonly string[],
 ): Promise<void> {
@@ -35,9 +34,5 @@ export async function saveEndings(
   const annotations = {
     [Annotation.ended]: formatLedger({ ...first, tickets: [], ended: [...kept, ...added] }),
   };
-  try {
-    caches.pools.absorb(await store.patch(TicketPools, pool, { metadata: { annotations } }));
-  } catch (error) {
-    log.debug({ pool: pool.key, error: messageOf(error) }, 'Cannot keep the notes of ended tickets');
-  }
+  caches.pools.absorb(await store.patch(TicketPools, pool, { metadata: { annotations } }));
 }

@@ -10,12 +10,13 @@ import { isEmpty } from '../../pool/pods/pool-pod.js';
 import { scaledPod, templateHash } from '../../pool/pods/pod-template.js';
 import type { LeaderContext } from '../leading/leadership.js';
 import type { EventRecorder } from './event-recorder.js';
+import { FailureStreak } from './failure-streak.js';
 import { saveEndings } from './save-ticket-endings.js';
 import type { PoolState } from '../leading/pool-state.js';
 
 const AFTER_REFUSAL = { firstMs: 500, maxMs: 15_000 };
 const AFTER_FAILED_POD = { firstMs: 1000, maxMs: 300_000 };
-/** Failures this far apart are not a run. */
+/** Failures this far apart do not count as one after another. */
 const FAILURES_FORGOTTEN_MS = 900_000;
 const FAILURE_SHOWN_MS = 15_000;
 /** A create whose answer was lost may still be on its way for this long. */
@@ -28,6 +29,7 @@ const SUFFIX_LETTERS = 'bcdfghjklmnpqrstvwxz2456789';
 export class Scaler {
   /** Pods whose creation got no clear answer, and when. Each is looked for before another is made. */
   private readonly unconfirmedCreates = new Map<string, number>();
+  private readonly createStreak = new FailureStreak();
   private refusals = 0;
   private failedPods = { count: 0, at: 0 };
   private createAfter = 0;
@@ -46,7 +48,11 @@ export class Scaler {
     await this.confirmCreates();
     this.resetBackOffOnNewTemplate(pool.template);
     const leaving = pool.plan(Date.now()).remove.map(({ pod }) => pod.facts.name);
-    await saveEndings(this.context, pool.settings, leaving);
+    // A failure must not hold scaling up.
+    await saveEndings(this.context, pool.settings, leaving).catch((error: unknown) => {
+      const message = `The notes of ended tickets cannot be stored on the pool: ${messageOf(error)}`;
+      this.events.warning(pool.settings, { reason: Reason.WriteFailed, message });
+    });
     // Visitors may have come meanwhile, so the plan is made again.
     const removals = leaving.length > 0 ? pool.plan(Date.now()).remove : [];
     try {
@@ -69,50 +75,60 @@ export class Scaler {
     if (hash === this.hash) return;
     this.hash = hash;
     this.refusals = this.createAfter = this.failedPods.count = 0;
+    this.pool.room = {};
   }
 
   /** Creates in batches of 1, 2, 4…, so that a quota or a policy refuses one request and not a hundred. */
   private async grow(): Promise<void> {
     const { pool } = this;
     for (let batch = 1; this.context.leadership.holds(); batch = Math.min(batch * 2, MAX_BATCH)) {
+      const startedAt = Date.now();
       // Each answer goes straight into the cache, so the plan counts the Pods that no watch has shown yet.
-      const plan = pool.plan(Date.now());
-      // A Pod that is to go may yet stay, having got a ticket, so its replacement waits until it is gone.
-      const add = Math.max(0, plan.add - plan.remove.length);
+      const { add, addNow, replace } = pool.plan(startedAt);
       const { template } = pool;
-      if (plan.add === 0) pool.report('create', undefined);
-      if (add === 0 || !template || this.unconfirmedCreates.size > 0 || Date.now() < this.createAfter) return;
-      const creations = Array.from({ length: Math.min(add, batch) }, () => this.create(template));
+      if (add + replace.length === 0) this.createWorks();
+      const count = Math.min(addNow + replace.length, batch);
+      if (count === 0 || !template || this.unconfirmedCreates.size > 0 || startedAt < this.createAfter)
+        return;
+      // Pods for visitors come first, and successors of aged Pods fill the batch up.
+      const creations = Array.from({ length: count }, (_, index) =>
+        this.create(template, replace[index - addNow]?.facts.name),
+      );
       try {
         await allOrFirstError(creations);
       } catch (error) {
-        return this.createFailed(error);
+        return this.createFailed(error, startedAt);
       }
-      this.refusals = 0;
-      pool.report('create', undefined);
+      this.createWorks();
     }
   }
 
-  private createFailed(error: unknown): void {
-    const refused = isRefusal(error);
-    if (++this.refusals >= 5 || refused) {
-      // The name differs with each try, and would make each refusal look new.
-      const why = messageOf(error).replaceAll(/\b[Pp]ods? "[^"]*" /g, 'it ');
-      this.pool.report('create', {
-        reason: Reason.PodCreateFailed,
-        message: `A Pod cannot be created: ${why}`,
-      });
-    }
-    if (!refused) throw error;
+  private createWorks(): void {
+    this.refusals = 0;
+    this.createStreak.succeeded();
+    this.pool.room = { ...this.pool.room, refusedBy: undefined };
+    this.pool.report('create', undefined);
+  }
+
+  private createFailed(error: unknown, startedAt: number): void {
+    // The name differs with each try, and would make each refusal look new.
+    const why = messageOf(error).replaceAll(/\b[Pp]ods? "[^"]*" /g, 'it ');
+    if (!this.createStreak.failed(error, startedAt)) throw error;
+    this.pool.report('create', {
+      reason: Reason.PodCreateFailed,
+      message: `A Pod cannot be created: ${why}`,
+    });
+    if (isRefusal(error))
+      this.pool.room = { ...this.pool.room, refusedBy: why.includes('exceeded quota') ? 'quota' : 'policy' };
     this.context.metrics.reconcileFailed(this.pool.settings);
-    this.createAfter = Date.now() + delayAfter(this.refusals, AFTER_REFUSAL);
+    this.createAfter = Date.now() + delayAfter(++this.refusals, AFTER_REFUSAL, error);
   }
 
-  private async create(template: PodTemplate): Promise<void> {
+  private async create(template: PodTemplate, replaces: string | undefined): Promise<void> {
     const { store, caches, log } = this.context;
     const { settings } = this.pool;
     const suffix = Array.from({ length: 7 }, () => SUFFIX_LETTERS[randomInt(SUFFIX_LETTERS.length)]).join('');
-    const draft = scaledPod(settings, template, suffix);
+    const draft = scaledPod(settings, template, suffix, replaces);
     const { name } = draft.metadata;
     try {
       caches.pods.absorb(await store.create(Pods, draft));
@@ -144,6 +160,9 @@ export class Scaler {
       return;
     }
     log.info({ pool: settings.key, pod: name.name, why }, 'Pod removed');
+    if (why === 'displaced') this.pool.room = { ...this.pool.room, madeRoom: true };
+    // The quota may have room again soon, so the next refusal is retried promptly.
+    this.refusals = 0;
     if (why === 'failed') this.podFailed(name.name, poolPod.facts.runProblem);
     else
       this.events.normal(settings, {
@@ -172,6 +191,7 @@ export class Scaler {
   /** A Pod that starts well shows that the template works. */
   podStarted(): void {
     this.failedPods.count = 0;
+    this.pool.room = { ...this.pool.room, madeRoom: false };
     this.pool.report('failed Pod', undefined);
   }
 }

@@ -4,20 +4,34 @@ import { Annotation } from '../../api/names.js';
 import type { Pod } from '../../api/objects.js';
 import type { Address } from '../routing/address.js';
 import { digest, SECRET_PATTERN, UID_PATTERN } from '../tickets/credentials.js';
-import { END_REASONS, type EndReason } from '../tickets/end-reasons.js';
+import {
+  compatibleReason,
+  END_REASONS,
+  exactReasonOf,
+  type CompatibleReason,
+  type EndReason,
+} from '../tickets/end-reasons.js';
 
 export const LEDGER_VERSION = 1;
 /** How long the note of an ended ticket is needed: longer than the place that it used stays valid. */
 export const ENDING_KEPT_MS = 150_000;
 /** Tickets and notes together, so that the annotation stays under 256 KiB. */
 const MAX_ENTRIES = 1000;
+/** A longer ledger leaves out its tickets' waits, which only usage records need. */
+const MAX_BYTES = 235 * 1024;
 
 /** What a ticket was granted with, and keeps whatever happens to the spec. */
 export interface TicketTerms {
   readonly address: Address;
-  readonly backend: { readonly port?: number | string; readonly path: string };
+  readonly backend: { readonly port?: number | string; readonly path: string; readonly container?: string };
   /** `session.maxLifetimeSeconds` at the grant. It tells a new leader whether the limit was tightened since. */
   readonly lifetime?: number;
+  /**
+   * The Pod and the container that the ticket was granted on. The first release wrote neither. They are stored here
+   * because that release keeps unknown fields of the terms when it rewrites a ledger, and drops those at its top.
+   */
+  readonly podUid?: string;
+  readonly containerId?: string;
 }
 
 export interface Ticket {
@@ -45,11 +59,11 @@ export interface Ending {
   readonly place?: string;
 }
 
-/** Its mere presence says that the Pod has been used. */
+/** A Pod that has a ledger has been used, even if the ledger is empty now. */
 export interface Ledger {
   readonly pool: string;
   readonly poolUid: string;
-  /** The app container's restart count when the tickets were granted. A higher one means that their state is gone. */
+  /** The app container's restart count when the tickets were granted. It stands in where a ticket has no `containerId`. */
   readonly restarts: number;
   /** The annotations that we added for the tickets, and so may take away. */
   readonly marks: readonly string[];
@@ -58,13 +72,27 @@ export interface Ledger {
 }
 
 export type LedgerReading =
-  | { readonly state: 'none' }
+  /** `copied`: the annotation holds another Pod's ledger, which counts for nothing here. */
+  | { readonly state: 'none'; readonly copied?: Ledger }
   | { readonly state: 'read'; readonly ledger: Ledger }
   | { readonly state: 'damaged'; readonly why: string };
+
+/** The first release takes a ledger for damaged if it has a `reason` that it does not know. */
+type StoredEnding = Ending & CompatibleReason;
+
+function storedEnding(ending: Ending): StoredEnding {
+  return { ...ending, ...compatibleReason(ending.reason) };
+}
+
+function exactEnding(stored: StoredEnding): Ending {
+  const reason = exactReasonOf(stored);
+  return reason === stored.reason ? stored : { id: stored.id, reason, at: stored.at, place: stored.place };
+}
 
 /** Tickets share few terms, so each is stored once and named by its index. */
 interface StoredLedger extends Omit<Ledger, 'tickets'> {
   readonly v: number;
+  readonly ended: readonly StoredEnding[];
   readonly terms: readonly TicketTerms[];
   readonly tickets: readonly (Omit<Ticket, 'terms'> & { readonly terms: number })[];
 }
@@ -100,10 +128,10 @@ const storedSchema = record({
         ),
         backend: record(
           { path: { type: 'string', pattern: '^/([!-~]*/)?$' } },
-          { port: { type: ['integer', 'string'], minimum: 1, maximum: 65535 } },
+          { port: { type: ['integer', 'string'], minimum: 1, maximum: 65535 }, container: string },
         ),
       },
-      { lifetime: natural },
+      { lifetime: natural, podUid: string, containerId: string },
     ),
   ),
   tickets: list(
@@ -117,7 +145,12 @@ const storedSchema = record({
       { place: string, client: string, user: string, wait: { type: 'number' } },
     ),
   ),
-  ended: list(record({ id: string, reason: { enum: END_REASONS }, at: natural }, { place: string })),
+  ended: list(
+    record(
+      { id: string, reason: { enum: END_REASONS }, at: natural },
+      { place: string, exactReason: string },
+    ),
+  ),
 });
 
 let isStored: ValidateFunction<StoredLedger> | undefined;
@@ -145,8 +178,17 @@ export function parseLedger(text: string | undefined): LedgerReading {
     if (tickets.has(ticket.uid)) return { state: 'damaged', why: `ticket ${ticket.uid} is listed twice` };
     tickets.set(ticket.uid, { ...ticket, terms });
   }
-  const { pool, poolUid, restarts, marks, ended } = stored;
+  const { pool, poolUid, restarts, marks } = stored;
+  const ended = stored.ended.map(exactEnding);
   return { state: 'read', ledger: { pool, poolUid, restarts, marks, ended, tickets: [...tickets.values()] } };
+}
+
+function parseOwnLedger({ metadata }: Pod): LedgerReading {
+  const reading = parseLedger(metadata.annotations?.[Annotation.tickets]);
+  const isForeign = ({ terms: { podUid = metadata.uid } }: Ticket): boolean => podUid !== metadata.uid;
+  return reading.state === 'read' && reading.ledger.tickets.some(isForeign)
+    ? { state: 'none', copied: reading.ledger }
+    : reading;
 }
 
 const readings = new WeakMap<Pod, LedgerReading>();
@@ -154,7 +196,7 @@ const readings = new WeakMap<Pod, LedgerReading>();
 /** Parses each version of a Pod once. */
 export function readLedger(pod: Pod): LedgerReading {
   let reading = readings.get(pod);
-  if (!reading) readings.set(pod, (reading = parseLedger(pod.metadata.annotations?.[Annotation.tickets])));
+  if (!reading) readings.set(pod, (reading = parseOwnLedger(pod)));
   return reading;
 }
 
@@ -177,16 +219,19 @@ export function formatLedger(ledger: Ledger): string {
   };
   const tickets = ledger.tickets.map((ticket) => ({ ...ticket, terms: indexOf(ticket.terms) }));
   const room = Math.max(0, MAX_ENTRIES - tickets.length);
-  const ended = ledger.ended.slice(Math.max(0, ledger.ended.length - room));
-  return JSON.stringify({ v: LEDGER_VERSION, ...ledger, terms, tickets, ended } satisfies StoredLedger);
+  const ended = ledger.ended.slice(Math.max(0, ledger.ended.length - room)).map(storedEnding);
+  const stored: StoredLedger = { v: LEDGER_VERSION, ...ledger, terms, tickets, ended };
+  const text = JSON.stringify(stored);
+  if (Buffer.byteLength(text) <= MAX_BYTES) return text;
+  return JSON.stringify({ ...stored, tickets: tickets.map(({ wait, ...rest }) => rest) });
 }
 
-/** Notes go by a hash, so that the only uids on a Pod are those of its live tickets. */
+/** A note names its ticket by a hash, so that the only uids on a Pod are those of its live tickets. */
 export function endingId(uid: string): string {
   return digest(uid).slice(0, 12);
 }
 
-/** The ledger without these tickets, and with a note of why each ended. Notes that have served their time go. */
+/** The ledger without these tickets, and with a note of why each ended. Old notes are dropped. */
 export function endTickets(ledger: Ledger, reasons: ReadonlyMap<string, EndReason>, now: number): Ledger {
   const ended = ledger.ended.filter((ending) => now - ending.at < ENDING_KEPT_MS);
   const tickets: Ticket[] = [];

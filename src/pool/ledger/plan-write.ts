@@ -2,21 +2,30 @@ import type { Pod } from '../../api/objects.js';
 import type { EndReason } from '../tickets/end-reasons.js';
 import { endTickets, readLedger, type Ledger, type Ticket } from './format.js';
 import { ledgerPatch, marksFit, type LedgerPatch } from './occupied-pod-marks.js';
-import { hasCrashed, isReady, restartsOf } from '../pods/pod-facts.js';
+import { appStatus, crashedTickets, goneAt, isReady } from '../pods/pod-facts.js';
 import type { PoolSettings } from '../pool-settings.js';
 
 export type LedgerChange =
   | { readonly kind: 'grant'; readonly ticket: Ticket }
   | { readonly kind: 'end'; readonly uid: string; readonly reason: EndReason }
   | { readonly kind: 'rekey'; readonly uid: string; readonly hash: string }
-  /** Only what every write does: end the tickets of a crashed app, and make the marks fit. */
-  | { readonly kind: 'tidy' };
+  /** Only what every write does: end lost tickets, bind the others to the Pod, and make the marks fit. */
+  | { readonly kind: 'tidy' }
+  /** Removes a ledger that was copied from another Pod, without a note of any ending. */
+  | { readonly kind: 'discard' };
 
 export interface LedgerWrite {
   /** Undefined when the Pod needs no write. */
   readonly patch?: LedgerPatch;
   /** The changes that hold once the patch is stored. */
   readonly accepted: ReadonlySet<LedgerChange>;
+}
+
+/** Ties a ticket to this Pod, and to the container that runs its app now. */
+function boundTo(pod: Pod, ticket: Ticket): Ticket {
+  if (ticket.terms.podUid) return ticket;
+  const containerId = appStatus(pod, ticket.terms.backend)?.containerID;
+  return { ...ticket, terms: { ...ticket.terms, podUid: pod.metadata.uid, containerId } };
 }
 
 /**
@@ -30,15 +39,19 @@ export function planLedgerWrite(
   changes: readonly LedgerChange[],
   now: number,
 ): LedgerWrite {
+  const { ticketsPerPod, podReuse, evictionProtection } = pool.spec;
   const accepted = new Set<LedgerChange>();
   const reading = readLedger(pod);
+  const gone = now >= goneAt(pod);
+  if (changes.some(({ kind }) => kind === 'discard') || (reading.state === 'damaged' && gone)) {
+    for (const change of changes)
+      if (change.kind !== 'grant' && change.kind !== 'rekey') accepted.add(change);
+    return { accepted, patch: ledgerPatch(pod, undefined, evictionProtection) };
+  }
   const stored = reading.state === 'read' ? reading.ledger : undefined;
   if (reading.state === 'damaged' || (stored?.tickets.length && stored.poolUid !== pool.uid))
     return { accepted };
 
-  const endings = new Map<string, EndReason>();
-  if (hasCrashed(pod)) for (const { uid } of stored?.tickets ?? []) endings.set(uid, 'pod-lost');
-  for (const change of changes) if (change.kind === 'end') endings.set(change.uid, change.reason);
   const before: Ledger = {
     restarts: 0,
     marks: [],
@@ -48,19 +61,22 @@ export function planLedgerWrite(
     pool: pool.name,
     poolUid: pool.uid,
   };
+  const endings = new Map<string, EndReason>();
+  for (const { uid } of gone ? before.tickets : crashedTickets(pod)) endings.set(uid, 'pod-lost');
+  for (const change of changes) if (change.kind === 'end') endings.set(change.uid, change.reason);
   const after = endTickets(before, endings, now);
-  const tickets = new Map(after.tickets.map((ticket) => [ticket.uid, ticket]));
-  let changed = tickets.size !== before.tickets.length;
+  const tickets = new Map(after.tickets.map((ticket) => [ticket.uid, boundTo(pod, ticket)]));
+  let changed = tickets.size !== before.tickets.length || after.tickets.some(({ terms }) => !terms.podUid);
 
-  const { ticketsPerPod, podReuse, evictionProtection } = pool.spec;
   // Slots that this write frees stay empty: their connections may still be open.
   let room = podReuse === 'Never' ? Number(!stored) : ticketsPerPod - before.tickets.length;
-  if (pod.metadata.deletionTimestamp || !isReady(pod, pool.terms.backend)) room = 0;
+  if (pod.metadata.deletionTimestamp) room = 0;
 
   for (const change of changes) {
     if (change.kind === 'grant' && !tickets.has(change.ticket.uid)) {
-      if (room-- <= 0) continue;
-      tickets.set(change.ticket.uid, change.ticket);
+      if (room <= 0 || !isReady(pod, change.ticket.terms.backend)) continue;
+      room--;
+      tickets.set(change.ticket.uid, boundTo(pod, change.ticket));
       changed = true;
     } else if (change.kind === 'rekey') {
       const ticket = tickets.get(change.uid);
@@ -71,11 +87,10 @@ export function planLedgerWrite(
     accepted.add(change);
   }
 
-  if (!changed && (!stored || marksFit(pod, stored, evictionProtection))) return { accepted };
+  if (!changed && marksFit(pod, stored, evictionProtection)) return { accepted };
   const [first] = tickets.values();
-  const restarts = restartsOf(pod, (first ?? pool).terms.backend);
-  return {
-    accepted,
-    patch: ledgerPatch(pod, { ...after, restarts, tickets: [...tickets.values()] }, evictionProtection),
-  };
+  const restarts = appStatus(pod, (first ?? pool).terms.backend)?.restartCount ?? 0;
+  // A ledger says that its Pod has been used, so marks alone do not start one.
+  const ledger = stored || changed ? { ...after, restarts, tickets: [...tickets.values()] } : undefined;
+  return { accepted, patch: ledgerPatch(pod, ledger, evictionProtection) };
 }

@@ -1,29 +1,75 @@
-/** Where in a Pod the app listens. */
+/** Which container of a Pod is the app, and where it listens. */
 import { isIP } from 'node:net';
 import { Annotation } from '../../api/names.js';
-import type { Container, Pod } from '../../api/objects.js';
+import type { Container, Pod, PodSpec } from '../../api/objects.js';
 import { withLastSlash } from '../routing/address.js';
 import type { Backend } from '../tickets/session.js';
 import type { TicketTerms } from '../ledger/format.js';
 
 type Wanted = TicketTerms['backend'];
 
+const DEFAULT_PORT = 80;
+
 function portNumber(text: string | undefined): number | undefined {
   const port = /^\d{1,5}$/.test(text ?? '') ? Number(text) : 0;
   return port >= 1 && port <= 65535 ? port : undefined;
 }
 
+/** The containers that run for as long as the Pod does: the ordinary ones, then the sidecars among the init containers. */
+function longRunning({ containers, initContainers = [] }: PodSpec): Container[] {
+  return [...containers, ...initContainers.filter(({ restartPolicy }) => restartPolicy === 'Always')];
+}
+
+export function containerNames(spec: PodSpec): string[] {
+  return longRunning(spec).map(({ name }) => name);
+}
+
+function tcpPorts(containers: readonly Container[]): NonNullable<Container['ports']> {
+  return containers.flatMap(({ ports = [] }) => ports).filter(({ protocol = 'TCP' }) => protocol === 'TCP');
+}
+
+/** A port's name or number as a number. Where several containers declare the name, the first counts. */
+function resolvePort(asked: number | string, containers: readonly Container[]): number | undefined {
+  return portNumber(String(asked)) ?? tcpPorts(containers).find(({ name }) => name === asked)?.containerPort;
+}
+
+function annotatedPort({ metadata: { annotations = {} } }: Pod): number | string | undefined {
+  return annotations[Annotation.port]?.trim() ?? portNumber(annotations[Annotation.k8sTicketPort]);
+}
+
 function portOf(pod: Pod, wanted: Wanted): number | undefined {
-  const annotations = pod.metadata.annotations ?? {};
-  const asked =
-    annotations[Annotation.port]?.trim() ?? portNumber(annotations[Annotation.k8sTicketPort]) ?? wanted.port;
-  const number = portNumber(asked?.toString());
-  if (number) return number;
-  const declared = pod.spec.containers
-    .flatMap((container) => container.ports ?? [])
-    .filter((port) => (port.protocol ?? 'TCP') === 'TCP');
-  if (asked === undefined) return declared[0]?.containerPort ?? 80;
-  return declared.find((port) => port.name === asked)?.containerPort;
+  const asked = annotatedPort(pod) ?? wanted.port;
+  if (asked === undefined) return tcpPorts(pod.spec.containers)[0]?.containerPort ?? DEFAULT_PORT;
+  const all = longRunning(pod.spec);
+  return resolvePort(asked, [...all.filter(({ name }) => name === wanted.container), ...all]);
+}
+
+function declaring(port: number | undefined, containers: readonly Container[]): Container | undefined {
+  return containers.find((one) => tcpPorts([one]).some(({ containerPort }) => containerPort === port));
+}
+
+/** The Pod's containers that its owner wrote, as opposed to those that a mesh or a webhook has injected. */
+function ownContainers(pod: Pod, names: readonly string[] = []): Container[] {
+  const all = longRunning(pod.spec);
+  const named = (name: string | undefined): Container[] => all.filter((one) => one.name === name);
+  const inTemplate = names.flatMap(named);
+  if (inTemplate.length > 0) return inTemplate;
+  return [...named(pod.metadata.annotations?.[Annotation.defaultContainer]), ...all];
+}
+
+/**
+ * Settles which port and container of this Pod are the app's, given the names of its template's containers. A ticket
+ * stores the result, so that every replica reaches the same port without knowing the template.
+ */
+export function pinBackend(pod: Pod, wanted: Wanted, names?: readonly string[]): Wanted {
+  const own = ownContainers(pod, names);
+  const ownFirst = [...own, ...longRunning(pod.spec)];
+  const port =
+    wanted.port === undefined
+      ? (tcpPorts(own.filter((one) => pod.spec.containers.includes(one)))[0]?.containerPort ?? DEFAULT_PORT)
+      : (resolvePort(wanted.port, ownFirst) ?? wanted.port);
+  const app = declaring(resolvePort(annotatedPort(pod) ?? port, ownFirst), own) ?? own[0];
+  return { port, path: wanted.path, container: app?.name };
 }
 
 function plainPath(text: string | undefined): string | undefined {
@@ -55,10 +101,8 @@ export function backendProblem(pod: Pod, wanted: Wanted): string | undefined {
   return pathOf(pod, wanted) ? undefined : `its path annotation is no plain URL path; fix ${Annotation.path}`;
 }
 
-/** The container that holds the visitors' state: the one that declares the port, else the first. */
+/** The container that holds the visitors' state. For a ticket that names none: the one with the port, else the first. */
 export function appContainer(pod: Pod, wanted: Wanted): Container | undefined {
-  const { containers } = pod.spec;
-  if (containers.length === 1) return containers[0];
-  const port = portOf(pod, wanted);
-  return containers.find(({ ports }) => ports?.some((one) => one.containerPort === port)) ?? containers[0];
+  const all = longRunning(pod.spec);
+  return all.find(({ name }) => name === wanted.container) ?? declaring(portOf(pod, wanted), all) ?? all[0];
 }

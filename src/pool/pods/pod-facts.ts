@@ -1,8 +1,13 @@
+/** Reads a Pod into the facts that the rules go by. */
 import { Annotation } from '../../api/names.js';
-import type { ContainerStatus, Pod } from '../../api/objects.js';
-import { appContainer, backendProblem, backendOf } from './app-port-and-path.js';
+import type { ContainerStatus, Pod, PodCondition } from '../../api/objects.js';
+import { appContainer, backendProblem, backendOf, pinBackend } from './app-port-and-path.js';
 import { ledgerOf, readLedger, type TicketTerms, type Ticket } from '../ledger/format.js';
 import { Reason, type Explanation } from '../status/condition-reasons.js';
+
+/** A deletion deadline is rounded down to a second, and a kubelet gives a container a moment beyond it. */
+const DEADLINE_SLACK_MS = 2000;
+const ON_ITS_WAY = new Set(['ContainerCreating', 'PodInitializing']);
 
 /** How a Pod belongs to its pool. */
 export interface Membership {
@@ -10,15 +15,30 @@ export interface Membership {
   readonly role: 'base' | 'scaled' | 'retained';
   /** Whether it was made from the Deployment's present template. */
   readonly version: 'current' | 'outdated' | 'unknown';
+  /** Of the template that it was made from. */
+  readonly templateHash?: string;
+  /** The names of that template's containers. The Pod's others were injected. */
+  readonly ownContainers?: readonly string[];
+  /** The Deployment's `minReadySeconds`. */
+  readonly minReadyMs?: number;
 }
 
-/** All that the rules need to know of a Pod. */
+/** All that the rules need to know of a Pod. Times are milliseconds since 1970. */
 export interface PodFacts extends Membership {
   readonly name: string;
   readonly created: number;
+  /** What a ticket that is granted on this Pod stores. */
+  readonly backend: TicketTerms['backend'];
   readonly ready: boolean;
+  /** When it will have been ready for `minReadySeconds`. Infinity while it is not ready. */
+  readonly availableAt: number;
   readonly running: boolean;
+  readonly unschedulable: boolean;
+  /** Its node has stopped reporting. Nobody knows whether the app still runs. */
+  readonly nodeLost: boolean;
   readonly terminating: boolean;
+  /** When its deletion is overdue. Infinity unless it is terminating. */
+  readonly goneAt: number;
   /** It has failed or ended, and will not run again. */
   readonly finished: boolean;
   readonly restarts: number;
@@ -26,65 +46,114 @@ export interface PodFacts extends Membership {
   readonly crashed: boolean;
   readonly used: boolean;
   readonly tickets: readonly Ticket[];
+  /** Its ledger lists another Pod's tickets, and is to be removed. */
+  readonly hasCopiedLedger?: boolean;
+  /** The name of the aged Pod that it was made to replace. */
+  readonly replaces?: string;
   /** Why it must take no ticket although it may be ready. With TicketsDamaged, `tickets` says nothing. */
   readonly configProblem?: Explanation;
   /** What Kubernetes says keeps it from running. */
   readonly runProblem?: string;
 }
 
-function appStatus(pod: Pod, backend: TicketTerms['backend']): ContainerStatus | undefined {
+function statusesOf({ status }: Pod): ContainerStatus[] {
+  return [...(status?.initContainerStatuses ?? []), ...(status?.containerStatuses ?? [])];
+}
+
+function conditionOf(pod: Pod, type: string): PodCondition | undefined {
+  return pod.status?.conditions?.find((condition) => condition.type === type);
+}
+
+export function appStatus(pod: Pod, backend: TicketTerms['backend']): ContainerStatus | undefined {
   const name = appContainer(pod, backend)?.name;
-  return pod.status?.containerStatuses?.find((status) => status.name === name);
+  return statusesOf(pod).find((status) => status.name === name);
 }
 
-export function restartsOf(pod: Pod, backend: TicketTerms['backend']): number {
-  return appStatus(pod, backend)?.restartCount ?? 0;
-}
-
-function isFinished(pod: Pod): boolean {
+export function isFinished(pod: Pod): boolean {
   return pod.status?.phase === 'Failed' || pod.status?.phase === 'Succeeded';
 }
 
-function isDown(pod: Pod, backend: TicketTerms['backend']): boolean {
-  const state = appStatus(pod, backend)?.state;
-  return isFinished(pod) || state?.terminated !== undefined || state?.waiting !== undefined;
+/**
+ * A Pod's deletionTimestamp is the end of its grace period. A live kubelet has killed it by then. On a dead node it
+ * stays Terminating for ever, with containers that still say `running`.
+ */
+export function goneAt({ metadata: { deletionTimestamp } }: Pod): number {
+  return deletionTimestamp === undefined ? Infinity : Date.parse(deletionTimestamp) + DEADLINE_SLACK_MS;
+}
+
+function isDown(pod: Pod, app: ContainerStatus | undefined): boolean {
+  return isFinished(pod) || app?.state?.terminated !== undefined || app?.state?.waiting !== undefined;
+}
+
+/**
+ * The tickets whose container has stopped or was replaced. A restart count can go back to 0, so it decides only
+ * where the ticket or the status has no container id.
+ */
+export function crashedTickets(pod: Pod): Ticket[] {
+  const { tickets = [], restarts = 0 } = ledgerOf(pod) ?? {};
+  const isReplaced = ({ backend, containerId }: TicketTerms): boolean => {
+    const app = appStatus(pod, backend);
+    if (isDown(pod, app)) return true;
+    return containerId && app?.containerID
+      ? app.containerID !== containerId
+      : (app?.restartCount ?? 0) > restarts;
+  };
+  const replaced = new Set([...new Set(tickets.map(({ terms }) => terms))].filter(isReplaced));
+  return tickets.filter(({ terms }) => replaced.has(terms));
 }
 
 export function hasCrashed(pod: Pod): boolean {
-  const ledger = ledgerOf(pod);
-  const backend = ledger?.tickets[0]?.terms.backend;
-  return !!ledger && !!backend && (isDown(pod, backend) || restartsOf(pod, backend) > ledger.restarts);
+  return crashedTickets(pod).length > 0;
 }
 
 export function isReady(pod: Pod, backend: TicketTerms['backend']): boolean {
-  const ready = pod.status?.conditions?.some(({ type, status }) => type === 'Ready' && status === 'True');
-  return !!ready && !isDown(pod, backend) && backendOf(pod, backend) !== undefined;
+  return (
+    conditionOf(pod, 'Ready')?.status === 'True' &&
+    !isDown(pod, appStatus(pod, backend)) &&
+    backendOf(pod, backend) !== undefined
+  );
 }
 
-const ON_ITS_WAY = new Set(['ContainerCreating', 'PodInitializing']);
+/** As the Deployment controller judges it, so that both agree on when a rollout may go on. */
+function availableAt(pod: Pod, minReadyMs = 0): number {
+  if (minReadyMs === 0) return 0;
+  return Date.parse(conditionOf(pod, 'Ready')?.lastTransitionTime ?? '') + minReadyMs || Infinity;
+}
+
+/**
+ * When a node stops reporting, the control plane sets its Pods' Ready condition to False and leaves their containers
+ * ready. A kubelet does that only for a readiness gate, or for a sidecar among the init containers.
+ */
+function isNodeLost(pod: Pod): boolean {
+  const ready = conditionOf(pod, 'Ready');
+  const containers = pod.status?.containerStatuses ?? [];
+  return (
+    ready !== undefined &&
+    ready.status !== 'True' &&
+    !['ReadinessGatesNotReady', 'ContainersNotReady'].includes(ready.reason ?? '') &&
+    !isFinished(pod) &&
+    containers.length > 0 &&
+    containers.every((container) => container.ready)
+  );
+}
 
 function runProblemOf(pod: Pod): string | undefined {
-  const {
-    phase,
-    reason,
-    message,
-    conditions,
-    initContainerStatuses = [],
-    containerStatuses = [],
-  } = pod.status ?? {};
-  const told = (what: string, detail?: string): string =>
+  const { phase, reason, message } = pod.status ?? {};
+  const describe = (what: string, detail?: string): string =>
     detail ? `${what}: ${detail.slice(0, 300)}` : what;
-  if (isFinished(pod)) return told(reason ?? `phase ${phase}`, message);
-  const unscheduled = conditions?.find(({ type, status }) => type === 'PodScheduled' && status === 'False');
-  if (unscheduled) return told(unscheduled.reason ?? 'Unschedulable', unscheduled.message);
-  for (const { name, state } of [...initContainerStatuses, ...containerStatuses]) {
+  if (isFinished(pod)) return describe(reason ?? `phase ${phase}`, message);
+  if (isNodeLost(pod)) return `its node ${pod.spec.nodeName ?? '(unnamed)'} has stopped reporting`;
+  const scheduled = conditionOf(pod, 'PodScheduled');
+  if (scheduled?.status === 'False') return describe(scheduled.reason ?? 'Unschedulable', scheduled.message);
+  const statuses = statusesOf(pod);
+  for (const { name, state } of statuses) {
     const { waiting, terminated } = state ?? {};
-    if (waiting?.reason && !ON_ITS_WAY.has(waiting.reason)) return told(waiting.reason, waiting.message);
+    if (waiting?.reason && !ON_ITS_WAY.has(waiting.reason)) return describe(waiting.reason, waiting.message);
     if (terminated?.exitCode)
-      return told(terminated.reason ?? 'Error', `${name} exited with ${terminated.exitCode}`);
+      return describe(terminated.reason ?? 'Error', `${name} exited with ${terminated.exitCode}`);
   }
-  // Between two crashes it runs, and would look like any Pod that starts.
-  const restarted = containerStatuses.find(({ ready, restartCount = 0 }) => !ready && restartCount >= 2);
+  // Between two crashes a container runs, and its Pod would look like any that is starting.
+  const restarted = statuses.find(({ ready, restartCount = 0 }) => !ready && restartCount >= 2);
   return restarted && `${restarted.name} keeps restarting`;
 }
 
@@ -95,25 +164,34 @@ function configProblemOf(pod: Pod, backend: TicketTerms['backend']): Explanation
     const message = `Pod ${name} is out of service: its annotation ${Annotation.tickets} is damaged (${reading.why}). Once nobody needs the Pod, delete it.`;
     return { reason: Reason.TicketsDamaged, message };
   }
-  const configProblem = backendProblem(pod, backend);
-  return configProblem
-    ? { reason: Reason.BackendInvalid, message: `Pod ${name} cannot serve: ${configProblem}.` }
+  const problem = backendProblem(pod, backend);
+  return problem
+    ? { reason: Reason.BackendInvalid, message: `Pod ${name} cannot serve: ${problem}.` }
     : undefined;
 }
 
-export function factsOf(pod: Pod, backend: TicketTerms['backend'], membership: Membership): PodFacts {
+export function factsOf(pod: Pod, wanted: TicketTerms['backend'], membership: Membership): PodFacts {
+  const backend = pinBackend(pod, wanted, membership.ownContainers);
+  const app = appStatus(pod, backend);
+  const ready = isReady(pod, backend);
   return {
     ...membership,
     name: pod.metadata.name,
     created: Date.parse(pod.metadata.creationTimestamp),
-    ready: isReady(pod, backend),
-    running: appStatus(pod, backend)?.state?.running !== undefined,
+    backend,
+    ready,
+    availableAt: ready ? availableAt(pod, membership.minReadyMs) : Infinity,
+    running: app?.state?.running !== undefined,
+    unschedulable: conditionOf(pod, 'PodScheduled')?.status === 'False',
+    nodeLost: isNodeLost(pod),
     terminating: pod.metadata.deletionTimestamp !== undefined,
+    goneAt: goneAt(pod),
     finished: isFinished(pod),
-    restarts: restartsOf(pod, backend),
+    restarts: app?.restartCount ?? 0,
     crashed: hasCrashed(pod),
     used: readLedger(pod).state !== 'none',
     tickets: ledgerOf(pod)?.tickets ?? [],
+    replaces: pod.metadata.annotations?.[Annotation.replaces],
     configProblem: configProblemOf(pod, backend),
     runProblem: runProblemOf(pod),
   };

@@ -3,7 +3,7 @@ import { Annotation, KIND, Label } from '../../api/names.js';
 import { controllerOf, type Deployment, type Pod } from '../../api/objects.js';
 import { selects } from '../../api/selector.js';
 import { readLedger } from '../ledger/format.js';
-import type { Membership } from './pod-facts.js';
+import { isFinished, type Membership } from './pod-facts.js';
 import { byAge, type PoolSettings } from '../pool-settings.js';
 import { REPLICA_SET_LABEL } from './pod-template.js';
 
@@ -47,18 +47,28 @@ export interface PodOwnership<C> {
   readonly losers: readonly C[];
 }
 
-/** `pools` are those of the Pod's namespace. */
+/** The uid of the pool that keeps the Pod whatever the selectors say. */
+export function keeperOf(pod: Pod): string | undefined {
+  return occupantOf(pod) ?? makerOf(pod);
+}
+
+/** Whether the pool has the Pod, or would like to. */
+export function concerns(pool: CandidatePool, pod: Pod): boolean {
+  return wants(pool, pod) || keeperOf(pod) === pool.settings.uid;
+}
+
+/** `pools` must include every pool of the Pod's namespace that it concerns. */
 export function findPodOwner<C extends CandidatePool>(
   pod: Pod,
   pools: readonly C[],
 ): PodOwnership<C> | undefined {
   const maker = makerOf(pod);
-  const owner = occupantOf(pod) ?? maker;
+  const owner = keeperOf(pod);
   const wanting = maker
     ? []
     : pools.filter((pool) => wants(pool, pod)).sort((a, b) => byAge(a.settings, b.settings));
   const winner = owner ? pools.find((pool) => pool.settings.uid === owner) : wanting[0];
   if (!winner) return undefined;
   const role = maker === winner.settings.uid ? 'scaled' : wanting.includes(winner) ? 'base' : 'retained';
-  return { winner, role, losers: wanting.filter((pool) => pool !== winner) };
+  return { winner, role, losers: isFinished(pod) ? [] : wanting.filter((pool) => pool !== winner) };
 }

@@ -10,6 +10,7 @@ import {
   type ReplicaSet,
 } from '../../api/objects.js';
 import type { PoolSettings } from '../pool-settings.js';
+import { containerNames } from './app-port-and-path.js';
 
 /** A ReplicaSet selects by this label, so a Pod without it is never adopted. */
 export const REPLICA_SET_LABEL = 'pod-template-hash';
@@ -75,10 +76,20 @@ export function scaledPod(
   pool: PoolSettings,
   template: PodTemplate,
   suffix: string,
+  replaces?: string,
 ): { metadata: Partial<Metadata> & { name: string }; spec: object } {
   const { metadata, spec } = copiedPart(template);
   const owned = ownedMetadata(pool, suffix);
   const labels = { ...metadata.labels, ...owned.labels };
-  const annotations = { ...metadata.annotations, [Annotation.templateHash]: templateHash(template) };
+  const annotations = {
+    ...(metadata.annotations?.[Annotation.safeToEvict] === undefined && {
+      [Annotation.safeToEvict]: 'true',
+      [Annotation.managesEviction]: 'true',
+    }),
+    ...metadata.annotations,
+    [Annotation.templateHash]: templateHash(template),
+    [Annotation.containers]: containerNames(template.spec).join(),
+    ...(replaces && { [Annotation.replaces]: replaces }),
+  };
   return { metadata: { ...metadata, ...owned, labels, annotations }, spec };
 }

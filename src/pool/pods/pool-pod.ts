@@ -28,8 +28,12 @@ export interface PoolPod {
   /** Since when it has been in its state, or without ticket and offer, whichever is later. */
   quietSince: number;
   wasReady: boolean;
-  /** A Pod of a later template has been ready. A still later template does not bring this one back. */
-  superseded: boolean;
+  /** A newer template or its successor has taken its place, so it drains. */
+  retired: boolean;
+  /** It is past `maxPodAgeSeconds`, and its successor has been available. */
+  replaced: boolean;
+  /** Its template has yet to prove itself, so visitors get other Pods first. */
+  onTrial: boolean;
   /** We are deleting it. */
   removing: boolean;
   /** A write to it was refused, and it gets no offer until then. */
@@ -46,15 +50,25 @@ export function stateOf(pod: PoolPod, { spec, hasDeployment }: PoolPodRules): Po
   if (facts.terminating || pod.removing) return 'leaving';
   if (facts.finished) return 'finished';
   if (isDamaged(pod)) return 'misconfigured';
-  const retired =
+  const draining =
     facts.role === 'retained' ||
-    pod.superseded ||
+    pod.retired ||
     (facts.role === 'scaled' && !hasDeployment) ||
     (spec.podReuse === 'Never' && (facts.used || facts.role === 'base'));
-  if (retired) return 'draining';
+  if (draining) return 'draining';
   if (facts.configProblem) return 'misconfigured';
   if (facts.ready && !facts.crashed) return 'serving';
   return facts.tickets.length > 0 ? 'unready' : 'starting';
+}
+
+/** Whether it is neither going nor finished. */
+export function isLive({ facts, removing }: PoolPod): boolean {
+  return !facts.terminating && !facts.finished && !removing;
+}
+
+/** Whether it has been ready for the Deployment's `minReadySeconds`. */
+export function isAvailable(pod: PoolPod, now: number): boolean {
+  return now >= pod.facts.availableAt;
 }
 
 export function isDamaged(pod: PoolPod): boolean {
@@ -79,7 +93,9 @@ function compare(a: PoolPod, b: PoolPod, placement: DefaultedSpec['placement']):
   const baseFirst = Number(a.facts.role === 'scaled') - Number(b.facts.role === 'scaled');
   const fuller = takenOn(b) - takenOn(a);
   return (
-    (placement === 'Packed' ? baseFirst || fuller : -fuller || baseFirst) || a.facts.created - b.facts.created
+    Number(a.onTrial) - Number(b.onTrial) ||
+    (placement === 'Packed' ? baseFirst || fuller : -fuller || baseFirst) ||
+    a.facts.created - b.facts.created
   );
 }
 

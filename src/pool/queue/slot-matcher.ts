@@ -6,6 +6,7 @@ import type { Place } from './place-token.js';
 import type { PodFacts } from '../pods/pod-facts.js';
 import { Reason } from '../status/condition-reasons.js';
 import { bestPod, stateOf, takenOn, type PoolPod } from '../pods/pool-pod.js';
+import { Rollout } from '../pods/rollout.js';
 
 export const OFFER_MS = 30_000;
 
@@ -19,7 +20,7 @@ export interface MatcherRules {
 
 export interface MatcherListener {
   offered(entry: QueueEntry): void;
-  /** The place is no more: it became a ticket, was given up, or ran out. */
+  /** The place has left the queue: it became a ticket, was given up, or ran out. */
   left(entry: QueueEntry): void;
 }
 
@@ -28,21 +29,19 @@ export class SlotMatcher {
   readonly queue = new Queue();
   readonly holders = new HolderIndex();
   readonly pods = new Map<string, PoolPod>();
-  /** Kept when the Pod that proved it goes, or outdated Pods would start to seat visitors again. */
-  private templateProven = false;
+  readonly rollout = new Rollout();
+  /** Pods, rules or the time have changed since the rollout was last judged. */
+  private rolloutIsStale = true;
 
   constructor(
     public rules: MatcherRules,
     private readonly listener: MatcherListener,
   ) {}
 
+  /** After a change of template, call `setPod` for every Pod before the next `dispatch`. */
   configure(rules: MatcherRules, now: number): void {
-    if (rules.templateHash !== this.rules.templateHash) {
-      this.templateProven = false;
-      // Until each Pod is told anew, none may pass for the new version.
-      for (const poolPod of this.pods.values()) poolPod.facts = { ...poolPod.facts, version: 'unknown' };
-    }
     this.rules = rules;
+    this.rolloutIsStale = true;
     for (const poolPod of this.pods.values()) this.review(poolPod, now);
   }
 
@@ -63,7 +62,9 @@ export class SlotMatcher {
       closing: new Set(),
       quietSince: now,
       wasReady: false,
-      superseded: false,
+      retired: false,
+      replaced: false,
+      onTrial: false,
       removing: false,
       restUntil: 0,
     };
@@ -84,9 +85,8 @@ export class SlotMatcher {
       if (entry) this.drop(entry, now);
     }
 
-    const proves = !this.templateProven && facts.version === 'current' && facts.ready && !facts.terminating;
-    this.templateProven ||= proves;
-    for (const each of proves ? this.pods.values() : [poolPod]) this.review(each, now);
+    this.rolloutIsStale = true;
+    this.review(poolPod, now);
     return ended;
   }
 
@@ -97,6 +97,7 @@ export class SlotMatcher {
     for (const entry of poolPod.offers) if (!entry.offer?.claimed) this.withdraw(entry, now);
     for (const ticket of poolPod.facts.tickets) this.holders.noteTicket(name, ticket, false);
     this.pods.delete(name);
+    this.rolloutIsStale = true;
     return poolPod.facts.tickets;
   }
 
@@ -114,7 +115,7 @@ export class SlotMatcher {
     if (!removing) this.dispatch(now);
   }
 
-  /** Takes a place in, as absent. */
+  /** Adds a place to the queue. Its visitor counts as absent until they poll or watch. */
   enter(place: Place, now: number): QueueEntry {
     const entry: QueueEntry = {
       place,
@@ -150,7 +151,7 @@ export class SlotMatcher {
     this.dispatch(now);
   }
 
-  /** The ticket could not be written. The place is back in line, and the Pod gets no offer for `restMs`. */
+  /** The ticket could not be written. The place is back in the queue, and the Pod gets no offer for `restMs`. */
   claimFailed(entry: QueueEntry, restMs: number, now: number): void {
     const poolPod = entry.offer && this.pods.get(entry.offer.pod);
     if (poolPod) poolPod.restUntil = now + restMs;
@@ -168,10 +169,12 @@ export class SlotMatcher {
       }
     }
     for (const entry of this.queue.sweep(now)) this.drop(entry, now);
+    this.rolloutIsStale = true;
     this.dispatch(now);
   }
 
   dispatch(now: number): void {
+    if (this.rolloutIsStale) this.judgeRollout(now);
     while (this.rules.open) {
       const entry = this.queue.next(now);
       const poolPod = entry && bestPod(this.pods.values(), this.rules.spec, now);
@@ -183,12 +186,22 @@ export class SlotMatcher {
     }
   }
 
+  private judgeRollout(now: number): void {
+    this.rolloutIsStale = false;
+    const { spec, templateHash } = this.rules;
+    const pods = [...this.pods.values()];
+    const retired = this.rollout.retire({ spec, templateHash, pods, waiting: this.queue.waiting, now });
+    for (const poolPod of pods) {
+      poolPod.onTrial = this.rollout.isOnTrial(poolPod, templateHash);
+      if (poolPod.retired === retired.has(poolPod)) continue;
+      poolPod.retired = !poolPod.retired;
+      this.review(poolPod, now);
+    }
+  }
+
   /** Works out a Pod's state, and takes back the offers that it can no longer honour, latest first. */
   private review(poolPod: PoolPod, now: number): void {
     const { spec, open, templateHash } = this.rules;
-    const { version } = poolPod.facts;
-    if (version !== 'unknown')
-      poolPod.superseded = version === 'outdated' && (poolPod.superseded || this.templateProven);
     const state = stateOf(poolPod, { spec, hasDeployment: !!templateHash });
     if (state !== poolPod.state) poolPod.quietSince = now;
     poolPod.state = state;

@@ -1,7 +1,8 @@
 import { kubeTime } from '../../api/objects.js';
 import type { TicketPoolStatus } from '../../api/types.generated.js';
 import { Reason, type Explanation } from './condition-reasons.js';
-import { freeOn, type PoolPod } from '../pods/pool-pod.js';
+import { scheduleAt } from '../schedule/openings.js';
+import { freeOn, isLive, type PoolPod } from '../pods/pool-pod.js';
 import type { PoolSettings } from '../pool-settings.js';
 
 export const CONDITION_TYPES = ['Ready', 'Progressing', 'Degraded', 'ScalingLimited'] as const;
@@ -11,7 +12,7 @@ type ConditionValue = readonly [holds: boolean, explanation: Explanation];
 export type FullStatus = TicketPoolStatus &
   Required<Omit<TicketPoolStatus, 'window' | 'provenTemplateHash' | 'hosts'>>;
 
-/** A container that runs and is not ready after this long is worth a word. */
+/** A container that runs and is not ready after this long is reported. */
 const SLOW_START_MS = 30_000;
 
 export interface StatusInput {
@@ -20,6 +21,9 @@ export interface StatusInput {
   readonly waiting: number;
   readonly admitting: boolean;
   readonly hasDeployment: boolean;
+  /** The Deployment's `replicas`. */
+  readonly baseReplicas: number;
+  readonly provenTemplateHash?: string;
   /** What keeps the pool from being reached at all. */
   readonly blockingProblem?: Explanation;
   /** What else has gone wrong around it. */
@@ -34,9 +38,10 @@ const explanation = (reason: Reason, message: string): Explanation => ({ reason,
 const countPods = (count: number): string => (count === 1 ? '1 Pod' : `${count} Pods`);
 
 function podProblem(pod: PoolPod, now: number): Explanation | undefined {
-  const { name, configProblem, runProblem, running } = pod.facts;
+  const { name, configProblem, runProblem, running, nodeLost, tickets } = pod.facts;
   if (pod.state === 'misconfigured') return configProblem;
-  if (pod.state !== 'starting') return undefined;
+  // An occupied Pod that is unready is most likely busy, unless its node is gone.
+  if (pod.state !== 'starting' && !(nodeLost && tickets.length > 0)) return undefined;
   const slow = running && now - pod.quietSince >= SLOW_START_MS;
   const why = runProblem ?? (slow ? 'it runs, but fails its readiness probe' : undefined);
   return why ? explanation(Reason.PodNotReady, `Pod ${name} is not ready: ${why}`) : undefined;
@@ -52,7 +57,7 @@ export function problemsOf(input: StatusInput): Explanation[] {
     problems.push(explanation(Reason.DeploymentNotFound, message));
   }
   problems.push(...pods.map((pod) => podProblem(pod, now)), ...input.reportedProblems);
-  const usable = pods.some((pod) => podReuse === 'Always' || pod.facts.role === 'scaled');
+  const usable = pods.some((pod) => isLive(pod) && (podReuse === 'Always' || pod.facts.role === 'scaled'));
   if (input.admitting && !usable && input.adding === 0 && maxScaledPods === 0) {
     problems.push(
       explanation(Reason.NoPods, 'The pool has no Pod that may serve, and maxScaledPods is 0. Raise it.'),
@@ -79,7 +84,10 @@ function readiness(input: StatusInput, problem: Explanation | undefined, startin
   const working = pods.some(
     (pod) =>
       pod.state === 'serving' ||
-      (input.hasDeployment && pod.state !== 'misconfigured' && pod.facts.tickets.length > 0),
+      (input.hasDeployment &&
+        pod.state !== 'misconfigured' &&
+        !pod.facts.nodeLost &&
+        pod.facts.tickets.length > 0),
   );
   const unused = unusedBasePods(input);
   if (working)
@@ -93,16 +101,40 @@ function readiness(input: StatusInput, problem: Explanation | undefined, startin
 }
 
 function progress({ pods }: StatusInput, starting: number): ConditionValue {
-  const outdated = pods.filter((pod) => pod.facts.version === 'outdated' && pod.state !== 'leaving').length;
+  const outdated = pods.filter((pod) => pod.facts.version === 'outdated' && isLive(pod)).length;
   if (outdated > 0)
     return [true, explanation(Reason.RollingOut, `${countPods(outdated)} of an earlier template left.`)];
   if (starting > 0) return [true, explanation(Reason.PodsStarting, `${countPods(starting)} starting.`)];
   return [false, explanation(Reason.AsExpected, 'No Pod is starting or outdated.')];
 }
 
-function limitation({ settings, short, reportedProblems }: StatusInput): ConditionValue {
+/** The next window that wants more slots than the base Pods and all scaled Pods have. */
+function unmeetableWindow({ settings, pods, baseReplicas, now }: StatusInput): Explanation | undefined {
+  const { schedule, podReuse, maxScaledPods, ticketsPerPod } = settings.spec;
+  const present = pods.filter((pod) => pod.facts.role === 'base' && isLive(pod)).length;
+  const basePods = podReuse === 'Never' ? 0 : Math.max(baseReplicas, present);
+  const slots = (basePods + maxScaledPods) * ticketsPerPod;
+  const window = scheduleAt(schedule, now).upcoming.find((one) => one.window.tickets > slots)?.window;
+  if (!window) return undefined;
+  const needed = Math.ceil(window.tickets / ticketsPerPod) - basePods;
+  const message = `Window ${JSON.stringify(window.name)} wants ${window.tickets} tickets, and the pool can have ${slots}. Raise maxScaledPods to ${needed}.`;
+  return explanation(Reason.AtMaxScaledPods, message);
+}
+
+function windowOf({ settings, now }: StatusInput): TicketPoolStatus['window'] {
+  const { open, upcoming } = scheduleAt(settings.spec.schedule, now);
+  const opening = open[0] ?? upcoming[0];
+  if (!opening) return undefined;
+  const { name, tickets } = opening.window;
+  return { name, start: kubeTime(opening.start), end: kubeTime(opening.end), tickets, open: open.length > 0 };
+}
+
+function limitation(input: StatusInput): ConditionValue {
+  const { settings, short, reportedProblems } = input;
   const refused = reportedProblems.find((problem) => problem.reason === Reason.PodCreateFailed);
   if (refused) return [true, refused];
+  const unmeetable = unmeetableWindow(input);
+  if (unmeetable) return [true, unmeetable];
   if (short === 0) return [false, explanation(Reason.AsExpected, 'The pool may add the Pods that it needs.')];
   return [
     true,
@@ -150,6 +182,8 @@ export function statusOf(input: StatusInput, previous: TicketPoolStatus | undefi
       ({ facts, state }) => facts.role === 'scaled' && (state !== 'leaving' || facts.tickets.length > 0),
     ),
     path: settings.terms.address.basePath,
+    provenTemplateHash: input.provenTemplateHash ?? previous?.provenTemplateHash,
+    window: windowOf(input),
     conditions,
   };
 }

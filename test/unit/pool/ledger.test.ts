@@ -41,7 +41,12 @@ test('a version 1 ledger opens whole, and is written back the same', () => {
 test('a full Pod with the longest user names fits its annotations, also as tickets end', () => {
   const settings = pool({ ticketsPerPod: 1000, routing: { basePath: `/${'b'.repeat(500)}` } });
   const tickets = Array.from({ length: 1500 }, (_, n) =>
-    ticket(n, settings, { place: hex(n), client: 'c'.repeat(12), user: userKey(`"${n}${'名'.repeat(300)}`) }),
+    ticket(n, settings, {
+      place: hex(n),
+      wait: 86_399.9,
+      client: 'c'.repeat(12),
+      user: userKey(`"${n}${'名'.repeat(300)}`),
+    }),
   );
   const size = (object) => Buffer.byteLength(Object.entries(object.metadata.annotations).flat().join(''));
   let full = written(pod('p'), settings, granting(...tickets.slice(0, 1000)));

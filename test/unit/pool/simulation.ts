@@ -265,7 +265,11 @@ export class Simulation {
     const { role, template } = this.origins.get(name);
     const version = role === 'base' ? 'unknown' : template === this.template ? 'current' : 'outdated';
     const ended = this.matcher.setPod(
-      factsOf(object, this.settings.terms.backend, { role, version }),
+      factsOf(object, this.settings.terms.backend, {
+        role,
+        version,
+        templateHash: role === 'base' ? undefined : `v${template}`,
+      }),
       this.now,
     );
     if (ended.length > 0) this.closing.push([name, ended.map(({ uid }) => uid)]);

@@ -121,9 +121,14 @@ test('a wait is estimated from what was measured, and else not at all', () => {
 test('a version that a working one has replaced stays out when a still later template comes', () => {
   const { settings, matcher, offers, arrive } = setUp();
   const show = (name, version) =>
-    matcher.setPod(factsOf(pod(name), settings.terms.backend, { role: 'scaled', version }), T0);
+    matcher.setPod(
+      factsOf(pod(name), settings.terms.backend, { role: 'scaled', version, templateHash: name }),
+      T0,
+    );
+  matcher.configure({ ...matcher.rules, templateHash: 'v2' }, T0);
   show('v1', 'outdated');
   show('v2', 'current');
+  matcher.dispatch(T0);
   matcher.configure({ ...matcher.rules, templateHash: 'v3' }, T0);
   show('v1', 'outdated');
   show('v2', 'outdated');

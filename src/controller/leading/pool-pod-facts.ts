@@ -1,0 +1,49 @@
+/** The facts of a Pod that need more than the Pod: its template, its Deployment, and the live sessions. */
+import { Annotation } from '../../api/names.js';
+import { controllerOf, type Pod } from '../../api/objects.js';
+import { containerNames } from '../../pool/pods/app-port-and-path.js';
+import { factsOf, type Membership, type PodFacts } from '../../pool/pods/pod-facts.js';
+import { isPodOf } from '../../pool/pods/pod-ownership.js';
+import { templateHash } from '../../pool/pods/pod-template.js';
+import type { ReplicaContext } from '../state/replica-context.js';
+import type { PoolState } from './pool-state.js';
+
+function membershipOf(
+  { caches }: ReplicaContext,
+  { deployment, template }: PoolState,
+  pod: Pod,
+  role: Membership['role'],
+): Membership {
+  const { namespace, annotations = {} } = pod.metadata;
+  const owner = controllerOf(pod);
+  const set =
+    owner?.kind === 'ReplicaSet' ? caches.replicaSets.named({ namespace, name: owner.name }) : undefined;
+  const ofDeployment = role === 'base' && !!deployment && isPodOf(deployment, pod);
+  const source = set?.spec.template ?? (role === 'scaled' || ofDeployment ? template : undefined);
+  let hash = role === 'scaled' ? annotations[Annotation.templateHash] : undefined;
+  if (ofDeployment && set) hash = templateHash(set.spec.template);
+  return {
+    role,
+    version: !hash || !template ? 'unknown' : hash === templateHash(template) ? 'current' : 'outdated',
+    templateHash: hash,
+    ownContainers: annotations[Annotation.containers]?.split(',') ?? (source && containerNames(source.spec)),
+    minReadyMs: (deployment?.spec.minReadySeconds ?? 0) * 1000,
+  };
+}
+
+export function factsInPool(
+  context: ReplicaContext,
+  pool: PoolState,
+  pod: Pod,
+  role: Membership['role'],
+): PodFacts {
+  const facts = factsOf(pod, pool.settings.terms.backend, membershipOf(context, pool, pod, role));
+  // A ticket of the first release does not name its Pod, so only the session registry can tell a copy of it.
+  const hasCopiedLedger = facts.tickets.some(({ uid }) => {
+    const session = context.sessions.get(uid, pool.settings.key);
+    return session !== undefined && session.pod !== facts.name;
+  });
+  return hasCopiedLedger
+    ? { ...facts, hasCopiedLedger, tickets: [], ready: false, availableAt: Infinity }
+    : facts;
+}

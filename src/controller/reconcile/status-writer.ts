@@ -1,0 +1,83 @@
+import { isDeepStrictEqual } from 'node:util';
+import { kubeTime } from '../../api/objects.js';
+import type { TicketPoolStatus } from '../../api/types.generated.js';
+import { hasStatus, TicketPools } from '../../kube/store.js';
+import { scheduleAt } from '../../pool/schedule/openings.js';
+import { Reason } from '../../pool/status/condition-reasons.js';
+import { problemsOf, statusOf, unusedBasePods, type StatusInput } from '../../pool/status/pool-status.js';
+import type { LeaderContext } from '../leading/leadership.js';
+import type { PoolState } from '../leading/pool-state.js';
+import type { EventRecorder } from './event-recorder.js';
+
+const STATUS_INTERVAL_MS = 1000;
+
+const windowId = (name: string, start: string): string => `${start} ${name}`;
+
+/** Writes one pool's status, and sends an Event for each problem that appears and each window that opens. */
+export class StatusWriter {
+  private writtenAt = 0;
+  private announcedProblems: ReadonlySet<string> = new Set();
+  private announcedWindows: ReadonlySet<string>;
+
+  constructor(
+    private readonly context: LeaderContext,
+    private readonly pool: PoolState,
+    private readonly events: EventRecorder,
+  ) {
+    // The last leader has announced the window that the status shows as open.
+    const { window } = this.stored();
+    this.announcedWindows = new Set(window?.open ? [windowId(window.name, window.start)] : []);
+  }
+
+  /** How long until the status may be written again. */
+  get dueInMs(): number {
+    return this.writtenAt + STATUS_INTERVAL_MS - Date.now();
+  }
+
+  async write(): Promise<void> {
+    const { caches, store } = this.context;
+    const { pool } = this;
+    const snapshot = pool.snapshot(Date.now());
+    this.announceProblems(snapshot);
+    this.announceWindows(snapshot);
+    const stored = this.stored();
+    const status = statusOf(snapshot, stored);
+    // `hosts`, and the fields of a later release, are not ours to compare.
+    const fields = Object.keys(status) as (keyof typeof status)[];
+    if (fields.every((field) => isDeepStrictEqual(status[field], structuredClone(stored[field])))) return;
+    this.writtenAt = snapshot.now;
+    // A merge patch leaves a field alone unless it is null.
+    const patch = { status: { ...status, window: status.window ?? null } };
+    try {
+      caches.pools.absorb(await store.patch(TicketPools, pool.settings, patch, 'status'));
+    } catch (error) {
+      if (!hasStatus(error, 404)) throw error;
+    }
+  }
+
+  private stored(): TicketPoolStatus {
+    return this.context.caches.pools.named(this.pool.settings)?.status ?? {};
+  }
+
+  private announceProblems(snapshot: StatusInput): void {
+    const overlaps = this.context.registry.overlapsOf(snapshot.settings.key);
+    const problems = [...problemsOf(snapshot), unusedBasePods(snapshot), ...overlaps].filter(
+      (one) => one !== undefined,
+    );
+    for (const problem of problems)
+      if (!this.announcedProblems.has(problem.message)) this.events.warning(snapshot.settings, problem);
+    this.announcedProblems = new Set(problems.map((problem) => problem.message));
+  }
+
+  private announceWindows({ settings, now }: StatusInput): void {
+    const open = new Set<string>();
+    for (const { window, start, end } of scheduleAt(settings.spec.schedule, now).open) {
+      const id = windowId(window.name, kubeTime(start));
+      open.add(id);
+      if (this.announcedWindows.has(id)) continue;
+      const message = `Window ${JSON.stringify(window.name)} wants ${window.tickets} tickets from ${kubeTime(start)} to ${kubeTime(end)}.`;
+      this.events.normal(settings, { reason: Reason.WindowOpened, message });
+    }
+    this.announcedWindows = open;
+  }
+}

@@ -1,0 +1,99 @@
+/** Decides which Pods take no more tickets because a newer Pod or template has taken their place. */
+import { hash } from 'node:crypto';
+import type { DefaultedSpec } from '../../api/types.generated.js';
+import { isAvailable, isLive, type PoolPod } from './pool-pod.js';
+
+/** How long visitors wait for a Pod of the proven template before outdated Pods seat them. */
+const FALL_BACK_AFTER_MS = 15_000;
+
+export interface RolloutInput {
+  readonly spec: DefaultedSpec;
+  readonly templateHash: string | undefined;
+  readonly pods: readonly PoolPod[];
+  readonly waiting: number;
+  readonly now: number;
+}
+
+const jitters = new WeakMap<PoolPod, number>();
+
+/** From 0 to 1. It comes from the name, so that every leader gives a Pod the same age limit. */
+function jitterOf(pod: PoolPod): number {
+  let jitter = jitters.get(pod);
+  if (jitter === undefined)
+    jitters.set(pod, (jitter = hash('sha256', pod.facts.name, 'buffer').readUInt16BE() / 2 ** 16));
+  return jitter;
+}
+
+/** Whether a scaled Pod is past `maxPodAgeSeconds` and its jitter. */
+export function isAged(pod: PoolPod, { maxPodAgeSeconds }: DefaultedSpec, now: number): boolean {
+  if (maxPodAgeSeconds === undefined || pod.facts.role !== 'scaled') return false;
+  // A creation time is rounded down to a second.
+  return now - (pod.facts.created + 1000) >= maxPodAgeSeconds * 1000 * (1 + jitterOf(pod) / 10);
+}
+
+/**
+ * A template is proven once one of its Pods has been ready for `minReadySeconds`. From then on, the Pods of other
+ * outdated templates are superseded: they drain, also while the proven template has no Pod for lack of visitors.
+ *
+ * A proven template can still break, say when its image is deleted. The pool then falls back: superseded Pods serve
+ * again, until a newer Pod is available. It is not enough for that Pod to be ready, or one that flaps would have the
+ * last working Pods removed.
+ */
+export class Rollout {
+  private fallingBack = false;
+  /** Since when visitors have been waiting while only superseded Pods were ready. */
+  private stalledSince: number | undefined;
+
+  /** `provenHash` is the latest proven template, as the pool's status has it. */
+  constructor(public provenHash?: string) {}
+
+  /** The Pods that are to drain. */
+  retire(input: RolloutInput): Set<PoolPod> {
+    const { templateHash, now } = input;
+    const pods = input.pods.filter(isLive);
+    if (pods.some((pod) => pod.facts.version === 'current' && isAvailable(pod, now)))
+      this.provenHash = templateHash;
+    const superseded = this.superseded(pods, templateHash);
+    const newer = pods.filter((pod) => pod.facts.version !== 'unknown' && !superseded.has(pod));
+    this.judgeFallBack(superseded.size > 0, newer, input);
+    return new Set([...(this.fallingBack ? [] : superseded), ...this.replaced(pods, input)]);
+  }
+
+  /** Whether a Pod belongs to a template that has yet to prove itself. Visitors get other Pods first. */
+  isOnTrial(pod: PoolPod, templateHash: string | undefined): boolean {
+    return pod.facts.version === 'current' && (this.fallingBack || this.provenHash !== templateHash);
+  }
+
+  private superseded(pods: readonly PoolPod[], templateHash: string | undefined): Set<PoolPod> {
+    const { provenHash } = this;
+    const isProven = (pod: PoolPod): boolean => pod.facts.templateHash === provenHash;
+    // A template that is neither current nor running cannot take anything's place.
+    if (provenHash === undefined || (provenHash !== templateHash && !pods.some(isProven))) return new Set();
+    return new Set(pods.filter((pod) => pod.facts.version === 'outdated' && !isProven(pod)));
+  }
+
+  private judgeFallBack(
+    anySuperseded: boolean,
+    newer: readonly PoolPod[],
+    { spec, waiting, now }: RolloutInput,
+  ): void {
+    // A single-use Pod that has had its visitor says nothing of whether the next can be served.
+    const candidates = newer.filter(({ facts }) => spec.podReuse === 'Always' || !facts.used);
+    const stalled = anySuperseded && !candidates.some(({ facts }) => facts.ready);
+    this.stalledSince = stalled && waiting > 0 ? (this.stalledSince ?? now) : undefined;
+    if (!anySuperseded || candidates.some((pod) => isAvailable(pod, now))) this.fallingBack = false;
+    if (!stalled) return;
+    const isStartingWell = ({ wasReady, facts }: PoolPod): boolean =>
+      !wasReady && !facts.used && !facts.runProblem && !facts.configProblem;
+    const oneIsComing = candidates.length > 0 ? candidates.some(isStartingWell) : spec.maxScaledPods > 0;
+    if (!oneIsComing || now - (this.stalledSince ?? now) >= FALL_BACK_AFTER_MS) this.fallingBack = true;
+  }
+
+  /** An aged Pod drains once its successor has been available, also if that one goes again. */
+  private replaced(pods: readonly PoolPod[], { spec, now }: RolloutInput): PoolPod[] {
+    const succeeded = new Set(pods.filter((pod) => isAvailable(pod, now)).map(({ facts }) => facts.replaces));
+    for (const pod of pods)
+      pod.replaced = isAged(pod, spec, now) && (pod.replaced || succeeded.has(pod.facts.name));
+    return pods.filter((pod) => pod.replaced);
+  }
+}
