@@ -5,18 +5,27 @@ import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
 import type { Leader } from '../controller/leader.js';
 import { sameText } from '../pool/tickets/credentials.js';
+import { parseResumeQuery } from '../pool/script-protocol/resume.js';
+import { PeerSocketRelay } from './peer-socket-relay.js';
 import { remoteReplica } from './remote-apis.js';
 import { RpcChannel } from './rpc-channel.js';
-import { PEER_PATH, peerAuthorization, REPLICA_HEADER } from './replica-identity.js';
+import { PEER_PATH, peerAuthorization, RELAY_PATH, REPLICA_HEADER } from './replica-identity.js';
 
 /** Enough to hand over the longest queue that the schema allows. */
 export const MAX_PEER_MESSAGE_BYTES = 256 * 1024 * 1024;
 const HEADERS_MS = 5000;
 
-/** The peer port, where followers link to this replica while it leads. */
+/** The peer port, where followers link to this replica while it leads, and any replica passes on a resume. */
 export class PeerServer {
   identity = '';
   ownLeader: Leader | undefined;
+  /** The other replicas whose Leases are current. */
+  others: () => readonly string[] = () => [];
+  readonly relay = new PeerSocketRelay({
+    key: () => this.key(),
+    identity: () => this.identity,
+    others: () => this.others(),
+  });
   private readonly channels = new Set<RpcChannel>();
   private readonly sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_PEER_MESSAGE_BYTES });
   private readonly server = createServer(
@@ -33,7 +42,7 @@ export class PeerServer {
     return (this.server.address() as AddressInfo).port;
   }
 
-  /** Followers take this as the cue to look at the Lease again. */
+  /** A follower whose link closes reads the Lease again. */
   dropLinks(): void {
     for (const channel of this.channels) channel.close();
   }
@@ -49,16 +58,19 @@ export class PeerServer {
       void socket.end(`HTTP/1.1 ${status}\r\nconnection: close\r\ncontent-length: 0\r\n\r\n`, () =>
         socket.destroy(),
       );
-    const follower = String(request.headers[REPLICA_HEADER]);
-    const expected = peerAuthorization(this.key(), this.identity, follower);
+    const caller = String(request.headers[REPLICA_HEADER]);
+    const expected = peerAuthorization(this.key(), this.identity, caller);
     if (!sameText(request.headers.authorization ?? '', expected)) return refuse('401 Unauthorized');
-    if (request.url !== PEER_PATH) return refuse('404 Not Found');
+    const { url = '' } = request;
+    const resume = url.startsWith(RELAY_PATH) && parseResumeQuery(url.slice(RELAY_PATH.length));
+    if (resume) return this.relay.onResume(request, head, resume);
+    if (url !== PEER_PATH) return refuse('404 Not Found');
     const { ownLeader } = this;
     if (!ownLeader) return refuse('503 Service Unavailable');
 
     this.sockets.handleUpgrade(request, socket, head, (webSocket) => {
       const channel = new RpcChannel(webSocket);
-      const { leader, unlink } = ownLeader.link(follower, remoteReplica(channel));
+      const { leader, unlink } = ownLeader.link(caller, remoteReplica(channel));
       channel.serve(leader);
       this.channels.add(channel);
       void channel.closed.then(() => {

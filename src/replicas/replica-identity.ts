@@ -4,6 +4,8 @@ import { hostname } from 'node:os';
 import { keyedHash } from '../pool/queue/place-token.js';
 
 export const PEER_PATH = '/v1';
+/** Where a replica passes on the resume of a socket that another holds. */
+export const RELAY_PATH = '/v1/resume';
 export const REPLICA_HEADER = 'x-ticketpool-replica';
 
 export function hostAndPort(host: string, port: number): string {
@@ -19,7 +21,7 @@ export function addressOf(identity: string): string | undefined {
   return /@([\w.:[\]-]+:\d+)#/.exec(identity)?.[1];
 }
 
-/** Good for one follower at one leader process, so whoever inherits a dead leader's address gains nothing. */
-export function peerAuthorization(key: Buffer, leader: string, follower: string): string {
-  return `Bearer ${keyedHash(key, 'peer', `${leader}\n${follower}`)}`;
+/** Valid only from that caller to that process, so it is of no use to whoever inherits a dead replica's address. */
+export function peerAuthorization(key: Buffer, callee: string, caller: string): string {
+  return `Bearer ${keyedHash(key, 'peer', `${callee}\n${caller}`)}`;
 }

@@ -1,0 +1,50 @@
+/** What the session script and the gateway say on the socket that holds a ticket. */
+import type { EndReason } from '../tickets/end-reasons.js';
+
+export const KEEPALIVE_PATH = '_ticket/keepalive';
+
+/**
+ * Asks for updates. `page` is the same for each connection of one page, so that a new one calls off the drop of the
+ * last. A gateway that does not know this query holds the ticket all the same.
+ */
+export function updatesQuery(page: string): string {
+  return `?page=${page}`;
+}
+
+export function pageIn(url: string): string | undefined {
+  return /\?page=(\w{1,32})$/.exec(url)?.[1];
+}
+
+export interface Warning {
+  readonly reason: 'lifetime' | 'inactive' | 'turn-over';
+  readonly endsInMs: number;
+}
+
+/** Sent when something changes, and at every heartbeat. */
+export interface TicketUpdate {
+  /** In Cookie mode another tab may have taken a new ticket, which an old page must not mistake for its own. */
+  readonly uid: string;
+  readonly heartbeatMs: number;
+  /** Null: no limit is near. Unset: no news. */
+  readonly warning?: Warning | null;
+}
+
+/** The gateway writes these into the script as it serves it. */
+export interface ScriptSettings {
+  readonly resume: boolean;
+  /** A path below the session address may follow it. */
+  readonly newTicketUrl: string;
+  readonly language: string;
+  readonly texts: {
+    readonly label: string;
+    readonly dismiss: string;
+    readonly reconnecting: string;
+    readonly reconnected: string;
+    /** Each holds `{time}`. */
+    readonly endsIn: Readonly<Record<Warning['reason'], string>>;
+    readonly calledOff: string;
+    readonly ended: string;
+    readonly why: Readonly<Record<EndReason, string>>;
+    readonly newTicket: string;
+  };
+}
