@@ -1,10 +1,10 @@
-/** Sends each request where it belongs: to a Pod, to the gateway's own site or sockets, or away. */
+/** Finds each request's pool and checks its ticket, then hands it to a Pod or to the gateway's own endpoints. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { messageOf, type Logger } from '../log/logger.js';
 import type { Route } from '../pool/routing/route.js';
-import { isOurs, originOf } from './routing/session-addresses.js';
-import { pageFrame, refuse, type RequestContext } from './request/request-context.js';
-import { readCookies } from './request/ticket-cookies.js';
+import { isOurs } from './routing/session-addresses.js';
+import { atBase, pageFrame, refuse, restOf, type RequestContext } from './request/request-context.js';
+import { readCookies, type Cookies } from './request/ticket-cookies.js';
 import { refuseOutsider, refuseTicket } from './endpoints/no-ticket-answers.js';
 import { answerHealthCheck, isHealthCheck } from './endpoints/health-check.js';
 import type { Forwarder } from './forward/forwarder.js';
@@ -12,11 +12,13 @@ import type { Handshake } from './port-listener.js';
 import type { GatewaySockets } from './endpoints/watch-and-keepalive-sockets.js';
 import { HTTP_ERRORS, send, sendError } from './send-response.js';
 import { RouteTable } from './routing/route-table.js';
-import { atBase, createEndpoints, restOf, type Endpoints } from './endpoints/router.js';
-import { findTarget } from './routing/find-target.js';
+import { createEndpoints, type Endpoints } from './endpoints/router.js';
+import { answerUnrouted } from './endpoints/no-pool-answers.js';
+import { findContestedTargets } from './routing/contested-targets.js';
+import { findTarget, prefixOf, type Target } from './routing/find-target.js';
 import type { ApiOptions } from './endpoints/ticket-api.js';
 import { fullCheck, NO_TICKET, quickCheck, type Access } from './ticket-check.js';
-import { parseRequest, userOf, type Remote, type ParsedRequest } from './request/parse-request.js';
+import { lacksUser, parseRequest, type Remote, type ParsedRequest } from './request/parse-request.js';
 
 export interface DispatcherOptions extends ApiOptions {
   readonly log: Logger;
@@ -26,19 +28,30 @@ export interface DispatcherOptions extends ApiOptions {
   readonly ready: () => boolean;
 }
 
-const NO_ROUTES = new RouteTable([]);
-
-function answerUnrouted(res: ServerResponse, request: ParsedRequest, only: Route | undefined): void {
-  const atRoot = request.path === '/' && (request.method === 'GET' || request.method === 'HEAD');
-  if (!only || !atRoot) return sendError(res, HTTP_ERRORS.notFound);
-  const { domain = request.hostname, port, basePath } = only.address;
-  send(res, 302, { location: (originOf(request, domain, port) ?? '') + basePath + request.query });
+/** A request as a listener hands it over, with its address and cookies read. */
+interface Incoming {
+  readonly req: IncomingMessage;
+  readonly res: ServerResponse;
+  readonly handshake: Handshake | undefined;
+  readonly request: ParsedRequest;
+  readonly cookies: Cookies;
 }
+
+function tablesByPort(routes: readonly Route[]): Map<number, RouteTable> {
+  const ports = new Set(routes.map(({ address }) => address.port));
+  return new Map(
+    [...ports].map((port) => [port, new RouteTable(routes.filter(({ address }) => address.port === port))]),
+  );
+}
+
+const NO_ROUTES = new RouteTable([]);
 
 export class Dispatcher {
   private readonly options: DispatcherOptions;
   private readonly endpoints: Endpoints;
   private tables = new Map<number, RouteTable>();
+  private holdersOnlyTables = new Map<number, RouteTable>();
+  /** Each pool's current route, by the pool's key. */
   private homes = new Map<string, Route>();
 
   constructor(options: DispatcherOptions) {
@@ -47,10 +60,8 @@ export class Dispatcher {
   }
 
   setRoutes(routes: readonly Route[]): void {
-    const ports = new Set(routes.map(({ address }) => address.port));
-    this.tables = new Map(
-      [...ports].map((port) => [port, new RouteTable(routes.filter(({ address }) => address.port === port))]),
-    );
+    this.tables = tablesByPort(routes.filter(({ holdersOnly }) => !holdersOnly));
+    this.holdersOnlyTables = tablesByPort(routes.filter(({ holdersOnly }) => holdersOnly));
     this.homes = new Map(routes.filter(({ current }) => current).map((route) => [route.pool.key, route]));
   }
 
@@ -73,46 +84,65 @@ export class Dispatcher {
     remote: Remote,
     handshake: Handshake | undefined,
   ): void {
-    const { service, forwarder } = this.options;
-    if (isHealthCheck(req)) return answerHealthCheck(res, this.options.ready());
+    const { service, forwarder, ready } = this.options;
+    if (isHealthCheck(req)) return answerHealthCheck(res, ready());
     const request = parseRequest(req, remote);
     if (!request) return sendError(res, HTTP_ERRORS.badAddress);
-    const table = this.tables.get(remote.port) ?? NO_ROUTES;
-    const { tickets, others } = readCookies(request.headers.cookie);
-    const target = findTarget(table.match(request.hostname, request.path), request, tickets);
-    if (!target) return answerUnrouted(res, request, table.only);
-    const { reference, route } = target;
-    if (request.path.length < (reference?.prefix ?? route.address.basePath).length) {
-      return send(res, 308, { location: `${request.path}/${request.query}` });
-    }
+    const { hostname, path } = request;
+    const cookies = readCookies(request.headers.cookie);
+    const incoming = { req, res, handshake, request, cookies };
+    const matches = this.tableOf(remote).match(hostname, path);
+    const holdersOnly = this.holdersOnlyTables.get(remote.port)?.match(hostname, path);
+    const contested = findContestedTargets(matches, holdersOnly, request, cookies.tickets);
+    const target = findTarget(matches, request, cookies.tickets);
 
-    const proceed = (access: Access): void => {
-      // A client that has left will bring no further event, so nothing may be opened for it.
-      if (!req.socket.writable) return;
-      const context = { request, target, access, cookies: tickets, home: this.homes.get(route.pool.key) };
-      if (route.allowList && !route.allowList.admits(request)) return refuseOutsider(res, context);
-      if (reference && access.state === 'allowed' && !isOurs(restOf(context))) {
-        const { session } = access;
-        forwarder.forward(req, res, {
-          context,
-          session,
-          prefix: reference.prefix,
-          cookie: others,
-          handshake,
-        });
-      } else {
-        this.answer(req, res, context, handshake);
-      }
-    };
-    if (!reference || reference.candidates.length === 0) return proceed(NO_TICKET);
-    const open = quickCheck(service, reference, request);
-    if (open) return proceed(open);
-    void fullCheck(service, reference, request)
-      .then(proceed)
+    // Nearly all requests are decided here, with no promise: the ticket is known, or there is no cookie to check.
+    const first = contested[0] ?? target;
+    const open = first?.reference && quickCheck(service, first.reference, request);
+    if (first && open) return this.serve(incoming, first, open);
+    if (first && !first.reference?.candidates.length) return this.serve(incoming, first, NO_TICKET);
+    void this.checkAndServe(incoming, contested, target)
       .catch((error: unknown) => this.crash(res, error))
       .finally(forwarder.hold());
   }
 
+  private tableOf({ port }: Remote): RouteTable {
+    return this.tables.get(port) ?? NO_ROUTES;
+  }
+
+  private async checkAndServe(
+    incoming: Incoming,
+    contested: readonly Target[],
+    target: Target | undefined,
+  ): Promise<void> {
+    const { service } = this.options;
+    const { res, request } = incoming;
+    for (const candidate of contested) {
+      const access = await fullCheck(service, candidate.reference, request);
+      // A ticket that cannot be checked may be live, so its request must not go to another pool.
+      if (access.state !== 'denied') return this.serve(incoming, candidate, access);
+    }
+    if (target) this.serve(incoming, target, await fullCheck(service, target.reference, request));
+    else await answerUnrouted(service, res, request, this.tableOf(request.remote));
+  }
+
+  private serve({ req, res, handshake, request, cookies }: Incoming, target: Target, access: Access): void {
+    // A client that has left will bring no further event, so nothing may be opened for it.
+    if (!req.socket.writable) return;
+    const prefix = prefixOf(target);
+    if (request.path.length < prefix.length) {
+      return send(res, 308, { location: `${request.path}/${request.query}` });
+    }
+    const { pool, allowList } = target.route;
+    const context = { request, target, access, cookies: cookies.tickets, home: this.homes.get(pool.key) };
+    if (allowList && !allowList.admits(request)) return refuseOutsider(res, context);
+    if (access.state !== 'allowed' || isOurs(restOf(context)))
+      return this.answer(req, res, context, handshake);
+    const { session } = access;
+    this.options.forwarder.forward(req, res, { context, session, prefix, cookie: cookies.others, handshake });
+  }
+
+  /** For every request to a pool that does not go to a Pod. */
   private answer(
     req: IncomingMessage,
     res: ServerResponse,
@@ -125,16 +155,10 @@ export class Dispatcher {
     if (access.state === 'unsure') {
       return refuse(res, context, HTTP_ERRORS.unsure, { kind: 'try-again', ...pageFrame(context) });
     }
-    if (
-      access.state === 'denied' &&
-      pool.identityHeader !== undefined &&
-      userOf(request, pool) === undefined
-    ) {
-      return refuse(res, context, HTTP_ERRORS.signIn, { kind: 'sign-in', ...pageFrame(context) });
-    }
+    if (access.state === 'denied' && lacksUser(request, pool)) return refuseOutsider(res, context);
     if (access.state === 'denied' && !atBase(context)) return refuseTicket(res, context, access);
     if (!handshake) {
-      // A shutdown should not fall between a grant and its cookie.
+      // A shutdown waits for this answer, which may carry the cookie of a ticket that was just granted.
       res.once('close', forwarder.hold());
       return this.endpoints(req, res, context);
     }
@@ -151,7 +175,7 @@ export class Dispatcher {
     }
   }
 
-  /** A fault of ours costs one request, not every session of the process. */
+  /** A bug of ours must fail one request only. An uncaught exception would end every session of the process. */
   private crash(res: ServerResponse, error: unknown): void {
     this.options.log.error({ error: messageOf(error) }, 'The gateway failed to handle a request');
     if (res.headersSent) res.destroy();

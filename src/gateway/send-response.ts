@@ -1,5 +1,6 @@
 /** The gateway's own answers. None may be cached: in Cookie mode the app lives at the same address. */
 import { STATUS_CODES, type OutgoingHttpHeaders, type ServerResponse } from 'node:http';
+import type { EndReason } from '../pool/tickets/end-reasons.js';
 import type { Page } from './pages/page.js';
 import { renderPage } from './pages/render.js';
 
@@ -7,6 +8,8 @@ export interface HttpError {
   readonly status: number;
   readonly reason: string;
   readonly message: string;
+  /** Why the request's ticket ended, where that is known. */
+  readonly ended?: EndReason;
   readonly headers?: OutgoingHttpHeaders;
 }
 
@@ -59,8 +62,8 @@ export function sendJson(
   send(res, status, { 'content-type': 'application/json; charset=utf-8', ...headers }, JSON.stringify(body));
 }
 
-export function sendError(res: ServerResponse, { status, reason, message, headers }: HttpError): void {
-  sendJson(res, status, { reason, message }, headers);
+export function sendError(res: ServerResponse, { status, reason, message, ended, headers }: HttpError): void {
+  sendJson(res, status, { reason, message, ended }, headers);
 }
 
 export function sendPage(

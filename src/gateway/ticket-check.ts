@@ -26,13 +26,14 @@ export type Access = Allowed | Denied | { readonly state: 'unsure' };
 export const NO_TICKET: Denied = { state: 'denied', ended: [] };
 
 /**
+ * Whether the cookie opens the session. `namedPod` is the Pod in the request's address, where it has one.
  * Port and domain are not compared: where an Ingress follows a pool to its new port, the holders come along.
  * A user is compared only while the pool names a header, since no change of the spec may lock a holder out.
  */
-function opens(
+export function opens(
   session: Session,
   cookie: RoutedCookie,
-  reference: TicketReference,
+  namedPod: string | undefined,
   request: ParsedRequest,
 ): boolean {
   const { pool, address } = cookie.route;
@@ -42,43 +43,47 @@ function opens(
     session.pool === pool.key &&
     session.address.mode === address.mode &&
     session.address.basePath === address.basePath &&
-    (reference.pod ?? pod) === pod &&
+    (namedPod ?? pod) === pod &&
     (session.user === undefined ||
       pool.identityHeader === undefined ||
       session.user === userOf(request, pool))
   );
 }
 
-/** Settles the usual case without a promise: a ticket that this replica knows. */
+/** Decides the usual case synchronously: the first cookie opens a ticket that this replica knows. */
 export function quickCheck(
   service: TicketService,
   reference: TicketReference,
   request: ParsedRequest,
 ): Allowed | undefined {
   const cookie = reference.candidates[0];
-  const session = cookie && service.session(cookie.uid);
-  return session && opens(session, cookie, reference, request)
+  const session = cookie && service.session(cookie.uid, cookie.route.pool.key);
+  return session && opens(session, cookie, reference.pod, request)
     ? { state: 'allowed', session, cookie }
     : undefined;
 }
 
+/** Asks the leader about tickets that this replica does not know. */
 export async function fullCheck(
   service: TicketService,
-  reference: TicketReference,
+  reference: TicketReference | undefined,
   request: ParsedRequest,
 ): Promise<Access> {
+  if (!reference) return NO_TICKET;
   const ended: RoutedCookie[] = [];
   let reason: EndReason | undefined;
   let unsure = false;
   for (const cookie of reference.candidates.slice(0, LIMITS.cookiesTried)) {
-    const known = service.session(cookie.uid);
-    const found = known ? ({ state: 'live', session: known } as const) : await service.lookUp(cookie.uid);
+    const known = service.session(cookie.uid, cookie.route.pool.key);
+    const found = known
+      ? ({ state: 'live', session: known } as const)
+      : await service.lookUp(cookie.uid, cookie.route.pool.key);
     if (found.state === 'unsure') {
       unsure = true;
     } else if (found.state === 'gone') {
       ended.push(cookie);
       reason ??= found.reason;
-    } else if (opens(found.session, cookie, reference, request)) {
+    } else if (opens(found.session, cookie, reference.pod, request)) {
       return { state: 'allowed', session: found.session, cookie };
     }
   }

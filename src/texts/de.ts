@@ -147,6 +147,7 @@ export const de: Texts = {
     heading: 'Wählen Sie eine App',
     oneFree: '1 Platz frei',
     free: '{count} Plätze frei',
+    onDemand: 'Startet beim Öffnen',
     noneFree: 'Gerade kein Platz frei',
     waiting: '{count} in der Warteschlange',
     paused: 'Pausiert',

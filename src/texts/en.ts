@@ -144,6 +144,7 @@ export const en: Texts = {
     heading: 'Choose an app',
     oneFree: '1 slot free',
     free: '{count} slots free',
+    onDemand: 'Starts when you open it',
     noneFree: 'No slot free just now',
     waiting: '{count} waiting',
     paused: 'Paused',

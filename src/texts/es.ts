@@ -146,6 +146,7 @@ export const es: Texts = {
     heading: 'Elija una aplicación',
     oneFree: '1 plaza libre',
     free: '{count} plazas libres',
+    onDemand: 'Se inicia al abrirla',
     noneFree: 'Ahora no hay plazas libres',
     waiting: '{count} en espera',
     paused: 'En pausa',

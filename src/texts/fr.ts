@@ -149,6 +149,7 @@ export const fr: Texts = {
     heading: 'Choisissez une application',
     oneFree: '1 place libre',
     free: '{count} places libres',
+    onDemand: 'Démarre à l’ouverture',
     noneFree: 'Aucune place libre pour le moment',
     waiting: '{count} en attente',
     paused: 'En pause',

@@ -83,6 +83,7 @@ export interface DirectoryTexts {
   readonly heading: string;
   readonly oneFree: string;
   readonly free: With<'count'>;
+  readonly onDemand: string;
   readonly noneFree: string;
   readonly waiting: With<'count'>;
   readonly paused: string;

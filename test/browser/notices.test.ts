@@ -118,7 +118,12 @@ scenario("the address of someone else's session offers a ticket, and keeps the q
 
 // Only a replica that is cut off from its leader sends this page, so here it is served on its own.
 test('a ticket that cannot be checked gets a page to try again from', async () => {
-  const { html, headers } = renderPage({ kind: 'try-again', title: 'app', embeddable: false });
+  const { html, headers } = renderPage({
+    kind: 'try-again',
+    title: 'app',
+    embeddable: false,
+    language: 'en',
+  });
   const page = await open(await otherSite(html, headers));
   await inspect(page, 'try-again', 'cannot be checked just now');
   const again = page.waitForRequest(page.url());

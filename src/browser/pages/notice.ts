@@ -1,35 +1,58 @@
+/** Works the links and buttons of every page but the waiting room. */
+import { retryApp } from './app-retry.js';
 import { element } from './element.js';
-import { load } from './navigation.js';
-import { cookiesView, show } from './view.js';
+import { load, loadOnClick } from './navigation.js';
+import { pageTexts } from './page-texts.js';
+import { cookiesView, setText, show } from './view.js';
 
-/** Works the buttons of every page but the waiting room. */
-export function notice(): void {
-  const { document, location } = window;
-  const { state, again = '', release = '' } = document.body.dataset;
-  const waitingRoom = new URL(again, location.href);
-  // A bookmark or shared link names an old session, but its query is good for a new one.
-  waitingRoom.search ||= location.search;
-  const queueAgain = (): void => load(waitingRoom.href);
-
-  async function startOver(): Promise<void> {
-    const response = await fetch(release, { method: 'DELETE' }).catch(() => undefined);
-    // 403: the ticket has ended already.
-    if (response?.ok || response?.status === 403) return queueAgain();
-    const detail = element('detail');
-    detail.textContent = 'Your session could not be ended just now. Try again in a moment.';
-    detail.hidden = false;
-  }
-
-  element('action').onclick = () => location.reload();
-  if (release) element('release').onclick = () => void startOver();
-  else if (again) element('again').setAttribute('href', waitingRoom.href);
+function offerNewTicket(waitingRoom: URL): void {
+  loadOnClick(element('again'), waitingRoom.href);
 
   // The waiting room gives its bare origin as the referrer. Whoever comes straight from there was just
   // granted a ticket, so its cookie was dropped on the way.
   const [navigation] = performance.getEntriesByType('navigation') as PerformanceNavigationTiming[];
-  const straight = navigation?.type === 'navigate';
-  if (state === 'no-ticket' && straight && document.referrer === `${waitingRoom.origin}/`) {
+  const straight = navigation?.type === 'navigate' && document.referrer === `${waitingRoom.origin}/`;
+  if (straight && document.body.dataset.state === 'no-ticket') {
     element('again').hidden = true;
-    show(cookiesView(queueAgain));
+    show(cookiesView(pageTexts<'common'>().common, () => load(waitingRoom.href)));
   }
+}
+
+function waitForApp(waitingRoom: URL, release: URL): void {
+  const { retry: texts } = pageTexts<'retry'>();
+  const { embeddable, repeatable } = document.body.dataset;
+  const retry = (): (() => void) => {
+    if (repeatable !== undefined) setText('detail', texts.retrying);
+    return retryApp({
+      session: new URL('.', release),
+      embeddable: embeddable !== undefined,
+      repeatable: repeatable !== undefined,
+      onGiveUp: () => setText('detail', ''),
+    });
+  };
+  let stopRetrying = retry();
+
+  async function startOver(): Promise<void> {
+    stopRetrying();
+    // A reload that is still waiting for the app would fail when the ticket ends, and replace this page.
+    window.stop();
+    const response = await fetch(release, { method: 'DELETE' }).catch(() => undefined);
+    // 403: the ticket has ended already.
+    if (response?.ok || response?.status === 403) return load(waitingRoom.href);
+    setText('warning', texts.releaseFailed);
+    stopRetrying = retry();
+  }
+
+  element('release').onclick = () => void startOver();
+}
+
+export function notice(): void {
+  const { location } = window;
+  const { again, release } = document.body.dataset;
+  element('action').onclick = () => location.reload();
+  if (again === undefined) return;
+  // The gateway has put the page's path and query into the address, but it never sees the fragment.
+  const waitingRoom = new URL(again + location.hash, location.href);
+  if (release === undefined) offerNewTicket(waitingRoom);
+  else waitForApp(waitingRoom, new URL(release, location.href));
 }

@@ -1,29 +1,40 @@
 import type { PlaceUpdate, Waiting } from '../../pool/queue/answers.js';
-import type { Note } from './storage.js';
+import type { TabValue } from './storage.js';
 
 export interface QueueListener {
   waiting(update: Waiting): void;
   /** Another try follows. The reason is missing when the gateway did not answer at all. */
   refused(reason: string | undefined): void;
-  /** After this and `signedOut`, nothing more happens. */
+  /** The visitor was away for too long. `waiting` or `refused` follows. */
+  placeRanOut(): void;
+  /** After this and `shutOut`, nothing more happens. */
   granted(url: string): void;
-  signedOut(): void;
+  shutOut(reason: 'SignInRequired' | 'NotAllowed'): void;
+}
+
+export interface QueueOptions {
+  /** The pool's `_ticket`. */
+  readonly endpoint: string;
+  readonly savedPlace: TabValue;
+  /** Set where all tabs of a browser share one place. */
+  readonly browser: string | undefined;
 }
 
 type Body = Waiting | { state: 'granted'; url: string } | { state?: 'refused'; reason?: string };
 
 /** Asks for a ticket until there is one. The socket tells when to ask; without one, timers do. */
-export function queueUp(endpoint: string, saved: Note, listener: QueueListener): void {
+export function queueUp({ endpoint, savedPlace, browser }: QueueOptions, listener: QueueListener): void {
   // A visitor counts as present for 10 s after a poll, and keeps the place for 90 s more.
   const POLL_MS = 3000;
   const SILENCE_MS = 40_000;
-  let place = saved.read();
+  let place = savedPlace.read();
   let position: number | undefined;
   let socket: WebSocket | undefined;
   let socketSpoke = false;
   let socketOpenedAt = 0;
   let socketTries = 0;
   let failures = 0;
+  let heardAt = Date.now();
   let timer: ReturnType<typeof setTimeout> | undefined;
   let phase: 'resting' | 'asking' | 'asking-and-due' | 'done' = 'resting';
 
@@ -39,7 +50,8 @@ export function queueUp(endpoint: string, saved: Note, listener: QueueListener):
 
   function keep(update: Waiting): void {
     ({ place, position } = update);
-    saved.write(place);
+    heardAt = Date.now();
+    savedPlace.write(place);
     listener.waiting(update);
   }
 
@@ -79,25 +91,30 @@ export function queueUp(endpoint: string, saved: Note, listener: QueueListener):
     const response = await fetch(endpoint, {
       method: 'POST',
       headers: { 'Content-Type': 'application/json' },
-      body: JSON.stringify({ place }),
+      body: JSON.stringify({ place, browser }),
       redirect: 'manual',
       signal: AbortSignal.timeout(30_000),
     });
     // Only an authenticating proxy redirects this request, and only a page load can follow it.
-    if (response.status === 401 || response.type === 'opaqueredirect') return void listener.signedOut();
+    if (response.status === 401 || response.type === 'opaqueredirect')
+      return void listener.shutOut('SignInRequired');
     const body = (await response.json()) as Body;
     failures = 0;
     if (body.state === 'granted') {
-      saved.write(undefined);
+      savedPlace.write(undefined);
       return void listener.granted(body.url);
     }
     if (body.state === 'waiting') {
-      // A socket that missed this change may have died without a word.
-      if (socketSpoke && body.position !== position) hangUp();
+      if (body.placeRanOut) listener.placeRanOut();
+      // A socket that did not report this change may be dead, or be watching a place that is gone.
+      if (socketSpoke && (body.position !== position || body.placeRanOut)) hangUp();
       keep(body);
       watch(body.place);
       return socketSpoke ? SILENCE_MS : POLL_MS;
     }
+    if (body.reason === 'NotAllowed') return void listener.shutOut(body.reason);
+    // Only newcomers are refused for these reasons.
+    if (place && (body.reason === 'QueueFull' || body.reason === 'ClientLimit')) listener.placeRanOut();
     listener.refused(body.reason);
     const retryAfterMs = Number(response.headers.get('Retry-After')) * 1000 || POLL_MS;
     return Math.min(retryAfterMs, place ? POLL_MS : SILENCE_MS);
@@ -112,7 +129,7 @@ export function queueUp(endpoint: string, saved: Note, listener: QueueListener):
     void post()
       .catch(() => {
         hangUp();
-        // One failure is what a restarting replica causes, and not worth a message.
+        // A restarting replica causes a single failure, which is not worth a message.
         if (++failures > 1) listener.refused(undefined);
         return backOff(failures);
       })
@@ -124,9 +141,15 @@ export function queueUp(endpoint: string, saved: Note, listener: QueueListener):
       });
   }
 
-  window.addEventListener('online', () => {
+  function startAfresh(): void {
     hangUp();
     ask();
+  }
+
+  window.addEventListener('online', startAfresh);
+  // Timers stand still while a phone sleeps, and its socket dies unnoticed.
+  document.addEventListener('visibilitychange', () => {
+    if (!document.hidden && Date.now() - heardAt > SILENCE_MS) startAfresh();
   });
   ask();
 }

@@ -1,10 +1,10 @@
-export interface Note {
+export interface TabValue {
   read(): string | undefined;
   write(value: string | undefined): void;
 }
 
 /** A value of this tab that outlives a reload. */
-export function note(key: string): Note {
+export function tabValue(key: string): TabValue {
   const { history } = window;
   // Browsers may deny a framed page its storage, and yet allow it partitioned cookies.
   return {
@@ -26,10 +26,15 @@ export function note(key: string): Note {
   };
 }
 
-/** Tries a cookie of the kind that a ticket's will be. */
+/** The attributes that decide whether a browser keeps and sends a ticket's cookie. */
+export function cookieAttributes(embeddable: boolean): string {
+  return embeddable ? 'SameSite=None; Secure; Partitioned' : 'SameSite=Lax';
+}
+
+/** Sets a test cookie with those attributes, and reads it back. */
 export function cookiesWork(embeddable: boolean): boolean {
   const { document } = window;
-  const kind = embeddable ? 'SameSite=None; Secure; Partitioned' : 'SameSite=Lax';
+  const kind = cookieAttributes(embeddable);
   // Tabs that open together must not delete each other's probe.
   const probe = `cookie-check-${Math.random().toString(36).slice(2)}=1`;
   try {

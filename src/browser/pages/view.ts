@@ -1,11 +1,16 @@
+/** The states of a page, and how one is shown. */
 import type { Waiting } from '../../pool/queue/answers.js';
+import { estimateInWords, fill } from '../../texts/fill.js';
+import type { CommonTexts, Message, Texts } from '../../texts/texts.js';
 import { element } from './element.js';
 
-export interface View {
+export type WaitingRoomTexts = Pick<Texts, 'common' | 'wait' | 'room'>;
+
+export interface View extends Message {
   /** The style sheet knows it as the body's `data-state`. */
   readonly state: string;
-  readonly heading: string;
-  readonly advice: string;
+  /** Leads the tab's title. @default the heading */
+  readonly tabTitle?: string;
   readonly position?: number;
   readonly estimate?: string;
   readonly detail?: string;
@@ -13,91 +18,80 @@ export interface View {
 }
 
 /** Touches only what changed, since a screen reader repeats whatever is written to the live region. */
+export function setText(id: string, text = ''): void {
+  const target = element(id);
+  if (target.textContent !== text) target.textContent = text;
+  target.hidden = text === '';
+}
+
 export function show(view: View): void {
-  const { document } = window;
-  const texts = {
-    heading: view.heading,
-    advice: view.advice,
-    position: view.position?.toString(),
-    estimate: view.estimate,
-    detail: view.detail,
-    action: view.action?.label,
-  };
-  for (const [id, text = ''] of Object.entries(texts)) {
-    const target = element(id);
-    if (target.textContent !== text) target.textContent = text;
-    target.hidden = text === '';
-  }
+  setText('heading', view.heading);
+  setText('advice', view.advice);
+  setText('position', view.position?.toString());
+  setText('estimate', view.estimate);
+  setText('detail', view.detail);
+  setText('action', view.action?.label);
   element('place').hidden = view.position === undefined;
   element('action').onclick = view.action?.run ?? null;
   document.body.dataset.state = view.state;
-  const lead = view.position === undefined ? view.heading : `#${view.position} in line`;
-  document.title = `${lead} · ${element('title').textContent}`;
+  document.title = `${view.tabTitle ?? view.heading} · ${element('title').textContent}`;
 }
 
-export function waitInWords(seconds: number): string {
-  if (seconds < 50) return 'less than a minute';
-  const minutes = Math.round(seconds / 60);
-  if (minutes < 90) return minutes === 1 ? 'about a minute' : `about ${minutes} minutes`;
-  return `about ${Math.round(minutes / 60)} hours`;
+function atPosition({ room }: WaitingRoomTexts, position: number): Pick<View, 'position' | 'tabTitle'> {
+  return { position, tabTitle: fill(room.tabTitle, 'position', position) };
 }
 
-export function waitingView(waiting: Waiting): View {
+export function waitingView(texts: WaitingRoomTexts, waiting: Waiting): View {
+  const { room } = texts;
   const { position, estimatedWaitSeconds: seconds, reason } = waiting;
-  const advice = 'Keep this tab open. The app opens by itself when it is your turn.';
+  const shared = { ...atPosition(texts, position), advice: room.waiting.advice };
   if (reason) {
-    const heading = reason === 'Paused' ? 'The line is paused' : 'The line is held up';
-    return { state: 'delayed', heading, position, detail: waiting.message, advice };
+    const heading = reason === 'Paused' ? room.queuePaused : room.queueHeldUp;
+    return { ...shared, state: 'delayed', heading, detail: room.delays[reason] };
   }
   return {
+    ...shared,
     state: 'waiting',
-    heading: position === 1 ? 'You are next' : 'You are in line',
-    position,
-    estimate: seconds === null ? undefined : `Estimated wait: ${waitInWords(seconds)}`,
-    detail: waiting.podStarting ? 'Another copy of the app is starting.' : undefined,
-    advice,
+    heading: position === 1 ? room.next : room.waiting.heading,
+    estimate: seconds === null ? undefined : estimateInWords(texts.wait, seconds),
+    detail: waiting.podStarting ? room.podStarting : undefined,
   };
+}
+
+export function reconnectingView(texts: WaitingRoomTexts, position: number): View {
+  return { state: 'offline', ...texts.room.reconnecting, ...atPosition(texts, position) };
 }
 
 /** For an answer that is neither a ticket nor a place. */
-export function refusedView(reason: string | undefined): View {
-  const retry = 'Keep this tab open: it tries again by itself.';
+export function refusedView({ common, room }: WaitingRoomTexts, reason: string | undefined): View {
+  const reload = { label: common.reload, run: () => window.location.reload() };
+  const passing = (state: string, { heading, advice }: Message): View => ({
+    state,
+    heading,
+    advice: `${advice} ${room.retries}`,
+  });
   switch (reason) {
     case 'Paused':
-      return { state: 'paused', heading: 'The app is paused', advice: `It admits nobody for now. ${retry}` };
+      return passing('paused', room.paused);
     case 'QueueFull':
-      return { state: 'full', heading: 'The line is full', advice: `Too many people are waiting. ${retry}` };
+      return passing('full', room.full);
     case 'ClientLimit':
-      return {
-        state: 'limit',
-        heading: 'Too many sessions at once',
-        advice: `You, or others on your network, have reached this app’s limit. Close a session that you no longer need. ${retry}`,
-      };
+      return passing('limit', room.limit);
     case 'Moved':
     case 'NotFound':
-      return {
-        state: 'gone',
-        heading: 'The app is no longer at this address',
-        advice: 'It has moved or was taken offline. Reload to look for it.',
-        action: { label: 'Reload', run: () => window.location.reload() },
-      };
+      return { state: 'gone', ...room.gone, action: reload };
     case 'NeedsHostName':
-      return {
-        state: 'address',
-        heading: 'This address does not work',
-        advice: 'Open the app by its host name, not by an IP address.',
-      };
+      return { state: 'address', ...room.needsHostName };
+    case 'SignInRequired':
+      return { state: 'sign-in', ...room.signInAgain, action: reload };
+    case 'NotAllowed':
+      return { state: 'not-allowed', ...common.notAllowed };
     default:
-      return { state: 'offline', heading: 'The app is not available just now', advice: retry };
+      return { state: 'offline', heading: room.unavailable, advice: room.retries };
   }
 }
 
-export function cookiesView(run: () => void): View {
-  const elsewhere = window.top === window ? '' : ', or open the app in a tab of its own';
-  return {
-    state: 'cookies',
-    heading: 'This app needs cookies',
-    advice: `Your browser did not keep the cookie that holds your ticket. Allow cookies for this site and try again${elsewhere}.`,
-    action: { label: 'Try again', run },
-  };
+export function cookiesView({ cookies, tryAgain }: CommonTexts, run: () => void): View {
+  const advice = window.top === window ? cookies.advice : `${cookies.advice} ${cookies.adviceInFrame}`;
+  return { state: 'cookies', heading: cookies.heading, advice, action: { label: tryAgain, run } };
 }

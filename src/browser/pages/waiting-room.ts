@@ -1,55 +1,64 @@
+import { browserId } from './browser-id.js';
+import { element } from './element.js';
 import { destination, isRobot, load } from './navigation.js';
-import { queueUp } from './queue-client.js';
-import { cookiesWork, note } from './storage.js';
-import { cookiesView, refusedView, show, waitingView } from './view.js';
+import { pageTexts } from './page-texts.js';
+import { queueUp, type QueueListener } from './queue-client.js';
+import { cookiesWork, tabValue } from './storage.js';
+import { cookiesView, reconnectingView, refusedView, setText, show, waitingView } from './view.js';
 
 export function waitingRoom(): void {
-  const { document, location } = window;
-  const { base = '', rest = '', embeddable } = document.body.dataset;
-  const leftAt = note(`ticketpool-left:${base}`);
+  const { location } = window;
+  const { base = '', rest = '', sessions, askFirst, sharedByTabs, embeddable } = document.body.dataset;
+  const texts = pageTexts<'common' | 'wait' | 'room'>();
+  const { common, room } = texts;
+  const leftAt = tabValue(`ticketpool-left:${base}`);
+  const lastSession = tabValue(`ticketpool-session:${base}`);
   const reload = (): void => location.reload();
+  const deepLinkInto = (url: string): string =>
+    destination(new URL(url, location.href).href, rest, location.hash);
   let position: number | undefined;
   let refusals = 0;
 
-  function enter(url: string): void {
-    show({ state: 'entering', heading: 'It is your turn', advice: 'The app is opening.' });
-    leftAt.write(String(Date.now() + 1000));
-    window.addEventListener('pagehide', () => leftAt.write(String(Date.now())));
-    load(destination(new URL(url, location.href).href, rest, location.hash));
-  }
+  const listener: QueueListener = {
+    granted(url) {
+      setText('warning', '');
+      show({ state: 'entering', ...room.entering });
+      lastSession.write(url);
+      leftAt.write(String(Date.now() + 1000));
+      window.addEventListener('pagehide', () => leftAt.write(String(Date.now())));
+      load(deepLinkInto(url));
+    },
+    waiting(update) {
+      position = update.position;
+      refusals = 0;
+      show(waitingView(texts, update));
+    },
+    refused(reason) {
+      // A change of leader causes a refusal or two. After more than that, the pool has dropped its queue.
+      if (reason && ++refusals > 2) position = undefined;
+      const view = refusedView(texts, reason);
+      show(view.state === 'offline' && position !== undefined ? reconnectingView(texts, position) : view);
+    },
+    placeRanOut: () => setText('warning', room.placeRanOut),
+    shutOut: (reason) => show(refusedView(texts, reason)),
+  };
 
-  function begin(): void {
+  async function askForTicket(): Promise<void> {
     if (!cookiesWork(embeddable !== undefined)) {
       const insecure = embeddable !== undefined && !window.isSecureContext;
-      return show({ ...cookiesView(reload), detail: insecure ? 'Its cookie works over HTTPS only.' : '' });
+      return show({ ...cookiesView(common, reload), detail: insecure ? common.cookies.httpsOnly : '' });
     }
-    show({ state: 'checking', heading: 'One moment', advice: 'Looking for a free ticket.' });
-    queueUp(new URL(`${base}_ticket`, location.href).href, note(`ticketpool-place:${base}`), {
-      granted: enter,
-      waiting(update) {
-        position = update.position;
-        refusals = 0;
-        show(waitingView(update));
-      },
-      refused(reason) {
-        // A change of leader refuses for a moment. A pool that goes on refusing has dropped its line.
-        if (reason && ++refusals > 2) position = undefined;
-        const view = refusedView(reason);
-        if (view.state !== 'offline' || position === undefined) return show(view);
-        const advice = 'Keep this tab open. Your place is kept through a short break.';
-        show({ state: 'offline', heading: 'Reconnecting', position, advice });
-      },
-      signedOut() {
-        const action = { label: 'Reload', run: reload };
-        show({
-          state: 'sign-in',
-          heading: 'Please sign in again',
-          advice: 'Your sign-in has run out. Reload to renew it.',
-          action,
-        });
-      },
-    });
+    show({ state: 'checking', ...room.checking });
+    const endpoint = new URL(`${base}_ticket`, location.href).href;
+    const browser = sharedByTabs === undefined ? undefined : await browserId(base);
+    queueUp({ endpoint, savedPlace: tabValue(`ticketpool-place:${base}`), browser }, listener);
   }
+  const begin = (): void => void askForTicket();
+
+  // Of several live sessions, the way back leads to the one that this tab was in, else to the newest.
+  const held = sessions?.split(' ') ?? [];
+  const back = held.find((url) => url === lastSession.read()) ?? held.at(-1);
+  if (back) element('back').setAttribute('href', deepLinkInto(back));
 
   // A page that returns from the back-forward cache has lost its socket, and perhaps its place.
   window.addEventListener('pageshow', (event) => event.persisted && reload());
@@ -59,11 +68,15 @@ export function waitingRoom(): void {
   const bounced = window.performance.timeOrigin <= Number(leftAt.read());
   leftAt.write(undefined);
 
-  if (bounced) show(cookiesView(reload));
-  else if (isRobot(window.navigator.userAgent)) {
-    const action = { label: 'Open the app', run: begin };
-    show({ state: 'robot', heading: 'Welcome', advice: 'Each visitor gets a session of their own.', action });
-  } else if ('prerendering' in document && document.prerendering)
+  if (bounced) {
+    show(cookiesView(common, reload));
+  } else if (askFirst !== undefined) {
+    show({ state: 'has-session', ...room.hasSession, action: { label: room.hasSession.action, run: begin } });
+  } else if (isRobot(window.navigator.userAgent)) {
+    show({ state: 'robot', ...room.robot, action: { label: room.robot.action, run: begin } });
+  } else if ('prerendering' in document && document.prerendering) {
     document.addEventListener('prerenderingchange', begin);
-  else begin();
+  } else {
+    begin();
+  }
 }

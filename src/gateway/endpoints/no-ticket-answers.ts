@@ -1,45 +1,61 @@
 /** What a request gets that has no live ticket: the waiting room, a refusal, or the way to the pool's new address. */
 import type { ServerResponse } from 'node:http';
 import type { EndReason } from '../../pool/tickets/end-reasons.js';
-import { deepLink, originOf } from '../routing/session-addresses.js';
+import type { TicketService } from '../../pool/ticket-service.js';
+import { prefixOf } from '../routing/find-target.js';
+import { deepLink, isLoopback, originOf } from '../routing/session-addresses.js';
 import {
   againUrl,
-  clearing,
+  clearCookies,
   homeUrl,
+  NEW_TICKET,
   pageFrame,
   refuse,
+  waitingRoomUrl,
   type RequestContext,
 } from '../request/request-context.js';
 import { HTTP_ERRORS, send, sendPage, sendError } from '../send-response.js';
 import type { Denied } from '../ticket-check.js';
-import { isPageLoad, lacksUser } from '../request/parse-request.js';
+import { isFromOtherSite, isPageLoad, isRead, lacksUser } from '../request/parse-request.js';
+import { findWayBack } from './way-back.js';
 
-/** The ends that a holder did not bring about by leaving, and should be told of. */
-const TAKEN: ReadonlySet<EndReason | undefined> = new Set([
-  'inactive',
-  'lifetime',
-  'revoked',
-  'pod-lost',
-  'pool-deleted',
-] as const);
+/** A holder who left needs no explanation. Every other ending took the ticket away, and a page says why. */
+const LEFT: ReadonlySet<EndReason> = new Set(['released', 'idle', 'unused'] as const);
 
-const LOOPBACK = new Set(['localhost', '127.0.0.1', '[::1]']);
 /** Browsers share no cookie between `localhost` and its subdomains, but they do one level down. */
 const LOCAL_DOMAIN = 'ticketpool.localhost';
 
-/** An ended ticket's cookie is what lets a page say why it ended, so it stays until a person has seen that page. */
+/**
+ * Whether a person will see the answer. Only the cookie of an ended ticket lets a page say why it ended, so the cookie
+ * is not cleared before then.
+ */
 function isSeen(context: RequestContext): boolean {
   const { headers } = context.request;
   const innerFrame = String(headers['sec-fetch-dest']).endsWith('frame') && !pageFrame(context).embeddable;
   return isPageLoad(context.request) && !innerFrame && headers['sec-purpose'] === undefined;
 }
 
+/** Whether the browser will have left the ticket's cookie out, as SameSite=Lax tells it to. */
+function isCrossSiteForm(context: RequestContext): boolean {
+  const { request, target } = context;
+  const cameWithCookie = context.cookies.some(({ tag }) => tag === (target.reference ?? target).route.tag);
+  return !isRead(request) && isFromOtherSite(request) && !cameWithCookie && !pageFrame(context).embeddable;
+}
+
 export function refuseTicket(res: ServerResponse, context: RequestContext, { ended, reason }: Denied): void {
+  if (isCrossSiteForm(context)) {
+    const back = prefixOf(context.target);
+    return refuse(res, context, HTTP_ERRORS.noTicket, {
+      kind: 'cross-site-form',
+      ...pageFrame(context),
+      back,
+    });
+  }
   // In Cookie mode a late answer to an asset could clear the next ticket's cookie, which has the same name.
   const nothingToLose = reason === undefined && context.target.reference?.route.address.mode !== 'Cookie';
-  const headers = { 'set-cookie': isSeen(context) || nothingToLose ? clearing(context, ended) : [] };
+  const headers = { 'set-cookie': isSeen(context) || nothingToLose ? clearCookies(context, ended) : [] };
   const page = { kind: 'no-ticket', ...pageFrame(context), reason, again: againUrl(context) } as const;
-  refuse(res, context, { ...HTTP_ERRORS.noTicket, headers }, page);
+  refuse(res, context, { ...HTTP_ERRORS.noTicket, ended: reason, headers }, page);
 }
 
 /** For a visitor who has not signed in, or whom the pool's allow lists do not name. */
@@ -52,33 +68,57 @@ export function refuseOutsider(res: ServerResponse, context: RequestContext): vo
 }
 
 function wantsWaitingRoom({ request, target }: RequestContext, { reason }: Denied): boolean {
-  if (request.method !== 'GET' && request.method !== 'HEAD') return false;
+  if (!isRead(request)) return false;
   if (!target.reference) return true;
-  if (target.reference.route.address.mode !== 'Cookie' || TAKEN.has(reason)) return false;
+  if (target.reference.route.address.mode !== 'Cookie' || (reason && !LEFT.has(reason))) return false;
   const atBase = request.path === target.route.address.basePath;
   return isPageLoad(request) || (atBase && request.headers['sec-fetch-dest'] === undefined);
 }
 
-/** Where a page load belongs that cannot get a ticket at the address it asked. */
-function elsewhere(context: RequestContext): string | undefined {
+/** Where to send a page load that cannot get a ticket at the address that it asked for. */
+function redirectTarget(context: RequestContext): string | undefined {
   const { request, target } = context;
   const { mode, domain, basePath } = target.route.address;
   if (!target.route.current) return isPageLoad(request) ? homeUrl(context) : undefined;
   const browser = request.headers['sec-fetch-mode'] === 'navigate';
-  if (mode !== 'Subdomain' || domain !== undefined || !browser || !LOOPBACK.has(request.hostname))
+  if (mode !== 'Subdomain' || domain !== undefined || !browser || !isLoopback(request.hostname))
     return undefined;
   return `${originOf(request, LOCAL_DOMAIN, request.remote.port)}${basePath}`;
 }
 
-export function answerWithoutTicket(res: ServerResponse, context: RequestContext, access: Denied): void {
+export function answerWithoutTicket(
+  service: TicketService,
+  res: ServerResponse,
+  context: RequestContext,
+  access: Denied,
+): void {
   const { request, target } = context;
   if (!wantsWaitingRoom(context, access)) return refuseTicket(res, context, access);
-  const { basePath, embeddable } = target.route.address;
-  const { title, message } = target.route.pool;
+  const { basePath, embeddable, mode } = target.route.address;
   const rest = deepLink(request, basePath);
-  const headers = { 'set-cookie': isSeen(context) ? clearing(context, access.ended) : [] };
-  const moved = elsewhere(context);
+  const headers = { 'set-cookie': isSeen(context) ? clearCookies(context, access.ended) : [] };
+  const moved = redirectTarget(context);
   if (moved !== undefined) return send(res, 302, { ...headers, location: moved + rest });
   if (!target.route.current) return sendError(res, HTTP_ERRORS.notFound);
-  sendPage(res, 200, { kind: 'waiting-room', title, embeddable, message, basePath, rest }, headers);
+  const page = {
+    kind: 'waiting-room',
+    ...pageFrame(context),
+    // The frame is that of an ended ticket's address, which the pool may have left.
+    embeddable,
+    message: target.route.pool.message,
+    basePath,
+    rest,
+    sharedByTabs: mode === 'Cookie',
+    wayBack: findWayBack(service, context),
+  } as const;
+  sendPage(res, 200, page, headers);
+}
+
+/** Clears only the cookies of ended tickets, so a ticket that another tab has taken meanwhile stays. */
+export function leadToNewTicket(res: ServerResponse, context: RequestContext): void {
+  const { request, target, access } = context;
+  send(res, 302, {
+    location: waitingRoomUrl(context) + deepLink(request, prefixOf(target) + NEW_TICKET),
+    'set-cookie': clearCookies(context, access.state === 'denied' ? access.ended : []),
+  });
 }

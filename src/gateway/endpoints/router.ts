@@ -5,11 +5,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Router, type NextFunction, type Request, type Response } from 'express';
 import { isOurs } from '../routing/session-addresses.js';
-import type { RequestContext } from '../request/request-context.js';
-import { answerWithoutTicket, refuseTicket } from './no-ticket-answers.js';
+import { atBase, NEW_TICKET, restOf, type RequestContext } from '../request/request-context.js';
+import { answerWithoutTicket, leadToNewTicket, refuseTicket } from './no-ticket-answers.js';
 import { KEEPALIVE_SCRIPT } from './keepalive-script.js';
 import { HTTP_ERRORS, send, sendError } from '../send-response.js';
-import { releaseTicket, takeTicket, type ApiOptions } from './ticket-api.js';
+import { releaseTicket, takeTicket, tellTimeLeft, type ApiOptions } from './ticket-api.js';
 import { NO_TICKET, type Allowed } from '../ticket-check.js';
 
 export type Endpoints = (req: IncomingMessage, res: ServerResponse, context: RequestContext) => void;
@@ -17,14 +17,11 @@ type Answer = Response<unknown, { context: RequestContext }>;
 
 const ENDPOINTS = new Set(['_ticket', '_ticket/watch', '_ticket/keepalive', '_ticket/keepalive.js']);
 
-/** What follows the session address, or else the base path. */
-export function restOf({ request, target }: RequestContext): string {
-  return request.path.slice((target.reference?.prefix ?? target.route.address.basePath).length);
-}
-
-/** Whether the request is for the pool's base. In Cookie mode that is the session's address as well. */
-export function atBase({ target }: RequestContext): boolean {
-  return !target.reference || target.reference.route.address.mode === 'Cookie';
+/** The router is given one of a few fixed paths, so it never has to parse one that a visitor wrote. */
+function routerPath(rest: string): string {
+  if (!isOurs(rest)) return '/';
+  if (rest.startsWith(NEW_TICKET)) return `/${NEW_TICKET}`;
+  return ENDPOINTS.has(rest) ? `/${rest}` : '/unknown';
 }
 
 function forHolder(handle: (res: Answer, open: Allowed) => void | Promise<void>) {
@@ -44,10 +41,16 @@ export function createEndpoints(
 
   router.all('/', (_req, res: Answer) => {
     const { context } = res.locals;
-    answerWithoutTicket(res, context, context.access.state === 'denied' ? context.access : NO_TICKET);
+    answerWithoutTicket(
+      options.service,
+      res,
+      context,
+      context.access.state === 'denied' ? context.access : NO_TICKET,
+    );
   });
   router
     .route('/_ticket')
+    .get(forHolder((res, open) => tellTimeLeft(options.service, res, open)))
     .post((req, res: Answer, next) =>
       atBase(res.locals.context) ? takeTicket(options, req, res, res.locals.context) : next(),
     )
@@ -56,7 +59,7 @@ export function createEndpoints(
       const { context } = res.locals;
       const allow = [
         ...(atBase(context) ? ['POST'] : []),
-        ...(context.target.reference ? ['DELETE'] : []),
+        ...(context.target.reference ? ['GET', 'DELETE'] : []),
       ].join(', ');
       sendError(res, {
         status: 405,
@@ -65,6 +68,7 @@ export function createEndpoints(
         headers: { allow },
       });
     });
+  router.get(`/${NEW_TICKET}`, (_req, res: Answer) => leadToNewTicket(res, res.locals.context));
   router.get(
     '/_ticket/keepalive.js',
     forHolder((res) =>
@@ -78,10 +82,7 @@ export function createEndpoints(
   router.use((_req, res) => sendError(res, HTTP_ERRORS.notFound));
 
   return (req, res, context) => {
-    // The router sees what follows the pool's address, and no path of a visitor's making.
-    const rest = restOf(context);
-    if (!isOurs(rest)) req.url = '/';
-    else req.url = ENDPOINTS.has(rest) ? `/${rest}` : '/unknown';
+    req.url = routerPath(restOf(context));
     router(req as Request, Object.assign(res, { locals: { context } }) as Answer, (error) =>
       onError(res, error),
     );

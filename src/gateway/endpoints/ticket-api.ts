@@ -1,9 +1,10 @@
-/** Taking a ticket, and giving it back. */
+/** Taking a ticket, asking how long it has left, and giving it back. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { TicketService } from '../../pool/ticket-service.js';
 import type { Granted } from '../../pool/queue/answers.js';
+import { timeLeftBody } from '../../pool/tickets/time-left.js';
 import { canHaveSubdomains, sessionUrl } from '../routing/session-addresses.js';
-import { clearing, type RequestContext } from '../request/request-context.js';
+import { clearCookies, type RequestContext } from '../request/request-context.js';
 import { cookieTag, setCookie } from '../request/ticket-cookies.js';
 import { LIMITS, type Timing } from '../limits-and-timeouts.js';
 import { HTTP_ERRORS, send, sendJson, sendError, type HttpError } from '../send-response.js';
@@ -31,15 +32,15 @@ const NEEDS_HOST_NAME: HttpError = {
 };
 
 /** With a cookie for each ticket, those of ended tickets would pile up until the browser's requests are refused. */
-async function sweep(service: TicketService, context: RequestContext): Promise<string[]> {
+async function clearEndedCookies(service: TicketService, context: RequestContext): Promise<string[]> {
   const { route } = context.target;
   if (route.address.mode === 'Cookie') return [];
   const unknown = context.cookies
-    .filter(({ tag, uid }) => tag === route.tag && !service.session(uid))
+    .filter(({ tag, uid }) => tag === route.tag && !service.session(uid, route.pool.key))
     .slice(0, LIMITS.cookiesSwept)
     .map((cookie) => ({ ...cookie, route }));
-  const found = await Promise.all(unknown.map(({ uid }) => service.lookUp(uid)));
-  return clearing(
+  const found = await Promise.all(unknown.map(({ uid }) => service.lookUp(uid, route.pool.key)));
+  return clearCookies(
     context,
     unknown.filter((_, index) => found[index]?.state === 'gone'),
   );
@@ -85,17 +86,18 @@ export async function takeTicket(
 
   const user = userOf(request, pool);
   const client = clientOf(request.remote.address, believed(request, 'x-forwarded-for'), trustedProxies);
+  const browser = address.mode === 'Cookie' ? body.browser : undefined;
   const [answer, cleared] = await Promise.all([
-    service.request({ pool: pool.key, place, client, user }),
-    sweep(service, context),
+    service.request({ pool: pool.key, place, client, user, browser }),
+    clearEndedCookies(service, context),
   ]);
 
   if (!req.socket.writable) {
-    // Nobody will learn of it. A user's ticket stays, since it may be a session that runs in another browser.
-    // So does that of a place, which the visitor's next try may have collected as well.
-    if (answer.state === 'granted' && user === undefined && place === undefined)
-      await service.release(answer.uid);
-    if (answer.state === 'waiting' && place === undefined) service.giveUp(pool.key, answer.place);
+    // The client left before the answer, so we undo what nobody else can have received. A place's ticket may have been
+    // collected by a retry, a browser's by another tab, and a user's may be a session that runs elsewhere.
+    if (place !== undefined || browser !== undefined) return;
+    if (answer.state === 'granted' && user === undefined) await service.release(answer.uid, pool.key);
+    if (answer.state === 'waiting') service.giveUp(pool.key, answer.place);
   } else if (answer.state === 'granted') {
     grant(res, context, answer, cleared);
   } else if (answer.state === 'waiting') {
@@ -109,13 +111,22 @@ export async function takeTicket(
   }
 }
 
+/** Asking does not count as use of the ticket. */
+export async function tellTimeLeft(
+  service: TicketService,
+  res: ServerResponse,
+  open: Allowed,
+): Promise<void> {
+  sendJson(res, 200, timeLeftBody(await service.timeLeft(open.session)));
+}
+
 export async function releaseTicket(
   service: TicketService,
   res: ServerResponse,
   context: RequestContext,
   open: Allowed,
 ): Promise<void> {
-  if (await service.release(open.session.uid))
-    send(res, 204, { 'set-cookie': clearing(context, [open.cookie]) });
+  if (await service.release(open.session.uid, open.session.pool))
+    send(res, 204, { 'set-cookie': clearCookies(context, [open.cookie]) });
   else sendError(res, { ...HTTP_ERRORS.unsure, message: 'The ticket could not be given back. Try again.' });
 }

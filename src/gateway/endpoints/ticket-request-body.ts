@@ -3,11 +3,23 @@ import { isMapping } from '../../api/mapping.js';
 import { LIMITS } from '../limits-and-timeouts.js';
 import type { HttpError } from '../send-response.js';
 
-export type TicketBody = { readonly place: string | undefined } | { readonly httpError: HttpError };
+export type TicketBody =
+  | { readonly place: string | undefined; readonly browser: string | undefined }
+  | { readonly httpError: HttpError };
+
+/** Whoever knows a browser's value can collect its ticket, so it must be too long to guess. */
+const BROWSER = /^[0-9a-f]{32}$/;
 
 const SHAPE = 'Send {} or {"place": "…"} as application/json.';
 const NOT_JSON = { httpError: { status: 415, reason: 'NotJson', message: SHAPE } };
 const BAD_SHAPE = { httpError: { status: 400, reason: 'BadRequest', message: SHAPE } };
+const BAD_BROWSER = {
+  httpError: {
+    status: 400,
+    reason: 'BadRequest',
+    message: '"browser" must be 32 random hex digits, in lower case.',
+  },
+};
 const TOO_LARGE = {
   httpError: { status: 413, reason: 'TooLarge', message: `Send at most ${LIMITS.ticketBodyBytes} bytes.` },
 };
@@ -29,7 +41,10 @@ function parse(text: string): TicketBody {
   }
   if (!isMapping(body)) return BAD_SHAPE;
   const place = body.place ?? undefined;
-  return place === undefined || typeof place === 'string' ? { place } : BAD_SHAPE;
+  const browser = body.browser ?? undefined;
+  if (place !== undefined && typeof place !== 'string') return BAD_SHAPE;
+  if (browser !== undefined && (typeof browser !== 'string' || !BROWSER.test(browser))) return BAD_BROWSER;
+  return { place, browser };
 }
 
 /**

@@ -1,58 +1,33 @@
-import { en } from '../../texts/en.js';
+import type { Message, Texts } from '../../texts/texts.js';
 import type { Page } from './page.js';
 
-/** What a page says as it leaves the server. The waiting room's later states are in browser/view.ts. */
-export interface Wording {
+/** What a page says as it leaves the server. The waiting room's later states are in src/browser/pages/view.ts. */
+export interface Wording extends Message {
+  /** The style sheet knows it as the body's `data-state`. */
   readonly state: string;
-  readonly heading: string;
-  readonly advice: string;
   /** The label of a button that reloads. */
   readonly retry?: string;
 }
 
-export function wordingOf(page: Page): Wording {
+export function wordingOf(page: Page, texts: Texts): Wording {
+  const { common, ended } = texts;
   switch (page.kind) {
     case 'waiting-room':
-      return { state: 'checking', heading: 'One moment', advice: '' };
+      return { state: 'checking', heading: texts.room.checking.heading, advice: '' };
     case 'no-ticket': {
-      if (!page.reason) {
-        return {
-          state: 'no-ticket',
-          heading: 'You have no ticket for this session',
-          advice: 'It has ended, or it belongs to another browser. You can start one of your own.',
-        };
-      }
-      const next = page.reason === 'pool-deleted' ? 'Once it is back, you' : 'You';
-      return {
-        state: 'ended',
-        heading: 'Your session has ended',
-        advice: `${en.ended.why[page.reason]} ${next} can start a new session.`,
-      };
+      if (!page.reason) return { state: 'no-ticket', ...texts.page.noTicket };
+      const next = page.reason === 'pool-deleted' ? ended.startAgainLater : ended.startAgain;
+      return { state: 'ended', heading: ended.heading, advice: `${ended.why[page.reason]} ${next}` };
     }
+    case 'cross-site-form':
+      return { state: 'cross-site-form', ...texts.page.crossSiteForm };
     case 'app-unreachable':
-      return {
-        state: 'unreachable',
-        heading: 'The app does not answer',
-        advice:
-          'It may have crashed or be restarting. You still have your ticket: try again in a moment, or give it back and start afresh.',
-        retry: 'Try again',
-      };
+      return { state: 'unreachable', ...texts.page.unreachable, retry: common.tryAgain };
     case 'try-again':
-      return {
-        state: 'try-again',
-        heading: 'Your ticket cannot be checked just now',
-        advice: 'This does not end your session. Try again in a few seconds.',
-        retry: 'Try again',
-      };
-    case 'not-allowed':
-      return { state: 'not-allowed', ...en.common.notAllowed };
+      return { state: 'try-again', ...texts.page.unchecked, retry: common.tryAgain };
     case 'sign-in':
-      return {
-        state: 'sign-in',
-        heading: 'Please sign in',
-        advice:
-          'This app is for signed-in users. Sign in and reload. If you did already, tell whoever runs the app.',
-        retry: 'Reload',
-      };
+      return { state: 'sign-in', ...texts.page.signIn, retry: common.reload };
+    case 'not-allowed':
+      return { state: 'not-allowed', ...common.notAllowed };
   }
 }

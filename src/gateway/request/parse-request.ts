@@ -11,7 +11,7 @@ export interface Remote {
   readonly port: number;
 }
 
-/** A request, parsed once. It stays true when a library changes `url` or `headers` on the request itself. */
+/** A request, parsed once. It is not affected when a library later replaces `url` or `headers` on the request. */
 export interface ParsedRequest {
   readonly remote: Remote;
   readonly method: string;
@@ -31,7 +31,7 @@ export interface ParsedRequest {
 const HOST = /^([\w-][\w.-]{0,400}?|\[[\da-f:.]{2,45}\]|)\.?(:\d{1,5})?$/;
 const SECURE = /^(?:https|wss)\s*(?:,|$)/i;
 
-/** Undefined for a Host or target that no browser would send. Both end up in addresses of our making. */
+/** Undefined for a Host or target that no browser would send. Both are strict, since we build addresses from them. */
 export function parseRequest(
   {
     method = 'GET',
@@ -63,7 +63,7 @@ export function believed(request: ParsedRequest, name: string): string | undefin
   return typeof value === 'string' && value !== '' ? value : undefined;
 }
 
-/** For addresses and cookies that go back to this visitor alone, so the browser's own word will do. */
+/** Also believes the Origin header. Use it only for addresses and cookies that go back to this same visitor. */
 export function schemeOf(request: ParsedRequest): 'http' | 'https' {
   return request.headers.origin === `https://${request.headers.host}` ? 'https' : request.protocol;
 }
@@ -89,6 +89,17 @@ export function isPageLoad({ headers }: ParsedRequest): boolean {
   if (headers.upgrade !== undefined) return false;
   if (headers['sec-fetch-mode'] === 'navigate') return true;
   return headers['sec-fetch-dest'] === undefined && (headers.accept?.includes('text/html') ?? false);
+}
+
+export function isRead({ method }: ParsedRequest): boolean {
+  return method === 'GET' || method === 'HEAD';
+}
+
+/** Over plain HTTP browsers send no Sec-Fetch headers, and any other origin is taken for another site. */
+export function isFromOtherSite({ headers }: ParsedRequest): boolean {
+  const { origin, host, 'sec-fetch-site': site } = headers;
+  if (site !== undefined) return site === 'cross-site';
+  return origin !== undefined && !origin.endsWith(`://${host}`);
 }
 
 export function hasBody({ headers }: Pick<ParsedRequest, 'headers'>): boolean {

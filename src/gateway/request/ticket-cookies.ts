@@ -60,7 +60,11 @@ export interface CookieScope {
   readonly domain: string;
 }
 
-function line({ request, address, domain }: CookieScope, { tag, uid }: TicketCookie, value: string): string {
+function cookieHeader(
+  { request, address, domain }: CookieScope,
+  { tag, uid }: TicketCookie,
+  value: string,
+): string {
   return [
     `${PREFIX}${tag}${address.mode === 'Cookie' ? '' : `.${uid}`}=${value}`,
     `Path=${address.basePath}`,
@@ -72,9 +76,9 @@ function line({ request, address, domain }: CookieScope, { tag, uid }: TicketCoo
 }
 
 export function setCookie(scope: CookieScope, cookie: TicketCookie): string {
-  return line(scope, cookie, `1.${cookie.uid}.${cookie.secret}`);
+  return cookieHeader(scope, cookie, `1.${cookie.uid}.${cookie.secret}`);
 }
 
 export function clearCookie(scope: CookieScope, cookie: TicketCookie): string {
-  return `${line(scope, cookie, '')}; Max-Age=0`;
+  return `${cookieHeader(scope, cookie, '')}; Max-Age=0`;
 }

@@ -27,6 +27,11 @@ export interface Target {
   readonly reference: TicketReference | undefined;
 }
 
+/** The session address's path, or else the base path. */
+export function prefixOf({ reference, route }: Target): string {
+  return reference?.prefix ?? route.address.basePath;
+}
+
 function cookiesFor(route: TaggedRoute, cookies: readonly TicketCookie[], uid?: string): RoutedCookie[] {
   const candidates: RoutedCookie[] = [];
   for (const cookie of cookies) {
@@ -59,9 +64,10 @@ function cookieReference(
 }
 
 /**
- * `matches` come best first, and the best one's pool has the request. That pool may have several routes here,
- * since tickets keep the mode that they were granted with. An address that names a ticket, and comes with that
- * ticket's cookie, is the surest sign; a Cookie-mode cookie is next, as its app may use any path.
+ * `matches` come best first, and the request goes to the first one's pool. That pool may have several routes here,
+ * since tickets keep the mode that they were granted with. Among them, an address that names a ticket and comes with
+ * that ticket's cookie wins. A Cookie-mode cookie comes second, because its app may use any path, even one that
+ * looks like a session address.
  */
 export function findTarget(
   matches: readonly TaggedRoute[],

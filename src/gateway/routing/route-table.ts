@@ -64,6 +64,16 @@ export class RouteTable {
     return found.length === 0 ? this.under(ANY_HOST, path) : found.concat(this.under(ANY_HOST, path));
   }
 
+  /** The current routes at which a visitor of this host finds a waiting room. */
+  servedAt(hostname: string): TaggedRoute[] {
+    return [hostname, ANY_HOST]
+      .flatMap((domain) => [...(this.domains.get(domain)?.values() ?? [])].flat())
+      .filter(
+        ({ current, pool, address }) =>
+          current && this.match(hostname, address.basePath)[0]?.pool.key === pool.key,
+      );
+  }
+
   private under(domain: string, path: string): TaggedRoute[] {
     const found: TaggedRoute[] = [];
     const bases = this.domains.get(domain);

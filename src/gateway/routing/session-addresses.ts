@@ -38,6 +38,10 @@ export function podLabel(pod: string): string {
   return `${pod.replaceAll('.', '-').slice(0, 54)}-${hash('sha256', pod).slice(0, 8)}`;
 }
 
+export function isLoopback(hostname: string): boolean {
+  return hostname === 'localhost' || hostname === '127.0.0.1' || hostname === '[::1]';
+}
+
 export function canHaveSubdomains(hostname: string): boolean {
   return hostname !== '' && !hostname.startsWith('[') && isIP(hostname) === 0;
 }
@@ -68,7 +72,10 @@ export function isOurs(rest: string): boolean {
   return rest === '_ticket' || rest.startsWith('_ticket/');
 }
 
-/** The deep link of a visit. It will follow an address that may be "/", where a leading slash would name a host. */
-export function deepLink(request: ParsedRequest, basePath: string): string {
-  return request.path.slice(basePath.length).replace(/^[/\\]+/, '') + request.query;
+/**
+ * The path below `prefix`, and the query. Leading slashes are dropped: the result is appended to an address that may
+ * be "/", and "//x" would name a host.
+ */
+export function deepLink(request: ParsedRequest, prefix: string): string {
+  return request.path.slice(prefix.length).replace(/^[/\\]+/, '') + request.query;
 }

@@ -78,7 +78,7 @@ test('a user’s running session comes back at the address that it was granted w
 test.each([
   [TRUSTED, '192.0.2.7'],
   [{}, '127.0.0.1'],
-])('with %j the desk counts the client as %s', async (options, client) => {
+])('with %j the client counts as %s', async (options, client) => {
   const { post, service } = await startRig({}, options);
   await post({ 'x-forwarded-for': '198.51.100.1, 192.0.2.7' });
   expect(service.requests[0].client).toBe(client);

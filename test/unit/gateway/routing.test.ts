@@ -78,6 +78,32 @@ describe.each(MODES)('%j', (spec) => {
     expect((await ask(path, { headers: { ...headers, ...PAGE } })).text).not.toBe(page.text);
   });
 
+  test('a new ticket is offered with the path and query, unless those were a form’s', async () => {
+    const { ask, path, headers, service, ticket } = await start();
+    service.end(ticket.uid, 'revoked');
+    const offered = async (rest, method = 'GET') => {
+      const { text } = await ask(path + rest, { method, headers: { ...headers, ...PAGE } });
+      return /id="again"[^>]* href="(?:http:..site.test:8080)?([^"]*)"/.exec(text)?.[1];
+    };
+    expect(await offered('reports/2?x=1')).toBe('/app/reports/2?x=1');
+    expect(await offered('save?x=1', 'POST')).toBe('/app/');
+    expect(await offered('_ticket/keepalive.js')).toBe('/app/');
+  });
+
+  test.each([
+    [{ 'sec-fetch-site': 'cross-site', origin: 'https://idp.test' }, {}, true],
+    [{ origin: 'http://idp.test' }, {}, true],
+    [{ origin: 'null' }, {}, true],
+    [{ 'sec-fetch-site': 'same-site', origin: 'https://idp.site.test' }, {}, false],
+    [{}, {}, false],
+    [{ 'sec-fetch-site': 'cross-site' }, { embeddable: true }, false],
+  ])('a form with %j and no cookie, to a pool with %j, is told of SameSite: %s', async (sent, more, told) => {
+    const { ask, path, headers } = await start(more);
+    const own = { host: headers.host, origin: `http://${headers.host}` };
+    const page = await ask(`${path}acs`, { method: 'POST', headers: { ...own, ...PAGE, ...sent } });
+    expect([page.status, page.text.includes('routing.embeddable')]).toEqual([403, told]);
+  });
+
   test.each(MODES.filter((other) => other !== spec))(
     'its tickets live on beside those of %j',
     async (next) => {
@@ -136,6 +162,32 @@ describe('a shared port', () => {
   test('two pools on one host name and path have cookies of different names', async () => {
     const [one, two] = [await startRig({ mode: 'Cookie' }), await startRig({ mode: 'Cookie', key: 'ns/b' })];
     expect((await one.take()).cookie.split('=')[0]).not.toBe((await two.take()).cookie.split('=')[0]);
+  });
+});
+
+describe('the way back from the waiting room', () => {
+  const backOf = ({ text }) => [
+    /id="back"[^>]* href="([^"]*)"/.exec(text)?.[1],
+    text.includes('data-ask-first'),
+  ];
+
+  test.each(['Path', 'Subdomain'] as const)('leads into a live session in %s mode', async (mode) => {
+    const { take, ask, service } = await startRig({ mode });
+    const { url, cookie, ticket } = await take(SITE);
+    const back = async (path, sent = cookie) =>
+      backOf(await ask(path, { headers: { ...SITE, cookie: sent } }));
+    expect(await back('/app/callback?a=1')).toEqual([`${url}callback?a=1`, true]);
+    expect(await back('/app/?code=1')).toEqual([`${url}?code=1`, true]);
+    expect(await back('/app/?tab=2')).toEqual([`${url}?tab=2`, false]);
+    expect(await back('/app/x', cookie.slice(0, -43) + 'x'.repeat(43))).toEqual([undefined, false]);
+    service.end(ticket.uid, 'idle');
+    expect(await back('/app/x')).toEqual([undefined, false]);
+  });
+
+  test('is not offered to a user who is given their running session anyway', async () => {
+    const { take, ask } = await startRig({ identityHeader: 'x-user' }, { trusted: '127.0.0.1' });
+    const { headers } = await take({ 'x-user': 'alice' });
+    expect(backOf(await ask('/app/callback', { headers }))).toEqual([undefined, false]);
   });
 });
 

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { describe, expect, test } from '@jest/globals';
+import { describe, expect, jest, test } from '@jest/globals';
 import { eventually } from '../../support/eventually.js';
 import { WAITING } from './test-ticket-service.js';
 import { closed, head, JSON_TYPE, PAGE, startRig } from './rig.js';
@@ -25,7 +25,7 @@ describe('taking a ticket', () => {
     expect(service.requests).toEqual([{ pool: 'ns/app', place: 'place-1', client: '127.0.0.1' }]);
   });
 
-  test('a place is a 202, as the desk wrote it', async () => {
+  test('a place is a 202, as the ticket service wrote it', async () => {
     const { post, service } = await startRig();
     service.answers.push(WAITING);
     expect(await post()).toMatchObject({ status: 202, text: JSON.stringify(WAITING), cookies: [] });
@@ -55,6 +55,7 @@ describe('taking a ticket', () => {
     [400, 'application/json', '[]'],
     [400, 'application/json', 'null'],
     [400, 'application/json', '{"place":{}}'],
+    [400, 'application/json', '{"browser":"short"}'],
   ])('%d for %s %s, and nothing is taken', async (status, type, body) => {
     const { ask, service } = await startRig();
     const answer = await ask('/app/_ticket', { method: 'POST', headers: { 'content-type': type }, body });
@@ -63,6 +64,15 @@ describe('taking a ticket', () => {
       ['reason', 'message'],
       [],
     ]);
+  });
+
+  test.each([
+    ['Cookie', 'a'.repeat(32)],
+    ['Path', undefined],
+  ] as const)('in %s mode the tabs of a browser are known as %s', async (mode, browser) => {
+    const { post, service } = await startRig({ mode });
+    await post({}, { browser: 'a'.repeat(32) });
+    expect(service.requests[0].browser).toBe(browser);
   });
 
   test('another site’s preflight gets no permission', async () => {
@@ -177,6 +187,51 @@ describe('a session address', () => {
     client.end();
     await gateway.drain();
     expect([ticket.open.size, ticket.activity, app.seen]).toEqual([0, 0, []]);
+  });
+});
+
+describe.each(['Path', 'Cookie', 'Subdomain'] as const)('GET _ticket in %s mode', (mode) => {
+  test('tells the holder the time left, and is no use of the ticket', async () => {
+    const { take, ask, service, app } = await startRig({ mode });
+    const { path, headers, ticket } = await take({ host: 'site.test' });
+    const attach = jest.spyOn(ticket, 'attach');
+    expect((await ask(`${path}_ticket`, { headers })).json).toEqual({ endsInSeconds: null, reason: null });
+    service.setTimeLeft(ticket.uid, { reason: 'turn-over', inMs: 42_000 });
+    expect(await ask(`${path}_ticket`, { headers })).toMatchObject({
+      status: 200,
+      headers: { 'cache-control': 'no-store' },
+      json: { endsInSeconds: 42, reason: 'turn-over' },
+    });
+    expect([ticket.activity, attach.mock.calls, app.seen]).toEqual([0, [], []]);
+  });
+
+  test('tells nobody else, and after the end gives the reason without using it up', async () => {
+    const { take, ask, service } = await startRig({ mode });
+    const { path, headers, ticket } = await take({ host: 'site.test' });
+    const stranger = await ask(`${path}_ticket`, { headers: { host: headers.host } });
+    expect([stranger.status, Object.keys(stranger.json)]).toEqual([403, ['reason', 'message']]);
+    service.end(ticket.uid, 'lifetime');
+    expect(await ask(`${path}_ticket`, { headers })).toMatchObject({
+      status: 403,
+      json: { reason: 'NoTicket', ended: 'lifetime' },
+      cookies: [],
+    });
+  });
+});
+
+test('_ticket/new/ leads to the waiting room, and clears only the cookie of an ended ticket', async () => {
+  const { take, ask, service } = await startRig({ mode: 'Cookie', basePath: '/' });
+  const { headers, ticket } = await take({}, '/');
+  const follow = (rest) => ask(`/_ticket/new/${rest}`, { headers: { ...headers, ...PAGE } });
+  expect(await follow('a/b?c=1')).toMatchObject({
+    status: 302,
+    headers: { location: '/a/b?c=1' },
+    cookies: [],
+  });
+  service.end(ticket.uid, 'lifetime');
+  expect(await follow('/\\other.test/')).toMatchObject({
+    headers: { location: '/other.test/' },
+    cookies: [expect.stringContaining('Max-Age=0')],
   });
 });
 

@@ -1,0 +1,52 @@
+/** What a request gets that no pool serves: at `/` the way to the port's only pool or the directory, else 404. */
+import type { ServerResponse } from 'node:http';
+import type { TicketService } from '../../pool/ticket-service.js';
+import { preferredLanguage, type Language } from '../../texts/catalogue.js';
+import { renderDirectory } from '../pages/directory.js';
+import { languageOf } from '../request/language.js';
+import { isRead, lacksUser, type ParsedRequest } from '../request/parse-request.js';
+import type { RouteTable, TaggedRoute } from '../routing/route-table.js';
+import { canHaveSubdomains, isLoopback, originOf } from '../routing/session-addresses.js';
+import { HTTP_ERRORS, send, sendError } from '../send-response.js';
+
+/** Whether this visitor, at this host, would be let into the pool's queue. */
+function mayUse(request: ParsedRequest, { pool, address, allowList }: TaggedRoute): boolean {
+  const { hostname } = request;
+  if (address.mode === 'Subdomain' && !canHaveSubdomains(hostname) && !isLoopback(hostname)) return false;
+  return allowList ? allowList.admits(request) : !lacksUser(request, pool);
+}
+
+/** The language in which all of the pools would speak to this visitor. If they differ, the browser decides. */
+function commonLanguage(request: ParsedRequest, routes: readonly TaggedRoute[]): Language {
+  const [first, second] = new Set(routes.map(({ pool }) => languageOf(request, pool)));
+  return first && !second ? first : preferredLanguage(request.headers['accept-language']);
+}
+
+export async function answerUnrouted(
+  service: TicketService,
+  res: ServerResponse,
+  request: ParsedRequest,
+  table: RouteTable,
+): Promise<void> {
+  if (request.path !== '/' || !isRead(request)) return sendError(res, HTTP_ERRORS.notFound);
+  if (table.only) {
+    const { domain = request.hostname, port, basePath } = table.only.address;
+    return send(res, 302, { location: (originOf(request, domain, port) ?? '') + basePath + request.query });
+  }
+
+  const listed = table
+    .servedAt(request.hostname)
+    .filter((route) => route.pool.spec.listing && mayUse(request, route));
+  if (listed.length === 0) return sendError(res, HTTP_ERRORS.notFound);
+  const entries = await Promise.all(
+    listed.map(async ({ pool, address }) => ({
+      href: address.basePath,
+      title: pool.title,
+      description: pool.spec.listing?.description,
+      logo: pool.spec.waitingRoom.logo,
+      availability: await service.availability(pool.key),
+    })),
+  );
+  const { headers, html } = renderDirectory(entries, commonLanguage(request, listed));
+  send(res, 200, headers, html);
+}
