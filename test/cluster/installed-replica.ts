@@ -14,7 +14,11 @@ import { freePort } from '../support/free-port.js';
 export async function startInstalledReplica(
   plane: ControlPlane,
   namespace: string,
-  { server, nodeFlags = [] }: { server?: string; nodeFlags?: string[] } = {},
+  {
+    server,
+    nodeFlags = [],
+    defaultPort,
+  }: { server?: string; nodeFlags?: string[]; defaultPort?: number } = {},
 ) {
   const deployment = await plane.kubectl(['get', 'deployment/ticketpool', '-n', namespace, '-o', 'json']);
   const { serviceAccountName: name, containers } = JSON.parse(deployment).spec.template.spec;
@@ -31,7 +35,7 @@ export async function startInstalledReplica(
   });
   const adminPort = await freePort();
   const addresses = ['--host=127.0.0.1', `--admin-port=${adminPort}`, '--peer-port=0'];
-  const defaultPort = await freePort();
+  defaultPort ??= await freePort();
   const flags = args.map((flag) => flag.replace(/(?<=^--ports=.*)\b9001\b/, defaultPort));
   const child = spawn(process.execPath, [...nodeFlags, 'dist/src/cli/main.js', ...flags, ...addresses], {
     env,
@@ -56,8 +60,12 @@ export async function startInstalledReplica(
 }
 
 /** Runs the cluster's Pods as processes until the returned function is called. */
-export function startPods(plane: ControlPlane): () => Promise<void> {
+export function startPods(plane: ControlPlane, folder = '.'): () => Promise<void> {
   const stopping = new AbortController();
-  const running = runPods(plane.store, { log: createLogger('silent'), folderOf: () => '.' }, stopping.signal);
+  const running = runPods(
+    plane.store,
+    { log: createLogger('silent'), folderOf: () => folder },
+    stopping.signal,
+  );
   return () => (stopping.abort(), running);
 }
