@@ -36,6 +36,7 @@ function wholeNumber(text: string): number | undefined {
 
 export class Annotations {
   private readonly asked = new Set<string>();
+  private readonly hints = new Map<string, string>();
 
   constructor(
     private readonly object: unknown,
@@ -76,12 +77,18 @@ export class Annotations {
     );
   }
 
+  /** Gives the warning about a setting that has no effect a text of its own. */
+  ignore(key: string, hint: string): void {
+    this.hints.set(key, hint);
+  }
+
   /** Call it last: it reports what looks like a setting but was never asked for. */
   warnOfOthers(): void {
     for (const key of k8sTicketKeysAt(this.object, this.path)) {
       if (this.asked.has(key)) continue;
       const known = [...this.asked].map((name) => name.slice(K8STICKET.length)).join(', ');
-      this.warnAbout(key, `is ignored; the settings here are ${K8STICKET} followed by ${known}`);
+      const hint = this.hints.get(key) ?? `the settings here are ${K8STICKET} followed by ${known}`;
+      this.warnAbout(key, `is ignored; ${hint}`);
     }
   }
 

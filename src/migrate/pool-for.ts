@@ -63,10 +63,10 @@ export function poolFor(deployment: object, warn: Warn): MigratedPool {
   const appName = annotations.read(APP_NAME, name, 'a name that fits a URL', (text) =>
     fitsSpec({ appName: text }) ? text : undefined,
   );
-  // k8sTicket's manual has the first spelling, and its code reads the second.
-  const dns = annotations.flag(
-    `${K8STICKET}.ingress.dns`,
-    annotations.flag(`${K8STICKET}.deployment.ingress.dns`, false),
+  const dns = annotations.flag(`${K8STICKET}.ingress.dns`, false);
+  annotations.ignore(
+    `${K8STICKET}.deployment.ingress.dns`,
+    `k8sTicket's released code ignores this spelling too. For Subdomain mode, set ${K8STICKET}.ingress.dns`,
   );
   const podSelector = podSelectorOf(deployment, appName, warn);
   const spec: TicketPoolSpec = {

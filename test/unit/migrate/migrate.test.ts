@@ -78,7 +78,7 @@ test.each([
   ['deployment.tickets.max', 3, { ticketsPerPod: 3 }],
   ['deployment.tickets.spare', '0', { spareTickets: 0 }],
   ['deployment.pods.max', '-0', { maxScaledPods: 0 }],
-  ['deployment.ingress.dns', 'true', { routing: { mode: 'Subdomain' } }],
+  ['ingress.dns', 'true', { routing: { mode: 'Subdomain' } }],
   ['pod.path', 'viewer', { backend: { path: '/viewer' } }],
   ['pod.path', '', { backend: { path: '/' } }],
 ])('takes %s: %j with no warning', async (key, value, spec) => {
@@ -107,6 +107,17 @@ test.each([
   expect(pools).toMatchObject([{ spec }]);
   expect(warnings).toEqual([
     expect.stringMatching(new RegExp(`input.yaml:\\d+: .*${K}.${key}: .*Deployment "app"`)),
+  ]);
+});
+
+test.each([
+  [{ 'deployment.ingress.dns': 'true' }, undefined],
+  [{ 'deployment.ingress.dns': 'false', 'ingress.dns': 'true' }, 'Subdomain'],
+])('warns of .deployment.ingress.dns and ignores it, as k8sTicket did: %j', async (settings, mode) => {
+  const { pools, warnings } = await migrated(deployment(settings));
+  expect(pools.map(({ spec }) => spec.routing?.mode)).toEqual([mode]);
+  expect(warnings).toEqual([
+    expect.stringMatching(/deployment\.ingress\.dns.*is ignored.*set \S+ticket\.ingress\.dns/),
   ]);
 });
 
