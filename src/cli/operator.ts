@@ -69,8 +69,12 @@ function cannotListen(flag: string, port: number): (error: unknown) => never {
   };
 }
 
-/** An API server that is away is waited for. Anything else needs a person. */
-async function patiently(step: () => Promise<void>, log: Logger, signal: AbortSignal): Promise<void> {
+/** Repeats `step` while the API server is unreachable. Any other error ends the start, since a person must fix it. */
+async function retryWhileUnreachable(
+  step: () => Promise<void>,
+  log: Logger,
+  signal: AbortSignal,
+): Promise<void> {
   while (!signal.aborted) {
     try {
       return await step();
@@ -191,7 +195,7 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
       await election.members.renew(performance.now());
       member = { election, replica: new Replica(context, election, service, peers) };
     };
-    await patiently(join, log, signal);
+    await retryWhileUnreachable(join, log, signal);
     tasks.push(
       caches.run(running.signal),
       sharedKey.keepCurrent(running.signal),
@@ -205,8 +209,7 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
         member.replica.run(running.signal),
         recordNamespaces(context, leads, running.signal),
       );
-      const deadline = performance.now() + FIRST_LINK_MS;
-      while (!service.linked && performance.now() < deadline && !signal.aborted) await pause(10);
+      await within(FIRST_LINK_MS, Promise.race([service.whenLinked(), aborted(signal)]));
       gateway = connectGateway(context, service, metrics, options, () => unready === undefined);
       unready = undefined;
       log.info({ adminPort: (admin.address() as AddressInfo).port, peerPort }, 'Ready');

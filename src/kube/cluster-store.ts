@@ -2,7 +2,8 @@ import type { KubeConfig } from '@kubernetes/client-node';
 import type { IncomingMessage } from 'node:http';
 import type { KubeObject } from '../api/objects.js';
 import { errorOf, parseAnswer, readBody, readLines, UnknownKindError, type Status } from './answers.js';
-import { PlainObjectApi, segment, type Timeouts } from './plain-object-api.js';
+import { callLimits, TIMEOUTS, type Timeouts } from './call-limits.js';
+import { PlainObjectApi, segment } from './plain-object-api.js';
 import {
   hasStatus,
   type DeleteOptions,
@@ -10,6 +11,7 @@ import {
   type Kind,
   type ObjectName,
   type ObjectStore,
+  type PatchOptions,
   type Scope,
   type WatchEvent,
 } from './store.js';
@@ -17,7 +19,6 @@ import { Transport } from './transport.js';
 
 export { UnknownKindError };
 
-const TIMEOUTS: Timeouts = { callMs: 5000, listMs: 15_000, watchSeconds: 10 };
 /** A page is in memory three times while it is read: as bytes, as text and parsed. */
 export const PAGE_SIZE = 100;
 
@@ -43,17 +44,21 @@ export class ClusterStore implements ObjectStore {
   private readonly transport: Transport;
   private readonly api: PlainObjectApi;
   private readonly timeouts: Timeouts;
+  private readonly limitsOf: ReturnType<typeof callLimits>;
 
   constructor(config: KubeConfig, timeouts: Partial<Timeouts> = {}) {
     const cluster = config.getCurrentCluster();
     if (!cluster) throw new Error('The kubeconfig has no current cluster');
     this.timeouts = { ...TIMEOUTS, ...timeouts };
-    this.transport = new Transport(config);
-    this.api = new PlainObjectApi(cluster.server, this.transport, this.timeouts);
+    this.transport = new Transport(cluster, config.getCurrentUser() ?? { name: 'anonymous' });
+    this.limitsOf = callLimits(this.timeouts);
+    this.api = new PlainObjectApi(cluster.server, this.transport, { timeoutMs: this.timeouts.callMs });
   }
 
   async get<T extends KubeObject>(kind: Kind<T>, name: ObjectName): Promise<T | undefined> {
-    return this.unlessMissing(this.at(kind, name, '', (path) => this.api.call<T>('GET', path)));
+    return this.unlessMissing(
+      this.at(kind, name, '', (path) => this.api.call<T>('GET', path, this.limitsOf(kind, 'get'))),
+    );
   }
 
   list<T extends KubeObject>(
@@ -65,7 +70,11 @@ export class ClusterStore implements ObjectStore {
       const items: T[] = [];
       const paging: Record<string, string> = { limit: String(PAGE_SIZE) };
       for (;;) {
-        const page = await this.api.call<Page<T>>('GET', `${path}?${queryOf(scope, paging)}`);
+        const page = await this.api.call<Page<T>>(
+          'GET',
+          `${path}?${queryOf(scope, paging)}`,
+          this.limitsOf(kind, 'list'),
+        );
         // The items of built-in kinds come without these two fields.
         for (const item of page.items ?? [])
           items.push(keep({ ...item, apiVersion: kind.apiVersion, kind: kind.kind }));
@@ -83,7 +92,7 @@ export class ClusterStore implements ObjectStore {
     onEvent: (event: WatchEvent<T>) => void,
     signal: AbortSignal,
   ): Promise<void> {
-    // HTTP/1.1 has no ping. A watch that is due to end soon is how a dead connection shows.
+    // HTTP/1.1 has no ping, so the server is asked to end the watch soon. If it does not, the connection is dead.
     const seconds = Math.round(this.timeouts.watchSeconds * (1 + Math.random() / 2));
     const limits = { timeoutMs: seconds * 1000 + this.timeouts.callMs, streamUntil: signal };
     const query = {
@@ -119,7 +128,7 @@ export class ClusterStore implements ObjectStore {
   create<T extends KubeObject>(kind: Kind<T>, draft: Draft): Promise<T> {
     const body = { ...draft, apiVersion: kind.apiVersion, kind: kind.kind };
     return this.in(kind, draft.metadata.namespace || 'default', (path) =>
-      this.api.call<T>('POST', path, body),
+      this.api.call<T>('POST', path, this.limitsOf(kind, 'write'), body),
     );
   }
 
@@ -128,15 +137,21 @@ export class ClusterStore implements ObjectStore {
     name: ObjectName,
     patch: object,
     subresource?: 'status',
+    { expires = false }: PatchOptions = {},
   ): Promise<T> {
     const suffix = subresource ? `/${subresource}` : '';
-    return this.at(kind, name, suffix, (path) => this.api.call<T>('PATCH', path, patch));
+    const limits = this.limitsOf(kind, expires ? 'expiring write' : 'write');
+    // The server is told the limit too, since a proxy on the way may keep a request going that we have given up.
+    const query = expires ? `?timeout=${limits.timeoutMs}ms` : '';
+    return this.at(kind, name, suffix + query, (path) => this.api.call<T>('PATCH', path, limits, patch));
   }
 
   async delete(kind: Kind, name: ObjectName, options: DeleteOptions = {}): Promise<void> {
     const { uid, resourceVersion, gracePeriodSeconds } = options;
     const body = { gracePeriodSeconds, preconditions: { uid, resourceVersion } };
-    await this.unlessMissing(this.at(kind, name, '', (path) => this.api.call('DELETE', path, body)));
+    await this.unlessMissing(
+      this.at(kind, name, '', (path) => this.api.call('DELETE', path, this.limitsOf(kind, 'write'), body)),
+    );
   }
 
   /** Fails the calls in flight, and lets go of every socket. */

@@ -1,32 +1,51 @@
-import { KubeConfig } from '@kubernetes/client-node';
+import { KubeConfig, type User } from '@kubernetes/client-node';
 import { existsSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { delimiter, dirname, join, resolve } from 'node:path';
+import { delimiter, dirname, join, resolve, sep } from 'node:path';
 import { parse } from 'yaml';
 import { messageOf } from '../log/logger.js';
+import type { ExecCluster, ExecPlugin } from './exec-plugin.js';
+import { proxyUrlFor } from './proxy-url.js';
 
 const SERVICE_ACCOUNT_TOKEN = '/var/run/secrets/kubernetes.io/serviceaccount/token';
 
-interface UserEntries {
+const EXEC_EXTENSION = 'client.authentication.k8s.io/exec';
+
+/** The parts of a kubeconfig file that the library drops. */
+interface Overlooked {
   readonly users?: readonly { readonly user?: { readonly tokenFile?: string } }[];
+  readonly clusters?: readonly {
+    readonly cluster?: {
+      readonly extensions?: readonly { readonly name: string; readonly extension: unknown }[];
+    };
+  }[];
+}
+
+/** Relative paths start from the kubeconfig's folder. A plugin's command without a slash is looked for on PATH. */
+function completeUser(user: User, tokenFile: string | undefined, folder: string): User {
+  // The library follows a token file only under this name.
+  if (tokenFile)
+    return { ...user, token: undefined, authProvider: { config: { tokenFile: resolve(folder, tokenFile) } } };
+  const exec = user.exec as Partial<ExecPlugin> | undefined;
+  return exec?.command?.includes(sep)
+    ? { ...user, exec: { ...exec, command: resolve(folder, exec.command) } }
+    : user;
 }
 
 function readFile(file: string): KubeConfig {
   const config = new KubeConfig();
   try {
     const text = readFileSync(file, 'utf8');
-    const entries = parse(text, { logLevel: 'error' }) as UserEntries | null;
+    const entries = parse(text, { logLevel: 'error' }) as Overlooked | null;
     config.loadFromString(entries ? text : '{}');
-    config.makePathsAbsolute(dirname(resolve(file)));
-    // The library overlooks `tokenFile`, but follows the same file under this name.
-    config.users = config.users.map((user, index) => {
-      const tokenFile = entries?.users?.[index]?.user?.tokenFile;
-      if (!tokenFile) return user;
-      return {
-        ...user,
-        token: undefined,
-        authProvider: { config: { tokenFile: resolve(dirname(file), tokenFile) } },
-      };
+    const folder = dirname(resolve(file));
+    config.makePathsAbsolute(folder);
+    config.users = config.users.map((user, at) =>
+      completeUser(user, entries?.users?.[at]?.user?.tokenFile, folder),
+    );
+    config.clusters = config.clusters.map((cluster, at): ExecCluster => {
+      const extensions = entries?.clusters?.[at]?.cluster?.extensions;
+      return { ...cluster, execConfig: extensions?.find(({ name }) => name === EXEC_EXTENSION)?.extension };
     });
     return config;
   } catch (error) {
@@ -54,12 +73,13 @@ function readFiles(files: readonly string[], context: string | undefined): KubeC
     const known = config.contexts.map(({ name }) => name).join(', ') || 'none';
     throw new Error(`${source} has ${lack}. Its contexts: ${known}.`);
   }
-  const server = config.getCurrentCluster()?.server ?? '';
-  if (!/^https?:\/\//.test(server) || !URL.canParse(server)) {
+  const cluster = config.getCurrentCluster();
+  if (!cluster || !/^https?:\/\//.test(cluster.server) || !URL.canParse(cluster.server)) {
     throw new Error(
       `${source} gives context "${currentContext}" no cluster with an https:// or http:// server.`,
     );
   }
+  config.clusters = [{ ...cluster, proxyUrl: proxyUrlFor(cluster.server, cluster.proxyUrl, process.env) }];
   return config;
 }
 

@@ -12,16 +12,9 @@ import type { IncomingMessage } from 'node:http';
 import { parseAnswer, readBody, UnknownKindError } from './answers.js';
 import { delayAfter } from './back-off.js';
 import { pause } from '../async/pause.js';
-import { ApiError, hasStatus, type Kind } from './store.js';
-import { NoAnswerInTime, type Transport } from './transport.js';
-
-export interface Timeouts {
-  readonly callMs: number;
-  /** For each page. */
-  readonly listMs: number;
-  /** The server ends a watch after this long, and up to half as long again. */
-  readonly watchSeconds: number;
-}
+import { CredentialsError } from './credentials.js';
+import { ApiError, hasStatus, NoAnswerInTime, type Kind } from './store.js';
+import type { Limits, Transport } from './transport.js';
 
 const READ_BACK_OFF = { firstMs: 50, maxMs: 1000 };
 const READ_TRIES = 3;
@@ -34,20 +27,25 @@ async function toResponseContext(response: IncomingMessage): Promise<ResponseCon
 /**
  * The library's dynamic client, with two changes. Objects stay plain JSON, because its models drop the fields
  * that they don't know. And requests go over our transport, because its own makes a TLS handshake for each.
+ *
+ * This leans on the library's protected members, so package.json names its exact version, and
+ * test/unit/kube/client-library.test.ts checks each assumption.
  */
 export class PlainObjectApi extends KubernetesObjectApi {
   private readonly discoveries = new Map<string, Promise<unknown>>();
+  private readonly limits: WeakMap<RequestContext, Limits>;
 
-  constructor(server: string, transport: Transport, { callMs, listMs }: Timeouts) {
-    const send = (request: RequestContext): Promise<ResponseContext> => {
-      const timeoutMs = request.getUrl().includes('?limit=') ? listMs : callMs;
-      return transport.send(request, { timeoutMs }, toResponseContext);
-    };
+  /** `discovery` bounds the requests that the library makes by itself. */
+  constructor(server: string, transport: Transport, discovery: Limits) {
+    const limits = new WeakMap<RequestContext, Limits>();
+    const send = (request: RequestContext): Promise<ResponseContext> =>
+      transport.send(request, limits.get(request) ?? discovery, toResponseContext);
     const baseServer = new ServerConfiguration(server, {});
     super(createConfiguration({ baseServer, httpApi: wrapHttpLibrary({ send }) }));
+    this.limits = limits;
   }
 
-  /** Finds a kind's collection by discovery, of which only success is remembered. */
+  /** The path of a kind's collection, found by discovery. A kind that was not found is looked for again next time. */
   async pathOf({ apiVersion, kind }: Kind, namespace: string | undefined): Promise<string> {
     // A burst of first calls shares one look-up.
     const key = `${apiVersion}/${kind}`;
@@ -71,8 +69,10 @@ export class PlainObjectApi extends KubernetesObjectApi {
     return request;
   }
 
-  call<T extends object>(method: `${HttpMethod}`, path: string, body?: object): Promise<T> {
-    return this.requestPromise<T>(this.request(method, path, body));
+  call<T extends object>(method: `${HttpMethod}`, path: string, limits: Limits, body?: object): Promise<T> {
+    const request = this.request(method, path, body);
+    this.limits.set(request, limits);
+    return this.requestPromise<T>(request);
   }
 
   /** Repeats a read that failed quickly. A write may have happened though it failed, so its caller decides. */
@@ -81,7 +81,8 @@ export class PlainObjectApi extends KubernetesObjectApi {
       try {
         return await super.requestPromise<T>(request);
       } catch (error) {
-        const mayPass = hasStatus(error, 0, 429, 500, 502, 503, 504) && !(error instanceof NoAnswerInTime);
+        const isSlow = error instanceof NoAnswerInTime || error instanceof CredentialsError;
+        const mayPass = hasStatus(error, 0, 429, 500, 502, 503, 504) && !isSlow;
         const delay = delayAfter(tries, READ_BACK_OFF, error);
         const isRead = request.getHttpMethod() === HttpMethod.GET;
         if (!isRead || !mayPass || tries === READ_TRIES || delay > READ_BACK_OFF.maxMs) throw error;

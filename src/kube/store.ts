@@ -57,6 +57,11 @@ export interface DeleteOptions {
   readonly gracePeriodSeconds?: number;
 }
 
+export interface PatchOptions {
+  /** The write must not land late: it is given up after 5 s. Other writes wait for admission webhooks. */
+  readonly expires?: boolean;
+}
+
 /** All that the operator sees of Kubernetes. Every call is bounded in time, and fails with an `ApiError`. */
 export interface ObjectStore {
   /** Undefined when there is no such object. */
@@ -85,6 +90,7 @@ export interface ObjectStore {
     name: ObjectName,
     patch: object,
     subresource?: 'status',
+    options?: PatchOptions,
   ): Promise<T>;
   /** An object that is already gone is no error. */
   delete(kind: Kind, name: ObjectName, options?: DeleteOptions): Promise<void>;
@@ -98,6 +104,12 @@ export class ApiError extends Error {
     readonly retryAfterSeconds?: number,
   ) {
     super(message);
+  }
+}
+
+export class NoAnswerInTime extends ApiError {
+  constructor(timeoutMs: number) {
+    super(0, `no answer from the API server within ${timeoutMs / 1000} s`);
   }
 }
 

@@ -1,77 +1,77 @@
-import type { KubeConfig, RequestContext } from '@kubernetes/client-node';
+import type { Cluster, RequestContext, User } from '@kubernetes/client-node';
 import http, { type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../log/logger.js';
+import type { CallLimiter } from './call-limiter.js';
 import { closeIdleSockets, Credentials, type Identity } from './credentials.js';
-import { ApiError } from './store.js';
-
-/** For single calls. Each open watch has a socket on top of these. */
-export const MAX_SOCKETS = 32;
-
-export class NoAnswerInTime extends ApiError {
-  constructor(timeoutMs: number) {
-    super(0, `no answer from the API server within ${timeoutMs / 1000} s`);
-  }
-}
+import { ApiError, NoAnswerInTime } from './store.js';
 
 export interface Limits {
-  /** For all of the exchange: credentials, the wait for a socket, and the whole body. */
+  /** From sending the request to the end of the answer. */
   readonly timeoutMs: number;
+  /** The timeout also covers the waits before sending, for the limiter and for credentials. */
+  readonly countsWaits?: boolean;
+  /** Unset: the call waits for no other. */
+  readonly limiter?: CallLimiter;
   /** A watch's signal. */
   readonly streamUntil?: AbortSignal;
 }
 
 /** One request in flight, which can be cut off at any stage. */
 interface Exchange {
+  readonly context: RequestContext;
+  readonly limits: Limits;
   readonly cut: (reason: Error) => void;
-  isCut: boolean;
-  sent?: { readonly request: http.ClientRequest; readonly agent: http.Agent };
+  isOver: boolean;
+  timer?: NodeJS.Timeout;
+  leaveLimiter?: () => void;
+  sent?: { readonly request: http.ClientRequest; readonly agent: http.Agent; readonly at: number };
 }
+
+const isRead = ({ context }: Exchange): boolean => String(context.getHttpMethod()) === 'GET';
 
 /** Carries requests to the API server over kept sockets, and bounds each in time. */
 export class Transport {
   private readonly credentials: Credentials;
   private readonly exchanges = new Set<Exchange>();
-  private streams = 0;
+  /** The server's host and the proxy's, for messages. */
+  private readonly destination: string;
   private closed = false;
 
-  constructor(config: KubeConfig) {
-    this.credentials = new Credentials(config);
+  constructor(cluster: Cluster, user: User) {
+    this.credentials = new Credentials(cluster, user);
+    const proxy = cluster.proxyUrl ? ` through the proxy ${new URL(cluster.proxyUrl).host}` : '';
+    this.destination = new URL(cluster.server).host + proxy;
   }
 
   /** Resolves to what `read` makes of the answer. What goes wrong on the way is an `ApiError` with status 0. */
   async send<T>(
-    request: RequestContext,
-    { timeoutMs, streamUntil }: Limits,
+    context: RequestContext,
+    limits: Limits,
     read: (response: IncomingMessage) => Promise<T>,
   ): Promise<T> {
     if (this.closed) throw new ApiError(0, 'the connection to the API server was closed');
     let cut: Exchange['cut'] = () => undefined;
     const whenCut = new Promise<never>((_, reject) => (cut = reject));
-    const exchange: Exchange = { cut, isCut: false };
-    const timer = setTimeout(() => {
-      // A route that swallowed this request has likely taken the idle sockets with it.
-      if (exchange.sent) closeIdleSockets(exchange.sent.agent);
-      cut(new NoAnswerInTime(timeoutMs));
-    }, timeoutMs);
+    const exchange: Exchange = { context, limits, cut, isOver: false };
+    if (limits.countsWaits) this.startTimer(exchange);
     const onAbort = (): void => cut(new ApiError(0, 'the watch was stopped'));
-    streamUntil?.addEventListener('abort', onAbort);
-    if (streamUntil) this.streams++;
+    limits.streamUntil?.addEventListener('abort', onAbort);
     this.exchanges.add(exchange);
     try {
-      return await Promise.race([this.authenticated(request, exchange).then(read), whenCut]);
+      return await Promise.race([this.admitted(exchange).then(read), whenCut]);
     } catch (error) {
-      exchange.isCut = true;
       exchange.sent?.request.destroy();
       if (error instanceof ApiError) throw error;
       // Failing to reach any of a host's several addresses gives an error with a code but no message.
       const reason = messageOf(error) || (error as NodeJS.ErrnoException).code;
-      throw new ApiError(0, `cannot reach the API server at ${new URL(request.getUrl()).host}: ${reason}`);
+      throw new ApiError(0, `cannot reach the API server at ${this.destination}: ${reason}`);
     } finally {
-      clearTimeout(timer);
-      streamUntil?.removeEventListener('abort', onAbort);
-      if (streamUntil) this.streams--;
+      exchange.isOver = true;
+      exchange.leaveLimiter?.();
+      clearTimeout(exchange.timer);
+      limits.streamUntil?.removeEventListener('abort', onAbort);
       this.exchanges.delete(exchange);
     }
   }
@@ -82,30 +82,62 @@ export class Transport {
     this.credentials.close();
   }
 
-  /** A request that got 401 had no effect, so even a write may go again if there are new credentials. */
-  private async authenticated(request: RequestContext, exchange: Exchange): Promise<IncomingMessage> {
-    const loading = this.credentials.get();
-    const identity = await loading;
-    const response = await this.open(request, identity, exchange);
-    if (response.statusCode !== 401) return response;
-    const renewed = await this.credentials.renew(loading);
-    if (renewed.agent === identity.agent && isDeepStrictEqual(renewed.headers, identity.headers))
-      return response;
-    response.resume();
-    return this.open(request, renewed, exchange);
+  private startTimer(exchange: Exchange): void {
+    if (!exchange.isOver)
+      exchange.timer ??= setTimeout(() => this.timedOut(exchange), exchange.limits.timeoutMs);
   }
 
-  private open(context: RequestContext, identity: Identity, exchange: Exchange): Promise<IncomingMessage> {
+  private timedOut(exchange: Exchange): void {
+    const { sent, limits } = exchange;
+    const error = new NoAnswerInTime(limits.timeoutMs);
+    exchange.cut(error);
+    if (!sent) return;
+    // If the network has swallowed this request, the idle sockets are likely dead too.
+    closeIdleSockets(sent.agent);
+    if (!isRead(exchange) || limits.streamUntil) return;
+    // No webhook delays a read. So the writes that were sent before it wait for the network, not for a webhook.
+    for (const other of this.exchanges)
+      if (!isRead(other) && other.sent && other.sent.at <= sent.at) other.cut(error);
+  }
+
+  private async admitted(exchange: Exchange): Promise<IncomingMessage> {
+    exchange.leaveLimiter = await exchange.limits.limiter?.enter();
+    if (!exchange.isOver) return this.authenticated(exchange);
+    exchange.leaveLimiter?.();
+    throw new Error('given up before it was sent');
+  }
+
+  /** A request that got 401 had no effect, so even a write may go again if there are new credentials. */
+  private async authenticated(exchange: Exchange): Promise<IncomingMessage> {
+    const loading = this.credentials.get();
+    const identity = await loading;
+    const response = await this.open(identity, exchange);
+    if (response.statusCode !== 401) return response;
+    if (!exchange.limits.countsWaits) {
+      clearTimeout(exchange.timer);
+      exchange.timer = undefined;
+    }
+    const renewed = await this.credentials.renew(loading);
+    if (renewed.agent === identity.agent && isDeepStrictEqual(renewed.headers, identity.headers)) {
+      this.startTimer(exchange);
+      return response;
+    }
+    response.resume();
+    return this.open(renewed, exchange);
+  }
+
+  private open(identity: Identity, exchange: Exchange): Promise<IncomingMessage> {
     return new Promise((resolve, reject) => {
-      if (exchange.isCut) throw new Error('given up before it was sent');
+      if (exchange.isOver) throw new Error('given up before it was sent');
       const { agent } = identity;
-      agent.maxSockets = MAX_SOCKETS + this.streams;
+      const { context } = exchange;
       const url = context.getUrl();
       const body = context.getBody() as string | undefined;
       const headers = { 'User-Agent': 'ticketpool', ...identity.headers, ...context.getHeaders() };
       const client = url.startsWith('https:') ? https : http;
       const request = client.request(url, { method: context.getHttpMethod(), headers, agent }, resolve);
-      exchange.sent = { request, agent };
+      exchange.sent = { request, agent, at: performance.now() };
+      this.startTimer(exchange);
       // Node.js sends the body of a DELETE without a length unless told.
       if (body !== undefined) request.setHeader('Content-Length', Buffer.byteLength(body));
       request.on('error', reject).end(body);

@@ -3,8 +3,8 @@ import { setMaxListeners } from 'node:events';
 import { Informer } from '../../src/kube/informer.js';
 import { ClusterStore, PAGE_SIZE, UnknownKindError } from '../../src/kube/cluster-store.js';
 import { loadKubeConfig } from '../../src/kube/kubeconfig.js';
-import { Leases, Pods, TicketPools } from '../../src/kube/store.js';
-import { MAX_SOCKETS } from '../../src/kube/transport.js';
+import { ConfigMaps, Leases, Pods, TicketPools } from '../../src/kube/store.js';
+import { MAX_SOCKETS } from '../../src/kube/call-limits.js';
 import { createLogger } from '../../src/log/logger.js';
 import { startControlPlane, type ControlPlane } from '../control-plane/control-plane.js';
 import { podDraft } from '../control-plane/drafts.js';
@@ -64,9 +64,9 @@ describe('calls', () => {
   });
 
   test('a burst takes a bounded number of sockets, and a long list comes whole, in pages', async () => {
-    await times(510, (n) => store.create(Leases, { metadata: at(`l${n}`) }));
+    await times(510, (n) => store.create(ConfigMaps, { metadata: at(`l${n}`), data: {} }));
     expect([proxy.connections, count('discover')]).toEqual([MAX_SOCKETS, 1]);
-    const { items } = await store.list(Leases, { namespace });
+    const { items } = await store.list(ConfigMaps, { namespace });
     expect([new Set(items.map((item) => item.metadata.name)).size, count('list')]).toEqual([
       510,
       Math.ceil(510 / PAGE_SIZE),
@@ -102,6 +102,30 @@ describe('calls', () => {
 });
 
 describe('faults', () => {
+  test('neither Leases nor reads nor expiring writes wait behind writes that hang', async () => {
+    await addPod('a');
+    const patient = storeWith({ callMs: 600_000, writeMs: 600_000 });
+    proxy.inject('hang', { when: ({ name }) => name === 'stuck' });
+    void times(2 * MAX_SOCKETS, () => patient.patch(Pods, at('stuck'), {})).catch(() => {});
+    await eventually(() => expect(count('patch')).toBe(MAX_SOCKETS));
+    await patient.get(Pods, at('a'));
+    await patient.patch(Pods, at('a'), {}, undefined, { expires: true });
+
+    void times(2 * MAX_SOCKETS, () => patient.get(Pods, at('stuck'))).catch(() => {});
+    await eventually(() => expect(count('get')).toBe(MAX_SOCKETS + 1));
+    await patient.create(Leases, { metadata: at('l') });
+    expect((await patient.list(Leases, { namespace })).items).toHaveLength(1);
+  });
+
+  test('writes that hang make way for others, and end once a read gets no answer either', async () => {
+    const hasty = storeWith({ callMs: 3000, writeMs: 600_000 });
+    proxy.inject('hang', { when: ({ name }) => name === 'stuck' });
+    const stuck = times(MAX_SOCKETS, () => hasty.patch(Pods, at('stuck'), {}).catch(({ status }) => status));
+    await hasty.create(Pods, podDraft(namespace, 'a'));
+    await expect(hasty.get(Pods, at('stuck'))).rejects.toThrow('no answer');
+    expect(await stuck).toEqual(Array(MAX_SOCKETS).fill(0));
+  });
+
   test('a read outlasts a 500 and a lost answer, but gives up after three tries', async () => {
     proxy.inject(500, { when: is('get'), times: 1 });
     proxy.inject('lose-answer', { when: is('get'), times: 1 });

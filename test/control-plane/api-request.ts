@@ -6,6 +6,8 @@ export interface ApiRequest {
   readonly subresource?: string;
   readonly namespace?: string;
   readonly name?: string;
+  /** The label selector of a list or watch. */
+  readonly selector?: string;
 }
 
 const WRITES = { POST: 'create', PUT: 'update', PATCH: 'patch', DELETE: 'delete' };
@@ -19,5 +21,6 @@ export function describeRequest(method: string, target: string): ApiRequest {
   if (!match) return { verb: 'discover' };
   const [, namespace, resource, name, subresource] = match;
   const read = new URLSearchParams(query).has('watch') ? 'watch' : name ? 'get' : 'list';
-  return { verb: WRITES[method] ?? read, resource, subresource, namespace, name };
+  const selector = new URLSearchParams(query).get('labelSelector') ?? undefined;
+  return { verb: WRITES[method] ?? read, resource, subresource, namespace, name, selector };
 }

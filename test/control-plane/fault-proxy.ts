@@ -14,8 +14,9 @@ export { isWrite, type ApiRequest } from './api-request.js';
  * - A number: answer with this status, and pass nothing on. 429 comes with Retry-After: 1.
  * - "lose-answer": pass the request on, then cut the connection in place of the answer.
  * - "hang": pass nothing on, and never answer.
+ * - `{ delayMs }`: hold the request for that long, then pass it on unless the client has left.
  */
-export type Fault = number | 'lose-answer' | 'hang';
+export type Fault = number | 'lose-answer' | 'hang' | { readonly delayMs: number };
 
 export interface Trigger {
   /** @default every request */
@@ -144,6 +145,10 @@ export class FaultProxy {
     const request: RecordedRequest = { ...asked, fault };
     this.requests.push(request);
     if (fault === undefined || fault === 'lose-answer') return this.forward(request, incoming, response);
+    if (typeof fault === 'object') {
+      const timer = setTimeout(() => this.forward(request, incoming, response), fault.delayMs);
+      return void response.once('close', () => clearTimeout(timer));
+    }
     incoming.resume();
     if (fault === 'hang') return;
     response.writeHead(fault, {
@@ -159,7 +164,7 @@ export class FaultProxy {
     const cut = () => void (watch.isSilent || response.destroy());
     const upstream = send(this.plane.url, { method, path, headers, agent: this.agent }, (answer) => {
       request.status = answer.on('error', cut).statusCode;
-      if (request.fault) return void answer.resume().on('end', cut);
+      if (request.fault === 'lose-answer') return void answer.resume().on('end', cut);
       response.writeHead(answer.statusCode!, answer.headers);
       if (request.verb === 'watch' && request.status === 200) this.relayWatch(watch, answer);
       else answer.pipe(response);

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { keyOf } from '../../api/objects.js';
 import { delayAfter } from '../../kube/back-off.js';
 import { pause } from '../../async/pause.js';
-import { hasStatus, isRefusal, Pods, type ObjectName } from '../../kube/store.js';
+import { hasStatus, isRefusal, NoAnswerInTime, Pods, type ObjectName } from '../../kube/store.js';
 import { messageOf } from '../../log/logger.js';
 import { planLedgerWrite, type LedgerChange } from '../../pool/ledger/plan-write.js';
 import { Reason } from '../../pool/status/condition-reasons.js';
@@ -10,7 +10,10 @@ import type { LeaderContext } from './leadership.js';
 import type { PoolState } from './pool-state.js';
 
 const BACK_OFF = { firstMs: 5, maxMs: 1000 };
-const FAILURE_SHOWN_MS = 10_000;
+const FAILURES_BEFORE_SHOWN = 5;
+const FAILURE_SHOWN_MS = 20_000;
+/** A patch that has had no answer for this long shows in the pool's status. */
+const SLOW_MS = 15_000;
 const GATHER_TURNS = 50;
 
 /** `declined`: it does not fit the Pod as it is now. `refused`: the API server will not take it. */
@@ -19,7 +22,7 @@ export type WriteOutcome = 'stored' | 'declined' | 'refused';
 interface Job {
   readonly pool: PoolState;
   readonly change: LedgerChange;
-  /** On the steady clock: the evidence for the change is too old after this. */
+  /** On the monotonic clock: the write must leave before this. Infinite for all but the end of an idle ticket. */
   readonly notAfter: number;
   readonly settle: (outcome: WriteOutcome) => void;
 }
@@ -36,13 +39,29 @@ async function gather(queue: readonly Job[]): Promise<void> {
   }
 }
 
+const hasDeadline = (job: Job): boolean => job.notAfter < Infinity;
+
+/**
+ * The jobs for one patch. A patch that holds a job with a deadline is given up after 5 s, which a slow webhook never
+ * meets. So after a failure the other jobs go without those, and can wait for the webhook.
+ */
+function batchOf(queue: readonly Job[], pool: PoolState, failedBefore: boolean): Job[] {
+  const jobs = queue.filter((job) => job.pool === pool);
+  return failedBefore && !jobs.every(hasDeadline) ? jobs.filter((job) => !hasDeadline(job)) : jobs;
+}
+
+function reportFailure(pool: PoolState, pod: string, why: string): void {
+  const message = `The tickets of Pod ${pod} cannot be written: ${why}`;
+  pool.report(`write ${pod}`, { reason: Reason.WriteFailed, message }, FAILURE_SHOWN_MS);
+}
+
 /** Writes ledgers, one patch at a time for each Pod. Changes that arrive together share a patch. */
 export class LedgerWriter {
   private readonly queues = new Map<string, Job[]>();
 
   constructor(private readonly context: LeaderContext) {}
 
-  /** Keeps trying through conflicts and outages until the outcome is known, or the term ends. Never rejects. */
+  /** Keeps trying through conflicts and outages until the outcome is known, or the leadership ends. Never rejects. */
   write(pool: PoolState, pod: string, change: LedgerChange, notAfter = Infinity): Promise<WriteOutcome> {
     const name = { namespace: pool.settings.namespace, name: pod };
     return new Promise((settle) => {
@@ -63,10 +82,8 @@ export class LedgerWriter {
         await this.attempt(name, first.pool, queue, failures > 0);
         failures = 0;
       } catch (error) {
-        const message = `The tickets of Pod ${name.name} cannot be written: ${messageOf(error)}`;
-        if (isRefusal(error) || failures >= 5) {
-          first.pool.report(`write ${name.name}`, { reason: Reason.WriteFailed, message }, FAILURE_SHOWN_MS);
-        }
+        if (isRefusal(error) || error instanceof NoAnswerInTime || failures >= FAILURES_BEFORE_SHOWN)
+          reportFailure(first.pool, name.name, messageOf(error));
         if (isRefusal(error) && !hasStatus(error, 404))
           for (const job of queue.splice(0)) job.settle('refused');
         else await pause(delayAfter(failures + 1, BACK_OFF, error), leadership.ended);
@@ -79,19 +96,32 @@ export class LedgerWriter {
 
   /** After a failure the Pod is read afresh: the cache may be stale, or the write may have happened after all. */
   private async attempt(name: ObjectName, pool: PoolState, queue: Job[], afresh: boolean): Promise<void> {
-    const { caches, store, leadership } = this.context;
+    const { caches, leadership } = this.context;
     const pod = afresh ? await caches.pods.fetch(name) : caches.pods.named(name);
     if (!leadership.holds()) return;
-    const jobs = queue.filter((job) => job.pool === pool);
-    const changes = jobs.filter((job) => performance.now() < job.notAfter).map((job) => job.change);
+    const jobs = batchOf(queue, pool, afresh);
+    const inTime = jobs.filter((job) => performance.now() < job.notAfter);
+    const changes = inTime.map((job) => job.change);
     const plan = pod && planLedgerWrite(pod, pool.settings, changes, Date.now());
-    if (plan?.patch) caches.pods.absorb(await store.patch(Pods, name, plan.patch));
-    pool.report(`write ${name.name}`, undefined);
+    if (plan?.patch) await this.patch(name, pool, plan.patch, inTime.some(hasDeadline));
+    // Giving up on a job that is out of time does not show that the Pod can be written.
+    if (inTime.length > 0) pool.report(`write ${name.name}`, undefined);
 
     const done = new Set(jobs);
     queue.splice(0, queue.length, ...queue.filter((job) => !done.has(job)));
     for (const { change, settle } of jobs) {
       settle((plan ? plan.accepted.has(change) : change.kind === 'end') ? 'stored' : 'declined');
+    }
+  }
+
+  private async patch(name: ObjectName, pool: PoolState, patch: object, expires: boolean): Promise<void> {
+    const { caches, store } = this.context;
+    const why = 'the API server is slow to answer. Check the admission webhooks on Pods.';
+    const slow = setInterval(() => reportFailure(pool, name.name, why), SLOW_MS);
+    try {
+      caches.pods.absorb(await store.patch(Pods, name, patch, undefined, { expires }));
+    } finally {
+      clearInterval(slow);
     }
   }
 }
