@@ -1,5 +1,10 @@
 import { expect } from '@jest/globals';
+import { Annotation } from '../../src/api/names.js';
+import { Pods } from '../../src/kube/store.js';
+import { podDraft } from '../control-plane/drafts.js';
+import { startFaultProxy } from '../control-plane/fault-proxy.js';
 import { deployment } from '../support/builders.js';
+import { eventually } from '../support/eventually.js';
 import { scenario } from '../support/scenario.js';
 import type { World } from '../support/world.js';
 
@@ -30,4 +35,38 @@ scenario(
     await pools[1].until({ activeTickets: 1, scaledPods: 1 });
   },
   { allNamespaces: true },
+);
+
+scenario(
+  'Pods are read only where a pool is or was, and what a deleted pool left is cleaned up after a restart',
+  async (world) => {
+    const unrelated = await world.plane.createNamespace();
+    await world.store.create(Pods, podDraft(unrelated, 'unrelated'));
+    const proxy = await startFaultProxy(world.plane);
+    const ledgers = async () =>
+      (await world.pods()).flatMap((pod) => pod.metadata.annotations?.[Annotation.tickets] ?? []);
+    const watched = () =>
+      proxy.openWatches.filter(({ resource }) => resource === 'pods').map(({ namespace }) => namespace);
+    try {
+      await world.addReplica({ server: proxy.url });
+      const pool = await world.serve();
+      await (await pool.visitor().enter()).leave();
+      await eventually(() => expect(watched()).toContain(world.namespace));
+      await eventually(async () => expect((await pool.get())?.metadata.finalizers ?? []).toEqual([]));
+      await world.operator.stop();
+      await pool.delete();
+      expect(await ledgers()).toHaveLength(1);
+
+      await world.operator.start();
+      await eventually(async () => expect(await ledgers()).toEqual([]));
+      await eventually(() => expect(watched()).not.toContain(world.namespace));
+      const wide = proxy.requests.filter(
+        ({ namespace = unrelated, selector }) => namespace === unrelated && !selector,
+      );
+      expect(wide.filter(({ resource = '' }) => /pods|deployments|replicasets/.test(resource))).toEqual([]);
+    } finally {
+      await proxy.close();
+    }
+  },
+  { allNamespaces: true, replicas: 0 },
 );

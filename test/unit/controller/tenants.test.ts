@@ -1,0 +1,96 @@
+import { describe, expect, test } from '@jest/globals';
+import { MemoryStore } from '../../../src/local/memory-store.js';
+import { assignAddresses } from '../../../src/pool/routing/address-ownership.js';
+import { pool } from '../pool/fixtures.js';
+import { addPool, replicaState } from './replica-state.js';
+
+const SUBDOMAIN = { mode: 'Subdomain' };
+const at = (domain?: string, more = {}, port = 9001) => ({ port, routing: { domain, ...more } });
+
+describe('strict ownership', () => {
+  /** Pools are as old as their namespaces' names are early in the alphabet. */
+  const applicant = (
+    namespace: string,
+    spec: object,
+    recordedHosts: string[] = [],
+    ticketsAt: object[] = [],
+  ) => ({
+    settings: pool(spec, { namespace }),
+    recordedHosts,
+    inUse: ticketsAt.map((granted) => pool(granted).terms.address),
+  });
+  const assign = (...applicants: ReturnType<typeof applicant>[]) => {
+    const { pools } = assignAddresses(applicants, { hostOwnership: 'strict', homeNamespace: 'home' });
+    return applicants.map(({ settings }) => pools.get(settings.key)!);
+  };
+
+  test.each([
+    ['its host on another port', at('x.org'), at('x.org', {}, 9002), true],
+    ['its host at another path', at('x.org'), at('x.org', { basePath: '/other/' }), true],
+    ['a name below a Subdomain pool', at('x.org', SUBDOMAIN), at('deep.below.x.org'), true],
+    ['the subdomains over its host', at('below.x.org'), at('x.org', SUBDOMAIN), true],
+    ['subdomains within its own', at('x.org', SUBDOMAIN), at('below.x.org', SUBDOMAIN), true],
+    ['a name below a Path pool', at('x.org'), at('below.x.org'), false],
+    ['the plain host over a Subdomain pool', at('below.x.org', SUBDOMAIN), at('x.org'), false],
+    ['a name that only ends alike', at('x.org', SUBDOMAIN), at('max.org'), false],
+  ])('a second namespace that wants %s', (_, first, second, refused) => {
+    const [owner, newcomer] = assign(applicant('a', first), applicant('b', second));
+    expect(owner.routes).toMatchObject([{ current: true }]);
+    expect([newcomer.routes.length, newcomer.lostTo?.pool]).toEqual(refused ? [0, 'a/app'] : [1, undefined]);
+  });
+
+  test('a recorded host beats an older pool, and a record of a host that its pool has left counts for nothing', () => {
+    const [older, owner] = assign(
+      applicant('a', at('x.org'), ['y.org']),
+      applicant('b', at('x.org'), ['x.org']),
+    );
+    expect([older.lostTo?.pool, [...older.hosts], [...owner.hosts]]).toEqual(['b/app', [], ['x.org']]);
+  });
+
+  test('a pool that has moved holds its old host while tickets are there, and an invalid one holds its host', () => {
+    for (const owner of [
+      applicant('b', at('y.org'), ['x.org'], [at('x.org')]),
+      applicant('b', { ...at('x.org'), ticketsPerPod: -1 }, ['x.org']),
+    ])
+      expect(assign(applicant('a', at('x.org')), owner)[0].lostTo?.pool).toBe('b/app');
+  });
+
+  test("tickets that name another's host, or any host, take nothing and serve only their holders", () => {
+    const tickets = [at('x.org'), at('x.org', { basePath: '/app/deep/' }), at(undefined)];
+    const [other, owner, home] = assign(
+      applicant('a', at('y.org'), [], tickets),
+      applicant('b', at('x.org')),
+      applicant('home', at(undefined)),
+    );
+    expect(other.routes.map(({ holdersOnly }) => holdersOnly)).toEqual([undefined, true, true, true]);
+    expect([owner.routes, home.routes]).toMatchObject([[{ current: true }], [{ current: true }]]);
+  });
+});
+
+test.each([
+  [
+    'a host, over a pool that answers any',
+    at(undefined, { basePath: '/lab/' }),
+    at('x.org', { basePath: '/' }),
+    'b',
+  ],
+  ['a longer path', at(undefined, { basePath: '/' }), at(undefined, { basePath: '/lab/' }), 'b'],
+  ['a shorter path', at('x.org', { basePath: '/lab/' }), at('x.org', { basePath: '/' }), 'a'],
+  ['the very address', at('x.org'), at('x.org'), 'a'],
+  ["a session's host", at('x.org', SUBDOMAIN), at(`${'0'.repeat(16)}.x.org`), 'b'],
+  ['a path beside it', at(undefined, { basePath: '/lab/' }), at('x.org', { basePath: '/lab2/' }), undefined],
+  ['another host', at('x.org'), at('y.org'), undefined],
+  ['another port', at(undefined), at('x.org', {}, 9002), undefined],
+])('in shared mode, who takes requests when a second namespace adds %s', async (_, first, second, taker) => {
+  const store = new MemoryStore();
+  await addPool(store, 'a', 'app', first);
+  await addPool(store, 'b', 'app', second);
+  await addPool(store, 'c', 'outer', at('z.org', { basePath: '/' }, 9003));
+  await addPool(store, 'c', 'inner', at('z.org', {}, 9003));
+  const { caches, registry } = replicaState(store);
+  await caches.synced();
+  const takers = (key: string) =>
+    registry.overlapsOf(key).map(({ message }) => /^Pool (\w+)/.exec(message)?.[1]);
+  const expected = taker ? [taker] : [];
+  expect(['a/app', 'b/app', 'c/outer', 'c/inner'].map(takers)).toEqual([expected, expected, [], []]);
+});
