@@ -2,6 +2,7 @@ import { Command } from 'commander';
 import { setMaxListeners } from 'node:events';
 import { keepDeployments } from '../local/deployment-keeper.js';
 import { MemoryStore } from '../local/memory-store.js';
+import { MAX_LOCAL_PODS } from '../local/pod-fields.js';
 import { runPods } from '../local/pod-runner.js';
 import { createLogger } from '../log/logger.js';
 import type { Address } from '../pool/routing/address.js';
@@ -21,7 +22,7 @@ function urlOf({ domain, mode, port, basePath }: Address, host = LOOPBACK): stri
 
 async function local(paths: string[], flags: OperatorFlags, command: Command): Promise<void> {
   const log = createLogger(flags.logLevel, 'readable');
-  const store = new MemoryStore();
+  const store = new MemoryStore({ maxPods: MAX_LOCAL_PODS });
   await loadObjects(paths, store);
 
   const stopping = new AbortController();
@@ -37,7 +38,7 @@ async function local(paths: string[], flags: OperatorFlags, command: Command): P
       console.log(`\n  ${pool.appName} is at ${urlOf(address, flags.host)}\n`),
   };
   const operator = await startOperator(options, signal).catch((error: unknown) => {
-    // So that several can run side by side. The log names the port that it takes.
+    // If the default admin port is taken, any free one will do, so that several can run at once. The log names it.
     if (!(error instanceof PortTaken) || command.getOptionValueSource('adminPort') !== 'default') throw error;
     return startOperator({ ...options, adminPort: 0 }, signal);
   });

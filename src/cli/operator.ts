@@ -17,6 +17,7 @@ import { aborted } from '../async/aborted.js';
 import { within } from '../async/within.js';
 import { messageOf, type Logger } from '../log/logger.js';
 import type { HostOwnership } from '../pool/routing/host-ownership.js';
+import type { SocketRelay } from '../pool/socket-relay.js';
 import type { Route } from '../pool/routing/route.js';
 import { ReplicaTicketService } from '../replicas/replica-ticket-service.js';
 import { isFrozen } from '../replicas/frozen-replica-probe.js';
@@ -94,7 +95,7 @@ function connectGateway(
   service: ReplicaTicketService,
   metrics: Metrics,
   options: OperatorOptions,
-  ready: () => boolean,
+  replica: { readonly ready: () => boolean; readonly relay: SocketRelay | undefined },
 ): Gateway {
   const listening = new Set<number>();
   let announced = new Set<string>();
@@ -109,7 +110,7 @@ function connectGateway(
     log,
     host: options.host,
     ports: options.ports,
-    ready,
+    ...replica,
     trustedProxies: options.trustedProxies,
     onListener: (port, error) => {
       if (error && !registry.portErrors.has(port))
@@ -188,6 +189,7 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
     const identity = newIdentity(hostAndPort(peer?.host ?? 'localhost', peerPort ?? 0));
     if (peers) peers.identity = identity;
     const election = new Election(store, homeNamespace, identity, log, isFrozen);
+    if (peers) peers.others = () => election.members.others;
     const join = async (): Promise<void> => {
       await options.check?.();
       await sharedKey.load();
@@ -210,7 +212,10 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
         recordNamespaces(context, leads, running.signal),
       );
       await within(FIRST_LINK_MS, Promise.race([service.whenLinked(), aborted(signal)]));
-      gateway = connectGateway(context, service, metrics, options, () => unready === undefined);
+      gateway = connectGateway(context, service, metrics, options, {
+        ready: () => unready === undefined,
+        relay: peers?.relay,
+      });
       unready = undefined;
       log.info({ adminPort: (admin.address() as AddressInfo).port, peerPort }, 'Ready');
     }

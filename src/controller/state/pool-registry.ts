@@ -93,11 +93,6 @@ export class PoolRegistry extends EventEmitter<RegistryEvents> {
     return lostTo && settings && describeConflict(settings.terms.address, lostTo);
   }
 
-  /** The key of the pool that has the address which this one wants. */
-  addressOwner(key: string): string | undefined {
-    return this.current().assignments.get(key)?.lostTo?.pool;
-  }
-
   /** Where the pool takes requests from a pool of another namespace, or loses some to one. */
   overlapsOf(key: string): readonly Explanation[] {
     const { routes, assignments, overlaps } = this.current();
