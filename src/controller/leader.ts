@@ -1,22 +1,23 @@
 import { keyOf, namespaceOf, type Pod } from '../api/objects.js';
 import { pause } from '../async/pause.js';
 import { within } from '../async/within.js';
-import { ledgerOf, type Ticket } from '../pool/ledger/format.js';
-import { marksFit } from '../pool/ledger/occupied-pod-marks.js';
 import type { PoolReport } from '../pool/pool-metrics.js';
-import { hasCrashed, type PodFacts } from '../pool/pods/pod-facts.js';
-import { Reason } from '../pool/status/condition-reasons.js';
+import type { PodFacts } from '../pool/pods/pod-facts.js';
 import { compatibleReason } from '../pool/tickets/end-reasons.js';
 import { availabilityOf, type Availability } from '../pool/queue/availability.js';
 import { refusal } from '../pool/queue/refusal-messages.js';
+import { tenths } from '../pool/tickets/usage-record.js';
+import { LapsedPlaces } from './allocation/lapsed-places.js';
 import { Allocator } from './allocation/allocator.js';
 import { QueueNotifier, TICK_MS } from './allocation/queue-notifier.js';
 import type { LeaderContext } from './leading/leadership.js';
 import { ReplicaLinks, type Link } from './allocation/replica-links.js';
 import { TicketGranter } from './allocation/ticket-granter.js';
+import { recordHosts } from './leading/host-recorder.js';
 import { LedgerWriter } from './leading/ledger-writer.js';
 import type { PoolState } from './leading/pool-state.js';
 import type { HandOver, LeaderApi, PlaceRef, ReplicaApi, TicketRef } from './allocation/peer-protocol.js';
+import { TicketCloser } from './allocation/ticket-closer.js';
 import { TicketDeadlines, type PoolTicket } from './allocation/ticket-deadlines.js';
 import type { UncollectedSecrets } from './allocation/uncollected-secrets.js';
 import { Reaper } from './allocation/ticket-reaper.js';
@@ -25,7 +26,7 @@ import { PoolTracker } from './leading/pool-tracker.js';
 
 const HAND_OVER_MS = 2000;
 const RELEASE_PATIENCE_MS = 4000;
-const LOSS_SHOWN_MS = 15_000;
+const FREEING_PATIENCE_MS = 500;
 
 /** One replica's time as the leader: it runs the queues and the controller until it loses the Lease. */
 export class Leader {
@@ -37,9 +38,9 @@ export class Leader {
   private readonly granter: TicketGranter;
   private readonly allocator: Allocator;
   private readonly deadlines: TicketDeadlines;
+  private readonly lapses: LapsedPlaces;
   private readonly reaper: Reaper;
-  /** By uid, for ended tickets whose slot is not free yet. */
-  private readonly closings = new Map<string, Promise<void>>();
+  private readonly closer: TicketCloser;
   private leaving = false;
   private markOpened = (): void => undefined;
 
@@ -49,8 +50,10 @@ export class Leader {
   ) {
     this.tracker = new PoolTracker(context, {
       changed: (pool) => this.reconciler.enqueue(pool),
-      podSeen: (pool, pod) => this.podSeen(pool, pod),
-      ticketsEnded: (pool, pod, tickets, facts) => this.ticketsEnded(pool, pod, tickets, facts),
+      ticketsEnded: (pool, pod, tickets, facts) => {
+        this.reaper.forget(pool, tickets);
+        this.closer.close(pool, pod, tickets, facts);
+      },
       podBecameReady: (pool, facts, tookMs) => this.podBecameReady(pool, facts, tookMs),
       offered: (_pool, entry) => this.notifier.offered(entry),
       left: (_pool, entry) => {
@@ -61,18 +64,24 @@ export class Leader {
     this.replicas = new ReplicaLinks(context.leadership);
     this.writer = new LedgerWriter(context);
     this.reconciler = new Reconciler(context, this.tracker.pools, this.writer);
-    this.notifier = new QueueNotifier(context);
-    this.granter = new TicketGranter(context, this.writer, secrets, (pool) =>
-      this.reconciler.stateOf(pool).protection.settle(),
-    );
-    const opened = new Promise<void>((resolve) => (this.markOpened = resolve));
-    this.allocator = new Allocator(context, this.granter, secrets, this.notifier, opened);
     this.deadlines = new TicketDeadlines(context, this.replicas, secrets);
+    this.notifier = new QueueNotifier(context, this.deadlines);
+    this.granter = new TicketGranter(context, this.writer, secrets, (pool) => this.reconciler.protect(pool));
+    const opened = new Promise<void>((resolve) => (this.markOpened = resolve));
+    this.allocator = new Allocator(context, {
+      granter: this.granter,
+      secrets,
+      notifier: this.notifier,
+      opened,
+    });
+    this.lapses = new LapsedPlaces(this.tracker.pools, this.replicas);
     this.reaper = new Reaper(context, this.tracker.pools, this.replicas, this.writer, this.deadlines);
+    this.closer = new TicketCloser(context, this.replicas, (pool) => this.reconciler.enqueue(pool));
     this.tracker.start();
   }
 
   async run(): Promise<void> {
+    recordHosts(this.context, this.tracker.pools);
     await Promise.all([this.open(), this.tick(), this.reconciler.run(), this.reaper.run()]);
   }
 
@@ -112,8 +121,9 @@ export class Leader {
       watch: call(({ pool: key, shown }) => {
         const pool = this.tracker.pools.get(key);
         const entry = pool && this.allocator.recognise(pool, shown);
-        if (pool && entry) this.notifier.watch(link, pool, entry);
-        else this.notifier.send(link, key, shown.place.id, 'gone');
+        if (!pool || !entry) return this.notifier.send(link, key, shown.place.id, 'gone');
+        this.lapses.restore(pool, entry, Date.now());
+        this.notifier.watch(link, pool, entry);
       }),
       unwatch: call(({ pool, id }) => {
         const entry = this.tracker.pools.get(pool)?.matcher.queue.get(id);
@@ -136,7 +146,7 @@ export class Leader {
     return { leader, unlink };
   }
 
-  /** Offers start once the earlier arrivals are known, or nobody could be served in order. */
+  /** Offers wait until the replicas have handed over the places from before this leader, so that none is overtaken. */
   private async open(): Promise<void> {
     const { ended, seized } = this.context.leadership;
     // After a crash the old leader's own visitors are known to no replica, so they get all of the time to come back.
@@ -150,14 +160,20 @@ export class Leader {
     for (; !ended.aborted; await pause(TICK_MS, ended)) {
       const now = Date.now();
       for (const pool of holds() ? this.tracker.pools.values() : []) {
-        pool.matcher.tick(now);
-        this.notifier.update(pool, now);
+        pool.guard(() => {
+          // First, so that turns go by who is present now.
+          pool.matcher.tick(now);
+          this.reaper.endTurns(pool, now);
+          this.notifier.update(pool, now);
+        });
       }
+      this.lapses.publish(now);
     }
   }
 
-  private handOver(link: Link, { places, uncollected }: HandOver): void {
+  private handOver(link: Link, { places, uncollected, lapses = [] }: HandOver): void {
     const now = Date.now();
+    this.lapses.inherit(link, lapses, now);
     for (const [place, granted] of uncollected) this.secrets.keep(place, granted);
     for (const { pool: key, place, watched, polledMsAgo, vetted } of places.toSorted(
       (a, b) => a.place.arrival - b.place.arrival,
@@ -168,7 +184,9 @@ export class Leader {
         this.notifier.send(link, key, place.id, 'gone');
         continue;
       }
-      if (polledMsAgo !== undefined) pool.matcher.polled(entry, now - polledMsAgo, now);
+      this.lapses.restore(pool, entry, now);
+      if (polledMsAgo !== undefined && !this.lapses.lapsedSince(entry, now - polledMsAgo))
+        pool.matcher.polled(entry, now - polledMsAgo, now);
       if (watched) this.notifier.watch(link, pool, entry);
     }
     this.replicas.noteHandOver(link);
@@ -204,62 +222,18 @@ export class Leader {
     const pod = this.podOf(uid, key);
     if (!pod) return true;
     const pool = this.tracker.ownerOf(keyOf(pod.metadata));
-    const write =
-      pool && this.writer.write(pool, pod.metadata.name, { kind: 'end', uid, reason: 'released' });
-    if (!write || (await within(RELEASE_PATIENCE_MS, write)) !== 'stored') return false;
+    if (!pool) return false;
+    const write = this.writer.write(pool, pod.metadata.name, { kind: 'end', uid, reason: 'released' });
+    if ((await within(RELEASE_PATIENCE_MS, write)) !== 'stored') return false;
     // So that whoever leaves and comes straight back finds the slot free.
-    await within(500, this.closings.get(uid) ?? Promise.resolve());
+    await this.closer.whenFreed(pool, uid, FREEING_PATIENCE_MS);
     return true;
-  }
-
-  private podSeen(pool: PoolState, pod: Pod): void {
-    const ledger = ledgerOf(pod);
-    if (ledger?.poolUid !== pool.settings.uid) return;
-    const tidy = !hasCrashed(pod) && marksFit(pod, ledger, pool.settings.spec.evictionProtection);
-    if (!tidy) this.reconciler.stateOf(pool).untidy.add(pod.metadata.name);
   }
 
   private podBecameReady(pool: PoolState, facts: PodFacts, tookMs: number): void {
     pool.estimator.podStarted(tookMs);
     this.context.metrics.podStarted(pool.settings, tookMs);
-    this.context.log.info(
-      { pool: pool.settings.key, pod: facts.name, seconds: Math.round(tookMs / 100) / 10 },
-      'Pod ready',
-    );
-    if (facts.role === 'scaled') this.reconciler.stateOf(pool).scaler.podStarted();
-  }
-
-  private ticketsEnded(
-    pool: PoolState,
-    pod: string,
-    tickets: readonly Ticket[],
-    facts: PodFacts | undefined,
-  ): void {
-    if (tickets.length === 0) return;
-    const { sessions, metrics, log } = this.context;
-    const now = Date.now();
-    const endings = tickets.flatMap(({ uid, start }) => {
-      const reason = sessions.reasonForLeaving(pool.settings.key, pod, uid);
-      if (!reason) return [];
-      this.reaper.forget(pool, uid);
-      metrics.ended(pool.settings, reason, Math.max(0, now - start));
-      log.info({ pool: pool.settings.key, pod, uid, reason }, 'Ticket ended');
-      if (reason !== 'pod-lost') pool.estimator.departed(now);
-      return { uid, pool: pool.settings.key, ...compatibleReason(reason) };
-    });
-    const lost = endings.filter(({ reason }) => reason === 'pod-lost').length;
-    if (lost > 0) {
-      const deleted = !facts || facts.terminating;
-      const cause = deleted ? 'was deleted' : `crashed (${facts.runProblem ?? 'its container restarted'})`;
-      const message = `Pod ${pod} ${cause}, and the sessions on it were lost: ${lost}.`;
-      pool.report(`lost ${pod}`, { reason: Reason.PodLost, message }, LOSS_SHOWN_MS);
-    }
-    const uids = tickets.map(({ uid }) => uid);
-    const closing = this.replicas.close(endings).then(() => {
-      for (const uid of uids) this.closings.delete(uid);
-      pool.matcher.closed(pod, uids, Date.now());
-      this.reconciler.enqueue(pool);
-    });
-    for (const uid of uids) this.closings.set(uid, closing);
+    this.context.log.info({ pool: pool.settings.key, pod: facts.name, seconds: tenths(tookMs) }, 'Pod ready');
+    if (facts.role === 'scaled') this.reconciler.podStarted(pool);
   }
 }

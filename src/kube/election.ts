@@ -3,6 +3,7 @@ import { Label } from '../api/names.js';
 import type { Lease } from '../api/objects.js';
 import { messageOf, type Logger } from '../log/logger.js';
 import { pause } from '../async/pause.js';
+import { ElectionClock, writtenAt } from './election-clock.js';
 import { leaseTime, Members, addressPart } from './members.js';
 import { ApiError, hasStatus, Leases, type ObjectStore } from './store.js';
 import { oneAtATime } from '../async/one-at-a-time.js';
@@ -20,6 +21,8 @@ export interface LeasePeriod {
   readonly holder: string | undefined;
   /** We took the Lease from a holder that never gave it up. */
   readonly seized: boolean;
+  /** On the shared clock, how long a holder that never gave the Lease up may have gone on leading. Otherwise 0. */
+  readonly predecessorUntil: number;
   readonly ended: AbortSignal;
 }
 
@@ -29,9 +32,10 @@ async function inTime<T extends object>(call: Promise<T>): Promise<T> {
   return result;
 }
 
-/** Leader election on a Lease. Expiry is judged by our own steady clock, never by the record's timestamps. */
+/** Leader election on a Lease. Expiry is judged by our own monotonic clock, never by the record's timestamps. */
 export class Election {
   readonly members: Members;
+  readonly clock = new ElectionClock();
   period: LeasePeriod;
   private ending = new AbortController();
   private lease: Lease | undefined;
@@ -50,10 +54,10 @@ export class Election {
     isFrozen: (identity: string) => Promise<boolean>,
   ) {
     this.members = new Members(store, namespace, identity, isFrozen);
-    this.period = { holder: undefined, seized: false, ended: this.ending.signal };
+    this.period = { holder: undefined, seized: false, predecessorUntil: 0, ended: this.ending.signal };
   }
 
-  /** Asks the clock, not a timer: a process that was frozen must know at once that its time is over. */
+  /** Reads the clock and relies on no timer, so that a process which was frozen knows at once that it no longer leads. */
   leading(): boolean {
     return this.period.holder === this.identity && performance.now() < this.leadsUntil;
   }
@@ -62,6 +66,7 @@ export class Election {
   readonly refresh: () => Promise<boolean> = oneAtATime(async () => {
     try {
       const { items } = await inTime(this.store.list(Leases, { namespace: this.namespace }));
+      this.clock.observe(items);
       this.members.observe(items, performance.now());
       await this.contend(items.find((lease) => lease.metadata.name === LEASE_NAME));
       this.failing = false;
@@ -125,7 +130,8 @@ export class Election {
       const taking = { acquireTime: renewTime, leaseTransitions: (lease?.spec?.leaseTransitions ?? -1) + 1 };
       const spec = { holderIdentity: this.identity, leaseDurationSeconds: DURATION_MS / 1000, renewTime };
       await this.write(lease, ours ? spec : { ...spec, ...taking });
-      if (this.candidate) this.renewed(now, { fresh: !ours, seized: holder !== undefined });
+      if (this.candidate)
+        this.renewed(now, { fresh: !ours, seizedFrom: holder === undefined ? undefined : lease });
     } else if (holder !== this.period.holder) {
       this.begin(holder);
     }
@@ -134,31 +140,36 @@ export class Election {
 
   private async write(lease: Lease | undefined, spec: object): Promise<void> {
     const name = { namespace: this.namespace, name: LEASE_NAME };
+    const annotations = this.clock.stamp();
     this.lease = await inTime(
       lease
         ? this.store.patch(Leases, name, {
-            metadata: { resourceVersion: lease.metadata.resourceVersion },
+            metadata: { resourceVersion: lease.metadata.resourceVersion, annotations },
             spec,
           })
-        : this.store.create(Leases, { metadata: { ...name, labels: { [Label.lease]: 'leader' } }, spec }),
+        : this.store.create(Leases, {
+            metadata: { ...name, annotations, labels: { [Label.lease]: 'leader' } },
+            spec,
+          }),
     );
     this.changedAt = performance.now();
   }
 
-  private renewed(askedAt: number, { fresh, seized }: { fresh: boolean; seized: boolean }): void {
+  private renewed(askedAt: number, { fresh, seizedFrom }: { fresh: boolean; seizedFrom?: Lease }): void {
     const continues = !fresh && this.leading();
     this.leadsUntil = askedAt + RENEW_DEADLINE_MS;
-    if (!continues) this.begin(this.identity, seized);
+    if (!continues) this.begin(this.identity, seizedFrom);
     clearTimeout(this.deadline);
     this.deadline = setTimeout(() => this.begin(undefined), this.leadsUntil - performance.now());
   }
 
-  private begin(holder: string | undefined, seized = false): void {
+  private begin(holder: string | undefined, seizedFrom?: Lease): void {
     clearTimeout(this.deadline);
     const previous = this.ending;
     this.ending = new AbortController();
     setMaxListeners(0, this.ending.signal);
-    this.period = { holder, seized, ended: this.ending.signal };
+    const predecessorUntil = seizedFrom ? writtenAt(seizedFrom) + RENEW_DEADLINE_MS : 0;
+    this.period = { holder, seized: seizedFrom !== undefined, predecessorUntil, ended: this.ending.signal };
     previous.abort();
   }
 }

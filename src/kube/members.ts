@@ -5,7 +5,12 @@ import { hasStatus, Leases, type ObjectName, type ObjectStore } from './store.js
 
 const RENEW_MS = 3500;
 const DEAD_AFTER_MS = 20_000;
-/** After a longer gap in our own looks, others may have been unable to renew for the same reason. */
+/**
+ * A frozen process renews nothing but still holds its visitors' connections, so it gets longer. Not for ever: no
+ * ticket ends as idle meanwhile, and a dead replica's address may have passed to something that merely stays silent.
+ */
+const FROZEN_DEAD_AFTER_MS = 90_000;
+/** If we could not read the Leases for longer, the others may have been unable to renew them, so counting starts again. */
 const LONGEST_GAP_MS = 6000;
 
 /** A Lease's times have microseconds. */
@@ -13,7 +18,7 @@ export function leaseTime(): string {
   return new Date().toISOString().replace('Z', '000Z');
 }
 
-/** `<seat>#<nonce>`: the seat is the same after a restart in place, and no two live processes share one. */
+/** An identity is `<address>#<nonce>`. The address stays after a restart in place, and no two live processes share one. */
 export function addressPart(identity: string): string {
   return identity.slice(0, identity.lastIndexOf('#'));
 }
@@ -57,13 +62,13 @@ export class Members {
         return [name, last?.version === version ? last : { version, at: now }];
       }),
     );
-    const stale = members.filter(
-      ({ metadata }) => now - (this.seen.get(metadata.name)?.at ?? now) > DEAD_AFTER_MS,
-    );
+    const silentMs = ({ metadata }: Lease): number => now - (this.seen.get(metadata.name)?.at ?? now);
+    const stale = members.filter((lease) => silentMs(lease) > DEAD_AFTER_MS);
     if (stale.length === 0) this.gone.clear();
-    this.dead = stale.filter(({ metadata }) => this.gone.has(metadata.resourceVersion));
+    this.dead = stale.filter(
+      (lease) => this.gone.has(lease.metadata.resourceVersion) || silentMs(lease) > FROZEN_DEAD_AFTER_MS,
+    );
     const isDead = (lease: Lease): boolean => this.dead.includes(lease);
-    // A frozen process renews nothing, but still holds its visitors' connections.
     for (const { metadata, spec } of stale.filter((lease) => !isDead(lease))) {
       void this.isFrozen(spec?.holderIdentity ?? '').then((frozen) => {
         if (!frozen) this.gone.add(metadata.resourceVersion);

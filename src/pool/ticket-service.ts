@@ -35,15 +35,15 @@ export type PlaceWatch =
  */
 export interface TicketService {
   /** The quick look, for every request. Where it finds nothing, `lookUp` decides. */
-  session(uid: string, pool?: string): Session | undefined;
+  session(uid: string, pool: string): Session | undefined;
   /** May ask the leader, so call it only for a uid that came with a well-formed cookie. */
-  lookUp(uid: string, pool?: string): Promise<Lookup>;
+  lookUp(uid: string, pool: string): Promise<Lookup>;
   request(request: TicketRequest): Promise<Answer>;
   /** Keeps a place present until `stop`. The first update comes soon after this returns, never before. */
   watch(pool: string, place: string, onUpdate: (update: PlaceUpdate) => void): PlaceWatch;
   giveUp(pool: string, place: string): void;
   /** Ends a ticket for its holder. False when that could not be recorded just now. */
-  release(uid: string, pool?: string): Promise<boolean>;
+  release(uid: string, pool: string): Promise<boolean>;
   /** Undefined while no end is in sight. Asking is no use of the ticket, and callers share their calls to the leader. */
   timeLeft(session: Session): Promise<TimeLeft | undefined>;
   /** Takes no ticket and no place. */

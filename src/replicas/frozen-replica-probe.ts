@@ -3,7 +3,10 @@ import { addressOf } from './replica-identity.js';
 
 const PROBE_MS = 2000;
 
-/** A frozen process's peer port connects and says nothing. A dead one's refuses, is unreachable or is another's. */
+/**
+ * Whether a replica's peer port accepts a connection and then says nothing, as that of a frozen process does. A dead
+ * replica's port refuses, cannot be reached, or is answered by another process.
+ */
 export async function isFrozen(identity: string): Promise<boolean> {
   const url = `http://${addressOf(identity) ?? ''}/`;
   if (!URL.canParse(url)) return false;

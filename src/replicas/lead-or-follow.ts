@@ -30,7 +30,9 @@ export class Replica {
     private readonly election: Election,
     private readonly service: ReplicaTicketService,
     private readonly peers: PeerServer | undefined,
-  ) {}
+  ) {
+    service.clock = election.clock;
+  }
 
   get ownLeader(): Leader | undefined {
     return this.leading?.leadership.holds() ? this.leading.ownLeader : undefined;
@@ -56,7 +58,7 @@ export class Replica {
     this.peers?.dropLinks();
   }
 
-  private async lead({ ended, seized }: LeasePeriod): Promise<void> {
+  private async lead({ ended, seized, predecessorUntil }: LeasePeriod): Promise<void> {
     const { election, service, peers } = this;
     const { caches, log } = this.context;
     // A cache that has been stale unnoticed must not be taken for the truth.
@@ -65,7 +67,15 @@ export class Replica {
 
     const holds = (): boolean => !ended.aborted && election.leading();
     const confirm = async (): Promise<boolean> => (await election.refresh()) && holds();
-    const leadership = { ended, seized, holds, confirm, otherReplicas: () => election.members.others };
+    const leadership = {
+      ended,
+      seized,
+      predecessorUntil,
+      clock: election.clock,
+      holds,
+      confirm,
+      otherReplicas: () => election.members.others,
+    };
     const ownLeader = new Leader({ ...this.context, leadership }, service.secrets);
     this.leading = { ownLeader, leadership };
     log.info({ replica: election.identity }, 'Leading');

@@ -4,7 +4,7 @@ import { ABSENT_MS, PRESENT_MS } from '../pool/queue/queue.js';
 import { stalled } from '../pool/queue/queue-status.js';
 import { RENEW_AFTER_MS, signPlace, type Place, type SignedPlace } from '../pool/queue/place-token.js';
 
-/** With a leader, only tokens are urgent: each must be renewed while it still covers a whole absence. */
+/** While there is a leader, a sweep only renews tokens. This often, each is renewed while it still covers a whole absence. */
 const CALM_SWEEP_MS = 3000;
 
 export interface CachedPlace {
@@ -13,15 +13,15 @@ export interface CachedPlace {
   polledAt?: number;
   keptUntil: number;
   readonly listeners: Set<(update: PlaceUpdate) => void>;
-  standing?: QueueStatus;
-  /** It was told to come for its slot and has not yet. Telling it twice could make it take two. */
+  status?: QueueStatus;
+  /** Its sockets were told `ready`, and it has not asked since. A second `ready` could make a client take two tickets. */
   called: boolean;
-  /** A leader has had it in its queue. */
+  /** See `HandedPlace.vetted`. */
   vetted?: boolean;
 }
 
 /**
- * The places that this replica has seen. The queue itself is the leader's; the lobby signs tokens, passes news on,
+ * The places that this replica has seen. The queue itself is the leader's; this cache signs tokens, passes updates on,
  * and remembers enough to answer while there is no leader and to hand the places to the next one.
  */
 export class PlaceCache {
@@ -38,7 +38,7 @@ export class PlaceCache {
     this.byId.delete(id);
   }
 
-  /** `shown` is the visitor's own token, which is kept for as long as it is young. */
+  /** `shown` is the token that the visitor sent. It is given back to them until it needs renewal. */
   remember(pool: string, place: Place, shown: SignedPlace | undefined, now: number): CachedPlace {
     let cached = this.byId.get(place.id);
     if (!cached) {
@@ -51,13 +51,13 @@ export class PlaceCache {
   }
 
   /** The 202 body. Each one renews a token that needs it. */
-  answer(cached: CachedPlace, standing: QueueStatus, now: number): Waiting {
+  answer(cached: CachedPlace, status: QueueStatus, now: number): Waiting {
     if (now - cached.signed.issued >= RENEW_AFTER_MS)
       cached.signed = signPlace(this.key(), cached.pool, cached.signed.place, now);
-    cached.standing = standing;
-    cached.vetted ||= standing.reason !== 'ClusterUnavailable';
+    cached.status = status;
+    cached.vetted ||= status.reason !== 'ClusterUnavailable';
     cached.called = false;
-    return { state: 'waiting', place: cached.signed.token, ...standing };
+    return { state: 'waiting', place: cached.signed.token, ...status };
   }
 
   tell({ id, news }: Omit<PlaceNews, 'pool'>, now: number): void {
@@ -86,16 +86,18 @@ export class PlaceCache {
     if (!leaderless && Math.abs(now - this.sweptAt) < CALM_SWEEP_MS) return;
     this.sweptAt = now;
     for (const [id, cached] of this.byId) {
-      const { listeners, standing, signed } = cached;
+      const { listeners, status, signed } = cached;
       if (listeners.size === 0) {
         if (now >= cached.keptUntil) this.byId.delete(id);
         continue;
       }
       cached.keptUntil = now + CALM_SWEEP_MS + ABSENT_MS;
-      if (leaderless && standing?.reason !== 'ClusterUnavailable') {
-        this.tell({ id, news: stalled('ClusterUnavailable')(standing?.position ?? 1) }, now);
-      } else if (standing && !cached.called && now - signed.issued >= RENEW_AFTER_MS + PRESENT_MS / 2) {
-        this.tell({ id, news: standing }, now);
+      // Whoever was told `ready` gets a new token only by asking, so that the place of a tab which never does runs out.
+      if (cached.called) continue;
+      if (leaderless && status?.reason !== 'ClusterUnavailable') {
+        this.tell({ id, news: stalled('ClusterUnavailable')(status?.position ?? 1) }, now);
+      } else if (status && now - signed.issued >= RENEW_AFTER_MS + PRESENT_MS / 2) {
+        this.tell({ id, news: status }, now);
       }
     }
   }

@@ -42,6 +42,8 @@ const MAX_SOCKETS_PER_PLACE = 4;
 export class ReplicaTicketService implements TicketService {
   /** Filled while this replica leads, and handed to the next leader. */
   readonly secrets: UncollectedSecrets;
+  /** The time by which places are put in order: the election's, once this replica takes part in it. */
+  clock: { now(): number } = Date;
   private readonly places: PlaceCache;
   private readonly leader = new LeaderConnection();
   /** The places given out since the leader was lost, by pool and by pool and client. */
@@ -98,10 +100,6 @@ export class ReplicaTicketService implements TicketService {
     this.secrets = new UncollectedSecrets(context.sessions);
   }
 
-  get linked(): boolean {
-    return this.leader.current !== undefined;
-  }
-
   /** Resolves once this replica leads, or has a link to the one that does. */
   whenLinked(): Promise<void> {
     return this.leader.whenLinked();
@@ -126,11 +124,11 @@ export class ReplicaTicketService implements TicketService {
     for (const session of this.context.sessions.all()) session.deadlineChanged();
   }
 
-  session(uid: string, pool?: string): Session | undefined {
+  session(uid: string, pool: string): Session | undefined {
     return this.context.sessions.open(uid, pool);
   }
 
-  async lookUp(uid: string, pool?: string): Promise<Lookup> {
+  async lookUp(uid: string, pool: string): Promise<Lookup> {
     const { sessions, caches } = this.context;
     await sessions.outwaitSeal(uid, pool);
     let reason = sessions.endings.reasonFor(uid, pool);
@@ -205,8 +203,8 @@ export class ReplicaTicketService implements TicketService {
     if (cached.listeners.size >= MAX_SOCKETS_PER_PLACE) return { state: 'too-many-sockets' };
     cached.listeners.add(onUpdate);
     cached.called = false;
-    // Without a leader, the next sweep tells the new socket so.
-    if (cached.standing) cached.standing = { ...cached.standing, reason: undefined, message: undefined };
+    // Clearing the reason makes the next sweep tell the new socket that there is no leader, if there is none.
+    if (cached.status) cached.status = { ...cached.status, reason: undefined, message: undefined };
     this.leader.tell((leader) => leader.watch({ pool, shown }));
     const stop = (): void => {
       if (cached.listeners.delete(onUpdate) && cached.listeners.size === 0)
@@ -222,7 +220,7 @@ export class ReplicaTicketService implements TicketService {
     this.leader.tell((leader) => leader.giveUp({ pool, id }));
   }
 
-  async release(uid: string, pool?: string): Promise<boolean> {
+  async release(uid: string, pool: string): Promise<boolean> {
     const released = (await this.leader.ask((leader) => leader.release(uid, pool))) ?? false;
     if (released) this.context.sessions.close(uid, pool, 'released');
     return released;
@@ -253,10 +251,10 @@ export class ReplicaTicketService implements TicketService {
     if (settings.spec.paused) return refusal('Paused');
     const user = name === undefined ? undefined : userTag(name);
     const waiting = caches.pools.get(pool)?.status?.waiting ?? 0;
-    const standing = stalled('ClusterUnavailable');
+    const statusAt = stalled('ClusterUnavailable');
     if (shown?.fresh && shown.place.user === user) {
-      const position = this.places.get(shown.place.id)?.standing?.position ?? Math.max(1, waiting);
-      return { state: 'waiting', place: shown.place, standing: standing(position) };
+      const position = this.places.get(shown.place.id)?.status?.position ?? Math.max(1, waiting);
+      return { state: 'waiting', place: shown.place, standing: statusAt(position) };
     }
 
     const { maxLength, maxPerClient = Infinity } = settings.spec.queue;
@@ -265,8 +263,8 @@ export class ReplicaTicketService implements TicketService {
     if (ofClient > maxPerClient) return refusal('ClientLimit');
     if (waiting + ofPool > maxLength) return refusal('QueueFull');
     this.newcomers.set(pool, ofPool).set(`${pool} ${client}`, ofClient);
-    this.lastArrival = arrivalAfter(this.lastArrival, Date.now());
+    this.lastArrival = arrivalAfter(this.lastArrival, this.clock.now());
     const place = { id: newUid(), arrival: this.lastArrival, client, user };
-    return { state: 'waiting', place, standing: standing(waiting + ofPool) };
+    return { state: 'waiting', place, standing: statusAt(waiting + ofPool) };
   }
 }

@@ -6,6 +6,7 @@ import type { QueueEntry } from '../../pool/queue/queue.js';
 import { stalled } from '../../pool/queue/queue-status.js';
 import { arrivalAfter, userTag, type Place } from '../../pool/queue/place-token.js';
 import { refusal } from '../../pool/queue/refusal-messages.js';
+import { TtlMap } from '../../pool/ttl-map.js';
 import type { QueueNotifier } from './queue-notifier.js';
 import type { LeaderContext } from '../leading/leadership.js';
 import type { TicketGranter } from './ticket-granter.js';
@@ -15,65 +16,121 @@ import type { ForwardedRequest, ShownPlace, Decision } from './peer-protocol.js'
 
 /** A visitor whose ticket takes longer to write is told to wait, and collects it with the next request. */
 const WRITE_PATIENCE_MS = 4000;
+const BROWSER_KEPT_MS = 6 * 3_600_000;
+
+export interface AllocatorParts {
+  readonly granter: TicketGranter;
+  readonly secrets: UncollectedSecrets;
+  readonly notifier: QueueNotifier;
+  /** Resolves when this leader starts to make offers. */
+  readonly opened: Promise<void>;
+}
 
 /** Answers requests for tickets. */
 export class Allocator {
-  private lastArrival = 0;
+  private lastArrival: number;
+  /** By pool, user and browser: the place that its tabs share. A new leader learns it from their next requests. */
+  private readonly browserPlaces = new TtlMap<Place>(BROWSER_KEPT_MS, 100_000);
+  /** When our own newcomers came, on the monotonic clock. Their `arrival` may have been set later, to keep the order. */
+  private readonly cameAt = new WeakMap<Place, number>();
 
   constructor(
     private readonly context: LeaderContext,
-    private readonly granter: TicketGranter,
-    private readonly secrets: UncollectedSecrets,
-    private readonly notifier: QueueNotifier,
-    /** Resolves when this leader starts to make offers. */
-    private readonly opened: Promise<void>,
-  ) {}
+    private readonly parts: AllocatorParts,
+  ) {
+    this.lastArrival = context.leadership.predecessorUntil * 1000;
+  }
 
-  /** The queue's entry for a place, which joins if it may. Unless a leader has vetted it, its client's limit applies. */
+  /**
+   * The queue's entry for a place that a visitor has shown. One that this leader does not know joins the queue, unless
+   * it has run out, is spent, or would take its client past `maxPerClient`. That limit is waived for a vetted place.
+   */
   recognise(pool: PoolState, { place, fresh }: ShownPlace, vetted = false): QueueEntry | undefined {
+    const { sessions, leadership } = this.context;
     const known = pool.matcher.queue.get(place.id);
-    if (known || !fresh || pool.settings.deleting || this.context.sessions.endings.isSpent(place.id))
-      return known;
+    if (known || !fresh || pool.settings.deleting || sessions.endings.isSpent(place.id)) return known;
     if (!vetted && !clientHasRoom(pool.matcher, place.client)) return undefined;
-    // Our clock may be behind the one that stamped it, and newcomers must still come after it.
+    // Newcomers must come after it, under this leader and the next, even if a clock that runs ahead stamped it.
     this.lastArrival = Math.max(this.lastArrival, place.arrival);
+    leadership.clock.advanceTo(place.arrival / 1000);
     return pool.matcher.enter(place, Date.now());
   }
 
   async request(pool: PoolState, asked: ForwardedRequest): Promise<Decision> {
     const { matcher, settings } = pool;
+    const { granter, secrets, opened } = this.parts;
     const user = asked.user === undefined ? undefined : userTag(asked.user);
     const shown = asked.shown?.place.user === user ? asked.shown : undefined;
     // The last leader may have yet to hand over the secret of the ticket that this place became.
-    if (shown && !matcher.rules.open && this.context.sessions.endings.isSpent(shown.place.id))
-      await this.opened;
-    if (shown && this.isGranting(pool, shown.place)) return this.collect(pool, shown.place);
-
+    if (shown && !matcher.rules.open && this.context.sessions.endings.isSpent(shown.place.id)) await opened;
     const now = Date.now();
+    const browser = asked.browser && `${settings.key} ${user} ${asked.browser}`;
+    const remember = ({ place }: { place: Place }): void =>
+      void (browser && this.browserPlaces.set(browser, place, now));
+    if (shown && this.isGranting(pool, shown.place)) {
+      remember(shown);
+      return this.collect(pool, shown.place);
+    }
+
     let entry = shown && this.recognise(pool, shown);
+    const shared = browser ? this.browserPlaces.get(browser, now) : undefined;
+    if (shared) {
+      const granted = secrets.collectAgain(settings.key, shared.id);
+      if (granted ?? this.isGranting(pool, shared)) {
+        if (entry) matcher.leave(entry, now);
+        return granted ?? this.collect(pool, shared);
+      }
+      entry = this.keepEarlier(pool, entry, matcher.queue.get(shared.id), now);
+    }
+
     const existing = user === undefined ? undefined : existingAtUserLimit(matcher, user, entry);
     if (existing && entry) matcher.leave(entry, now);
     if (existing?.kind === 'ticket') {
-      return (
-        (await within(WRITE_PATIENCE_MS, this.granter.resume(pool, existing.held))) ??
-        this.refuse(pool, 'Unavailable')
-      );
+      const resumed = await within(WRITE_PATIENCE_MS, granter.resume(pool, existing.held));
+      return resumed ?? this.refuse(pool, 'Unavailable');
     }
     entry = existing?.entry ?? entry;
     if (entry) matcher.polled(entry, now, now);
     if (!pool.admitting)
       return this.refuse(pool, settings.spec.paused && !settings.deleting ? 'Paused' : 'Unavailable');
-    if (entry) return this.serve(pool, entry, asked.user, false);
 
-    if (!clientHasRoom(matcher, asked.client)) return this.refuse(pool, 'ClientLimit');
-    this.lastArrival = arrivalAfter(this.lastArrival, now);
-    entry = matcher.enter({ id: newUid(), arrival: this.lastArrival, client: asked.client, user }, now);
+    const isNew = !entry;
+    if (isNew && !clientHasRoom(matcher, asked.client)) return this.refuse(pool, 'ClientLimit');
+    entry ??= this.addNewcomer(pool, asked.client, user, now);
+    remember(entry);
+    return this.serve(pool, entry, asked.user, isNew);
+  }
+
+  private addNewcomer(
+    { matcher }: PoolState,
+    client: string,
+    user: string | undefined,
+    now: number,
+  ): QueueEntry {
+    this.lastArrival = arrivalAfter(this.lastArrival, this.context.leadership.clock.now());
+    const entry = matcher.enter({ id: newUid(), arrival: this.lastArrival, client, user }, now);
+    this.cameAt.set(entry.place, performance.now());
     matcher.polled(entry, now, now);
-    return this.serve(pool, entry, asked.user, true);
+    return entry;
+  }
+
+  /** Of two places that one browser has, the later leaves the queue. */
+  private keepEarlier(
+    { matcher }: PoolState,
+    one: QueueEntry | undefined,
+    other: QueueEntry | undefined,
+    now: number,
+  ): QueueEntry | undefined {
+    if (!one || !other || one === other) return one ?? other;
+    const [earlier, later] = one.place.arrival < other.place.arrival ? [one, other] : [other, one];
+    // The earlier is made present first, so that an offer which the later gives up does not pass it by.
+    matcher.polled(earlier, now, now);
+    matcher.leave(later, now);
+    return earlier;
   }
 
   private isGranting(pool: PoolState, { id }: Place): boolean {
-    return this.granter.writing.has(id) || this.secrets.has(pool.settings.key, id);
+    return this.parts.granter.writing.has(id) || this.parts.secrets.has(pool.settings.key, id);
   }
 
   private async serve(
@@ -84,19 +141,18 @@ export class Allocator {
   ): Promise<Decision> {
     const { matcher } = pool;
     const { place } = entry;
-    if (!matcher.rules.open) await this.opened;
+    if (!matcher.rules.open) await this.parts.opened;
     if (this.isGranting(pool, place)) return this.collect(pool, place);
     if (!matcher.queue.get(place.id)) return this.refuse(pool, 'Unavailable');
     if (entry.offer) {
       // While this request waited, another of the same user may have taken their last ticket.
       if (place.user !== undefined && existingAtUserLimit(matcher, place.user, entry))
         return this.waiting(pool, entry);
-      void this.granter.claim(pool, entry, entry.offer, user);
+      this.parts.granter.claim(pool, entry, entry.offer, { user, waitedMs: this.waitedMs(place) });
       return this.collect(pool, place);
     }
     if (isNew && matcher.queue.position(entry) > pool.settings.spec.queue.maxLength) {
       matcher.leave(entry, Date.now());
-      // Nobody has a token for it, so it need not be remembered.
       this.context.sessions.endings.forgetPlace(place.id);
       return this.refuse(pool, 'QueueFull');
     }
@@ -108,11 +164,17 @@ export class Allocator {
     return this.waiting(pool, entry);
   }
 
+  private waitedMs(place: Place): number {
+    const cameAt = this.cameAt.get(place);
+    if (cameAt !== undefined) return performance.now() - cameAt;
+    return Math.max(0, this.context.leadership.clock.now() - place.arrival / 1000);
+  }
+
   private async collect(pool: PoolState, place: Place): Promise<Decision> {
-    const write = this.granter.writing.get(place.id);
+    const write = this.parts.granter.writing.get(place.id);
     // All requests that wait for one write are given its ticket, although only the first finds it uncollected.
     const written = write && (await within(WRITE_PATIENCE_MS, write));
-    const granted = this.secrets.collect(pool.settings.key, place.id) ?? written;
+    const granted = this.parts.secrets.collect(pool.settings.key, place.id) ?? written;
     if (granted) return granted;
     const entry = pool.matcher.queue.get(place.id);
     if (entry && !entry.offer?.claimed) return this.waiting(pool, entry);
@@ -120,7 +182,7 @@ export class Allocator {
   }
 
   private waiting(pool: PoolState, entry: QueueEntry): Decision {
-    return { state: 'waiting', place: entry.place, standing: this.notifier.standing(pool, entry) };
+    return { state: 'waiting', place: entry.place, standing: this.parts.notifier.statusOf(pool, entry) };
   }
 
   private refuse(pool: PoolState, reason: Refused['reason']): Refused {

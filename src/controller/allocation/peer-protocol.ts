@@ -113,7 +113,7 @@ export interface ReplicaApi {
   /** Resolves once the tickets' connections are closed. */
   close(endings: readonly TicketEnding[]): Promise<void>;
   /** Not in the first release. `timeLeft` now has another answer for these tickets. */
-  deadlinesChanged?(tickets: readonly TicketRef[]): Promise<void>;
+  deadlinesChanged(tickets: readonly TicketRef[]): Promise<void>;
   /** Not in the first release. All lapsed places, in place of the last such list, to be kept for the next leader. */
-  keepLapses?(lapses: readonly Lapse[]): Promise<void>;
+  keepLapses(lapses: readonly Lapse[]): Promise<void>;
 }

@@ -1,16 +1,21 @@
 import type { QueueEntry } from '../../pool/queue/queue.js';
+import { RENEW_AFTER_MS } from '../../pool/queue/place-token.js';
 import { queueStatusOf, stalled, type QueueStatusAt } from '../../pool/queue/queue-status.js';
 import type { LeaderContext } from '../leading/leadership.js';
 import type { Link } from './replica-links.js';
+import type { TicketDeadlines } from './ticket-deadlines.js';
 import type { PoolState } from '../leading/pool-state.js';
 import type { PlaceNews, QueueStatus } from './peer-protocol.js';
 
-/** Two of these are just over the second that must lie between a visitor's updates. */
+/** A visitor gets at most one update a second. With a tick just over half of that, every other tick may send one. */
 export const TICK_MS = 505;
 
-/** Far back, a position matters less and there are many to tell: each 200 places add a second, up to 20. */
+/**
+ * The least time between two updates, by a place's index. Far back a position matters less and there are many to tell,
+ * so it is sent only about as often as the token must be renewed anyway, and one message does both.
+ */
 export function updateMs(index: number): number {
-  return 1000 * Math.min(20, 1 + Math.floor(index / 200));
+  return index < 50 ? 1000 : index < 200 ? 5000 : RENEW_AFTER_MS + 4000;
 }
 
 interface Watchers {
@@ -37,9 +42,12 @@ export class QueueNotifier {
     { readonly statusAt: QueueStatusAt; readonly at: number; readonly waiting: number }
   >();
 
-  constructor(private readonly context: LeaderContext) {}
+  constructor(
+    private readonly context: LeaderContext,
+    private readonly deadlines: TicketDeadlines,
+  ) {}
 
-  standing(pool: PoolState, entry: QueueEntry): QueueStatus {
+  statusOf(pool: PoolState, entry: QueueEntry): QueueStatus {
     return this.statusAt(pool)(pool.matcher.queue.position(entry));
   }
 
@@ -51,18 +59,18 @@ export class QueueNotifier {
     const watchers = this.watchersOf.get(entry) ?? { pool, links: new Set<Link>(), told: undefined };
     this.watchersOf.set(entry, watchers);
     const offered = entry.offer !== undefined;
-    // An offer that this brings about reaches the new link below, and so only once.
+    // This may bring about an offer. The link is added afterwards, so that it hears of the offer once, from the lines below.
     pool.matcher.setWatched(entry, true, Date.now());
     watchers.links.add(link);
     const claimed = offered && entry.offer?.claimed;
     if ((entry.offer && !claimed) || entry.lapsed)
       return this.send(link, pool.settings.key, entry.place.id, 'ready');
-    const standing = this.standing(pool, entry);
+    const status = this.statusOf(pool, entry);
     if (watchers.links.size === 1) {
-      watchers.told = standing;
+      watchers.told = status;
       entry.toldAt = Date.now();
     }
-    this.send(link, pool.settings.key, entry.place.id, standing);
+    this.send(link, pool.settings.key, entry.place.id, status);
   }
 
   unwatch(link: Link, entry: QueueEntry): void {
@@ -91,14 +99,14 @@ export class QueueNotifier {
   update(pool: PoolState, now: number): void {
     let statusAt: QueueStatusAt | undefined;
     pool.matcher.queue.queued.forEach((entry, index) => {
-      const due = entry.watched && now - entry.toldAt >= updateMs(index);
+      const due = entry.watched && !entry.lapsed && now - entry.toldAt >= updateMs(index);
       const watchers = due && this.watchersOf.get(entry);
       if (!watchers) return;
-      const standing = (statusAt ??= this.statusAt(pool))(index + 1);
-      if (same(watchers.told, standing)) return;
-      watchers.told = standing;
+      const status = (statusAt ??= this.statusAt(pool))(index + 1);
+      if (same(watchers.told, status)) return;
+      watchers.told = status;
       entry.toldAt = now;
-      this.broadcast(entry, standing);
+      this.broadcast(entry, status);
     });
   }
 
@@ -109,14 +117,14 @@ export class QueueNotifier {
     batch.push({ pool, id, news });
   }
 
-  /** It takes a pass over all Pods, so a crowd's answers share one. A short queue's are always new. */
+  /** Working this out takes a pass over all Pods, so in a long queue the result is used for 100 ms. */
   private statusAt(pool: PoolState): QueueStatusAt {
-    if (this.context.caches.outOfTouch) return stalled('ClusterUnavailable');
+    if (this.context.caches.failureIn(pool.settings.namespace)) return stalled('ClusterUnavailable');
     const now = Date.now();
     const { waiting } = pool.matcher.queue;
     const last = this.recentStatuses.get(pool);
     if (last && now - last.at < 100 && Math.min(waiting, last.waiting) > 20) return last.statusAt;
-    const statusAt = queueStatusOf(pool.snapshot(now), pool.estimator);
+    const statusAt = queueStatusOf(pool.snapshot(now), pool.estimator, this.deadlines.turnsOf(pool));
     this.recentStatuses.set(pool, { statusAt, at: now, waiting });
     return statusAt;
   }

@@ -2,6 +2,7 @@ import type { Ticket } from '../../pool/ledger/format.js';
 import { IN_USE, inactiveIn, type Usage } from '../../pool/tickets/expiry.js';
 import { LimitClocks } from '../../pool/tickets/limit-clocks.js';
 import { nearestEnd, type TimeLeft } from '../../pool/tickets/time-left.js';
+import { Turns } from '../../pool/tickets/turns.js';
 import type { LeaderContext } from '../leading/leadership.js';
 import type { PoolState } from '../leading/pool-state.js';
 import type { TicketRef } from './peer-protocol.js';
@@ -21,6 +22,7 @@ export function refOf({ pool, ticket }: PoolTicket): TicketRef {
 /** When tickets are due to end. The reaper and the holders' countdowns both go by it, so that they agree. */
 export class TicketDeadlines {
   private readonly clocks = new WeakMap<PoolState, LimitClocks>();
+  private readonly turns = new WeakMap<PoolState, Turns>();
 
   constructor(
     private readonly context: LeaderContext,
@@ -40,9 +42,15 @@ export class TicketDeadlines {
     return clocks;
   }
 
+  turnsOf(pool: PoolState): Turns {
+    let turns = this.turns.get(pool);
+    if (!turns) this.turns.set(pool, (turns = new Turns()));
+    return turns;
+  }
+
   /** Has the holders' pages ask for their time again. */
   announce(tickets: readonly TicketRef[]): void {
-    if (tickets.length > 0) this.replicas.tellAll(async (replica) => replica.deadlinesChanged?.(tickets));
+    if (tickets.length > 0) this.replicas.tellAll((replica) => replica.deadlinesChanged(tickets));
   }
 
   /** For each ticket, all reports on its use. Undefined while a replica is silent. */
@@ -76,7 +84,7 @@ export class TicketDeadlines {
       const left = nearestEnd({
         lifetime: clocks.lifeEndsAt(one.ticket, now) - now,
         inactive: inactiveIn(clocks.limits, reportsOf.get(one) ?? [IN_USE]),
-        'turn-over': Infinity,
+        'turn-over': this.turnsOf(one.pool).endsAt(one.ticket.uid) - now,
       });
       return left ?? null;
     });

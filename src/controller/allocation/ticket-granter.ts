@@ -2,6 +2,7 @@ import { delayAfter } from '../../kube/back-off.js';
 import { pause } from '../../async/pause.js';
 import { isRefusal } from '../../kube/store.js';
 import { digest, newSecret, newUid } from '../../pool/tickets/credentials.js';
+import { tenths } from '../../pool/tickets/usage-record.js';
 import type { Granted } from '../../pool/queue/answers.js';
 import type { HeldTicket } from '../../pool/queue/holder-index.js';
 import type { QueueEntry, Offer } from '../../pool/queue/queue.js';
@@ -13,6 +14,13 @@ import type { UncollectedSecrets } from './uncollected-secrets.js';
 
 const BACK_OFF = { firstMs: 5, maxMs: 1000 };
 const REST_MS = { declined: 100, refused: 5000 };
+
+interface Claimant {
+  /** `userKey`. */
+  readonly user: string | undefined;
+  /** From taking the place to claiming the offer. */
+  readonly waitedMs: number;
+}
 
 /** Turns offers into tickets. A secret leaves only once its ticket is stored. */
 export class TicketGranter {
@@ -27,22 +35,19 @@ export class TicketGranter {
     private readonly protect: (pool: PoolState) => Promise<boolean>,
   ) {}
 
-  claim(
-    pool: PoolState,
-    entry: QueueEntry,
-    offer: Offer,
-    user: string | undefined,
-  ): Promise<Granted | undefined> {
+  claim(pool: PoolState, entry: QueueEntry, offer: Offer, claimant: Claimant): void {
     const { id } = entry.place;
     offer.claimed = true;
-    const grant = this.grant(pool, entry, offer.pod, user).finally(() => this.writing.delete(id));
+    const grant = this.grant(pool, entry, offer.pod, claimant).finally(() => this.writing.delete(id));
     this.writing.set(id, grant);
-    return grant;
   }
 
   /** Gives a user their running session again. */
-  async resume(pool: PoolState, { pod, ticket }: HeldTicket): Promise<Granted | undefined> {
-    const { uid } = ticket;
+  async resume(pool: PoolState, { ticket: { uid } }: HeldTicket): Promise<Granted | undefined> {
+    // The registry knows which Pod has the ticket, should another list a copy of it.
+    const session = this.context.sessions.get(uid, pool.settings.key);
+    if (!session) return undefined;
+    const { pod, ticket } = session;
     const secret = this.userSecret(uid);
     const hash = digest(secret);
     // They differ only if the shared key was replaced after the grant.
@@ -63,15 +68,25 @@ export class TicketGranter {
     pool: PoolState,
     entry: QueueEntry,
     pod: string,
-    user: string | undefined,
+    { user, waitedMs }: Claimant,
   ): Promise<Granted | undefined> {
     const { log, metrics, leadership } = this.context;
-    const { id: place, client, arrival } = entry.place;
+    const { id: place, client } = entry.place;
+    const claimedAt = performance.now();
     const uid = newUid();
     const secret = user === undefined ? newSecret() : this.userSecret(uid);
     const protectedPool = await this.protection(pool);
-    const { terms } = pool.settings;
-    const ticket = { uid, hash: digest(secret), start: Date.now(), terms, place, client, user };
+    const terms = pool.termsOn(pod);
+    const ticket = {
+      uid,
+      hash: digest(secret),
+      start: Date.now(),
+      terms,
+      place,
+      client,
+      user,
+      wait: tenths(waitedMs),
+    };
     const granted: Granted = { state: 'granted', uid, secret, pod, address: terms.address };
     this.secrets.keep(place, granted);
     const outcome =
@@ -87,7 +102,7 @@ export class TicketGranter {
     }
     // Storing the ticket has ended the place, unless the Pod left the pool at that very moment.
     if (pool.matcher.queue.get(place)) pool.matcher.leave(entry, now);
-    metrics.granted(pool.settings, Math.max(0, now - arrival / 1000));
+    metrics.granted(pool.settings, waitedMs + performance.now() - claimedAt);
     log.info({ pool: pool.settings.key, pod, uid }, 'Ticket granted');
     return granted;
   }

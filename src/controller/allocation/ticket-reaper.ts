@@ -1,4 +1,5 @@
 import { pause } from '../../async/pause.js';
+import type { Ticket } from '../../pool/ledger/format.js';
 import { Reason } from '../../pool/status/condition-reasons.js';
 import type { EndReason } from '../../pool/tickets/end-reasons.js';
 import { nextExpiry } from '../../pool/tickets/expiry.js';
@@ -16,6 +17,8 @@ const RETRY_REFUSED_MS = 30_000;
 const EVIDENCE_MS = 1000;
 /** A replica that simply died is forgotten sooner, so that it causes no condition. */
 const UNLINKED_SHOWN_AFTER_MS = 25_000;
+/** A replica that starts is linked sooner, so that it calls no warning off. */
+const UNLINKED_STOPS_TURNS_AFTER_MS = 5000;
 
 /** What the reaper keeps of one pool, by uid. */
 interface Progress {
@@ -27,7 +30,7 @@ interface Progress {
   readonly ending: Set<string>;
 }
 
-/** Ends tickets that are idle, inactive or too old. */
+/** Ends tickets that are idle, inactive or too old, or whose turn is over. */
 export class Reaper {
   private readonly progress = new WeakMap<PoolState, Progress>();
 
@@ -47,17 +50,34 @@ export class Reaper {
       const candidates: PoolTicket[] = [];
       for (const pool of this.pools.values()) {
         this.showUnlinked(pool, unlinked);
-        this.sweep(pool, candidates);
+        pool.guard(() => this.sweep(pool, candidates));
       }
       if (candidates.length > 0 && holds()) await this.endIdleTickets(candidates);
       await pause(SWEEP_MS, ended);
     }
   }
 
-  /** The ticket has ended. */
-  forget(pool: PoolState, uid: string): void {
-    this.progressOf(pool).dueAt.delete(uid);
-    this.deadlines.clocksOf(pool, Date.now()).forget(uid);
+  /** Warns the sessions whose turn is up, calls warnings off, and ends those that have had theirs in full. */
+  endTurns(pool: PoolState, now: number): void {
+    const { key, spec } = pool.settings;
+    const applies = spec.session.turnSeconds !== undefined && pool.matcher.rules.open;
+    // Holders on a replica that has no link would not see their warning.
+    const canWarn = applies && this.replicas.unlinkedFor(UNLINKED_STOPS_TURNS_AFTER_MS).length === 0;
+    const input = { spec, pods: canWarn ? pool.pods : [], hasTemplate: pool.template !== undefined, now };
+    const { changed, over } = this.deadlines
+      .turnsOf(pool)
+      .review(input, canWarn ? pool.plan(now).unserved : 0);
+    this.deadlines.announce(changed.map((uid) => ({ pool: key, uid })));
+    // The visitor may leave at any time, so a write that is held up is dropped, and the need judged again.
+    for (const held of over) void this.end({ pool, ...held }, 'turn-over', performance.now() + EVIDENCE_MS);
+  }
+
+  /** These tickets have ended. */
+  forget(pool: PoolState, tickets: readonly Ticket[]): void {
+    for (const { uid } of tickets) {
+      this.progressOf(pool).dueAt.delete(uid);
+      this.deadlines.clocksOf(pool, Date.now()).forget(uid);
+    }
   }
 
   /** Keeps trying until `notAfter`, on the monotonic clock. */

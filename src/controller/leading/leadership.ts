@@ -1,3 +1,4 @@
+import type { ElectionClock } from '../../kube/election-clock.js';
 import type { ReplicaContext } from '../state/replica-context.js';
 
 /** This replica's hold on the Lease, from taking it to losing it. */
@@ -10,6 +11,10 @@ export interface Leadership {
   readonly otherReplicas: () => readonly string[];
   /** The last leader did not hand over, so its visitors have yet to find another replica. */
   readonly seized: boolean;
+  /** The time by which places are put in order. */
+  readonly clock: ElectionClock;
+  /** On that clock, the latest arrival that a leader which did not hand over can have stamped. Otherwise 0. */
+  readonly predecessorUntil: number;
 }
 
 export interface LeaderContext extends ReplicaContext {

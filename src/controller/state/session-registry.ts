@@ -3,6 +3,7 @@ import { keyOf, namespaceOf, type Pod } from '../../api/objects.js';
 import { Condition } from '../../async/condition.js';
 import type { ObjectName } from '../../kube/store.js';
 import { backendOf } from '../../pool/pods/app-port-and-path.js';
+import { goneAt } from '../../pool/pods/pod-facts.js';
 import type { Backend } from '../../pool/tickets/session.js';
 import type { EndReason } from '../../pool/tickets/end-reasons.js';
 import {
@@ -48,10 +49,8 @@ export class SessionRegistry {
   /** By pool and uid: tickets that the leader said have ended. A cache that lags must not bring them back. */
   private readonly endedEarly = new TtlMap<true>(ENDING_KEPT_MS, 50_000);
   private readonly seals = new Condition();
-  private listed = false;
 
   constructor(private readonly caches: Caches) {
-    void caches.synced().then(() => (this.listed = true));
     caches.pods.listen((next, previous) => {
       const pod = next ?? previous;
       if (pod) this.readPod(pod.metadata);
@@ -75,7 +74,7 @@ export class SessionRegistry {
   }
 
   /** The session, unless it is sealed. */
-  open(uid: string, pool: string | undefined): LiveSession | undefined {
+  open(uid: string, pool: string): LiveSession | undefined {
     const session = this.get(uid, pool);
     if (!session?.sealedUntil) return session;
     if (performance.now() < session.sealedUntil) return undefined;
@@ -95,7 +94,7 @@ export class SessionRegistry {
   }
 
   /** Waits a moment for a sealed ticket to end or to be unsealed. */
-  outwaitSeal(uid: string, pool: string | undefined): Promise<void> {
+  outwaitSeal(uid: string, pool: string): Promise<void> {
     const sealedMs = (this.get(uid, pool)?.sealedUntil ?? 0) - performance.now();
     const isOver = (): boolean => !this.get(uid, pool)?.sealedUntil;
     return this.seals.wait(isOver, Math.min(SEAL_PATIENCE_MS, sealedMs + 1));
@@ -139,7 +138,7 @@ export class SessionRegistry {
     else this.byPod.delete(key);
     for (const session of before?.live ?? []) {
       if (record?.live.has(session) || this.get(session.uid, session.pool) !== session) continue;
-      this.end(session, pod ? this.reasonIn(ledger, session) : 'pod-lost');
+      this.end(session, this.reasonIn(pod, session));
     }
   }
 
@@ -178,7 +177,8 @@ export class SessionRegistry {
    * had the ticket first. The older Pod is then taken for the original. Once the list is in, no Pod displaces another.
    */
   private isOriginal(pod: Pod, rival: LiveSession): boolean {
-    return !this.listed && Date.parse(pod.metadata.creationTimestamp) < rival.podCreated;
+    const { namespace, creationTimestamp } = pod.metadata;
+    return !this.caches.hasSynced(namespace) && Date.parse(creationTimestamp) < rival.podCreated;
   }
 
   private giveUpCopy(session: LiveSession): void {
@@ -188,13 +188,13 @@ export class SessionRegistry {
     this.remove(session, 'revoked');
   }
 
-  /** A ticket that leaves its ledger with no note was taken out by hand, or cleared away after its pool. */
-  private reasonIn(ledger: Ledger | undefined, { uid, pool, poolUid }: LiveSession): EndReason {
+  /** A ticket that is gone with no note went with its Pod, was taken out by hand, or was cleared away after its pool. */
+  private reasonIn(pod: Pod | undefined, { uid, pool, poolUid }: LiveSession): EndReason {
     const id = endingId(uid);
-    const poolLives = this.caches.pools.get(pool)?.metadata.uid === poolUid;
-    return (
-      ledger?.ended.findLast((note) => note.id === id)?.reason ?? (poolLives ? 'revoked' : 'pool-deleted')
-    );
+    const noted = pod && ledgerOf(pod)?.ended.findLast((note) => note.id === id)?.reason;
+    if (noted) return noted;
+    if (!pod || Date.now() >= goneAt(pod)) return 'pod-lost';
+    return this.caches.pools.get(pool)?.metadata.uid === poolUid ? 'revoked' : 'pool-deleted';
   }
 
   private end(session: LiveSession, reason: EndReason): void {

@@ -35,5 +35,5 @@ export interface Refused {
 
 export type Answer = Granted | Waiting | Refused;
 
-/** `ready` means: POST again. It also comes when a place is lost, since that POST tells what holds now. */
+/** `ready` means: POST again. It also comes when a place is lost, and the answer to that POST then says so. */
 export type PlaceUpdate = Waiting | { readonly state: 'ready' };

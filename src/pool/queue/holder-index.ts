@@ -29,7 +29,7 @@ class Groups<T> {
   }
 }
 
-/** Which tickets and places each client address and each user has. Both go by their tags. */
+/** Which tickets and places each client address and each user has. They are named by `clientTag` and `userTag`. */
 export class HolderIndex {
   private readonly clients = new Groups<true>();
   private readonly tickets = new Groups<HeldTicket>();
@@ -49,9 +49,10 @@ export class HolderIndex {
   }
 
   noteTicket(pod: string, ticket: Ticket, live: boolean): void {
-    this.clients.set(ticket.client, ticket.uid, live || undefined);
+    const id = `${pod} ${ticket.uid}`;
+    this.clients.set(ticket.client, id, live || undefined);
     if (ticket.user !== undefined)
-      this.tickets.set(userTag(ticket.user), ticket.uid, live ? { pod, ticket } : undefined);
+      this.tickets.set(userTag(ticket.user), id, live ? { pod, ticket } : undefined);
   }
 
   notePlace(entry: QueueEntry, live: boolean): void {

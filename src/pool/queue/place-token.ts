@@ -5,12 +5,12 @@ import { digest, sameText } from '../tickets/credentials.js';
 const VERSION = '1';
 /** A token this old is replaced in the next answer. */
 export const RENEW_AFTER_MS = 20_000;
-/** Time to renewal, then 10 s of presence and 90 s of absence. */
+/** A token of 20 s may be the last that a visitor gets. It must still cover 10 s of presence and 90 s of absence. */
 export const TOKEN_LIFE_MS = 120_000;
 
 export interface Place {
   readonly id: string;
-  /** Microseconds since 1970. */
+  /** Microseconds since 1970, by the clock that the replicas share. The queue is in this order. */
   readonly arrival: number;
   /** `clientTag` of the address that it was taken from. */
   readonly client: string;

@@ -1,6 +1,8 @@
 import type { Place } from './place-token.js';
 
+/** A visitor counts as present for this long after a request, or while their socket is open. */
 export const PRESENT_MS = 10_000;
+/** A place runs out this long after its visitor was last present. */
 export const ABSENT_MS = 90_000;
 
 export interface Offer {
@@ -15,7 +17,7 @@ export interface QueueEntry {
   presentUntil: number;
   keptUntil: number;
   watched: boolean;
-  /** It let an offer pass, and gets no other until it asks again. */
+  /** It let an offer pass. It is absent until it asks again, even with its socket open. */
   lapsed: boolean;
   offer?: Offer;
   /** When its visitor last heard of its position. */
@@ -58,6 +60,7 @@ export class Queue {
   private readonly entries = new Map<string, QueueEntry>();
   private readonly unoffered = new Ordered();
   private readonly present = new Ordered();
+  private readonly lapsedAt = new Map<QueueEntry, number>();
 
   get(id: string): QueueEntry | undefined {
     return this.entries.get(id);
@@ -76,6 +79,11 @@ export class Queue {
     return this.present.items.length;
   }
 
+  /** The lapsed places, and since when. */
+  get lapses(): ReadonlyMap<QueueEntry, number> {
+    return this.lapsedAt;
+  }
+
   position(entry: QueueEntry): number {
     return entry.offer ? 1 : this.unoffered.rank(entry) + 1;
   }
@@ -85,15 +93,25 @@ export class Queue {
     this.entries.set(entry.place.id, entry);
     this.unoffered.set(entry, !entry.offer);
     this.present.set(entry, !entry.offer && isPresent(entry, now));
+    if (!entry.lapsed) this.lapsedAt.delete(entry);
+    else if (!this.lapsedAt.has(entry)) this.lapsedAt.set(entry, now);
+  }
+
+  /** For a place that lapsed under an earlier leader. */
+  lapse(entry: QueueEntry, at: number, now: number): void {
+    entry.lapsed = true;
+    this.lapsedAt.set(entry, at);
+    this.update(entry, now);
   }
 
   remove(entry: QueueEntry): void {
     this.entries.delete(entry.place.id);
+    this.lapsedAt.delete(entry);
     this.unoffered.set(entry, false);
     this.present.set(entry, false);
   }
 
-  /** Whose turn it is. */
+  /** The first present visitor who has no offer. */
   next(now: number): QueueEntry | undefined {
     let head: QueueEntry | undefined;
     while ((head = this.present.items[0]) && !isPresent(head, now)) this.present.set(head, false);
@@ -104,6 +122,11 @@ export class Queue {
   sweep(now: number): QueueEntry[] {
     for (const entry of this.present.items.filter((one) => !isPresent(one, now)))
       this.present.set(entry, false);
-    return this.queued.filter((entry) => !entry.watched && now >= entry.keptUntil);
+    return this.queued.filter((entry) => this.hasRunOut(entry, now));
+  }
+
+  private hasRunOut(entry: QueueEntry, now: number): boolean {
+    if (entry.lapsed && now >= (this.lapsedAt.get(entry) ?? now) + ABSENT_MS) return true;
+    return !entry.watched && now >= entry.keptUntil;
   }
 }

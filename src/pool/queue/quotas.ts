@@ -1,7 +1,6 @@
-/** What a visitor's request comes to, by the limits for clients and users. */
+/** The limits on how many tickets and places one client address, or one user, may have. */
 import type { HeldTicket } from './holder-index.js';
 import type { QueueEntry } from './queue.js';
-
 import type { SlotMatcher } from './slot-matcher.js';
 
 export function clientHasRoom(matcher: SlotMatcher, client: string): boolean {
@@ -23,7 +22,8 @@ export function existingAtUserLimit(
 ): Existing | undefined {
   if (own?.offer?.claimed) return undefined;
   const tickets = matcher.holders.ticketsOf(user);
-  // A place of one's own yields only to tickets, written or being written.
+  // A request that brings a place may keep it however many other places the user has. Against it count only the
+  // user's tickets, and places whose tickets are being written. Otherwise two places would each give way to the other.
   const places = matcher.holders.placesOf(user).filter((entry) => !own || entry.offer?.claimed);
   if (tickets.length + places.length < matcher.rules.spec.identity.maxTicketsPerUser) return undefined;
   const held = tickets.at(-1);

@@ -8,6 +8,7 @@ export const END_REASONS = [
   'revoked',
   'pod-lost',
   'pool-deleted',
+  'turn-over',
 ] as const;
 export type EndReason = (typeof END_REASONS)[number];
 
@@ -19,7 +20,7 @@ export interface CompatibleReason {
 }
 
 /** For each reason that the first release does not know, the nearest that it does. */
-const STAND_INS: Readonly<Record<string, EndReason>> = { 'turn-over': 'lifetime' };
+const STAND_INS: Readonly<Partial<Record<EndReason, EndReason>>> = { 'turn-over': 'lifetime' };
 
 export function compatibleReason(reason: EndReason): CompatibleReason {
   const standIn = STAND_INS[reason];

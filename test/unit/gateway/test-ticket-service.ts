@@ -47,14 +47,14 @@ export class TestTicketService implements TicketService {
 
   constructor(public backend: Backend) {}
 
-  session(uid: string) {
-    return this.lagging ? undefined : this.tickets.get(uid);
+  session(uid: string, pool: string) {
+    return this.lagging ? undefined : this.find(uid, pool);
   }
 
-  async lookUp(uid: string): Promise<Lookup> {
+  async lookUp(uid: string, pool: string): Promise<Lookup> {
     this.lookUps.push(uid);
     await this.gate;
-    const session = this.tickets.get(uid);
+    const session = this.find(uid, pool);
     if (this.unsure) return { state: 'unsure' };
     return session ? { state: 'live', session } : { state: 'gone', reason: this.ended.get(uid) };
   }
@@ -126,6 +126,11 @@ export class TestTicketService implements TicketService {
     for (const listener of this.tickets.get(uid)?.endListeners ?? []) listener(reason);
     this.tickets.delete(uid);
     this.ended.set(uid, reason);
+  }
+
+  private find(uid: string, pool: string) {
+    const ticket = this.tickets.get(uid);
+    return ticket?.pool === pool ? ticket : undefined;
   }
 }
 

@@ -50,3 +50,16 @@ test('a frozen replica stays alive, since it still holds its connections', async
     silent.close();
   }
 });
+
+test('a replica that stays silent is dead after 90 s, whatever accepts connections at its address', async () => {
+  const store = new MemoryStore();
+  await new Members(store, 'default', 'other@127.0.0.1:2#1', isFrozen).renew(0);
+  const members = new Members(store, 'default', 'me@127.0.0.1:1#0', () => Promise.resolve(true));
+  const { items } = await store.list(Leases, { namespace: 'default' });
+  for (let seconds = 0; seconds <= 90; seconds += 2) members.observe(items, seconds * 1000);
+  expect(members.others).toHaveLength(1);
+  members.observe(items, 92_000);
+  expect(members.others).toEqual([]);
+  await members.removeDead();
+  expect((await store.list(Leases, { namespace: 'default' })).items).toEqual([]);
+});

@@ -1,0 +1,102 @@
+import { expect } from '@jest/globals';
+import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { via } from '../support/crowd.js';
+import { eventually } from '../support/eventually.js';
+import { backend, scenario } from '../support/scenario.js';
+import { echo, type Visitor } from '../support/visitor.js';
+import type { World } from '../support/world.js';
+
+const replicas = backend === 'cluster' ? 2 : 1;
+const NO_END = { endsInSeconds: null, reason: null };
+
+const timeLeft = async (holder: Visitor) => (await holder.get('_ticket')).json;
+const warned = (holder: Visitor) =>
+  eventually(async () => {
+    const left = await timeLeft(holder);
+    expect(left.reason).toBe('turn-over');
+    return left.endsInSeconds;
+  });
+
+/** Runs the command of docs/policies.md on the replicas' logs. */
+function usageReport(world: World) {
+  const docs = readFileSync(new URL('../../docs/policies.md', import.meta.url), 'utf8');
+  const [command] = /^jq [^`]+/m.exec(docs)!;
+  writeFileSync(join(world.folder, 'operator.log'), world.replicas.map(({ log }) => log).join('no JSON\n'));
+  return JSON.parse(execFileSync('sh', ['-c', command], { cwd: world.folder, encoding: 'utf8' }));
+}
+
+scenario(
+  'the oldest session makes way for one who waits, after a warning that can be called off and that a new leader repeats',
+  async (world) => {
+    const pool = await world.serve({ ticketsPerPod: 2, session: { turnSeconds: 1, warningSeconds: 600 } });
+    const through = via(world.replicas.at(-1)!);
+    const [oldest, younger] = await pool.hold(2, through);
+    expect(await timeLeft(oldest)).toEqual(NO_END);
+
+    const cameAt = Date.now();
+    const [first] = await pool.queue(1, through);
+    const queuedAt = Date.now();
+    await first.watch();
+    expect(await warned(oldest)).toBeGreaterThan(590);
+    expect(await timeLeft(younger)).toEqual(NO_END);
+    expect((await first.ask()).json.estimatedWaitSeconds).toBe(600);
+    const freedAt = Date.now();
+    await younger.leave();
+    await eventually(async () => expect(await timeLeft(oldest)).toEqual(NO_END));
+    await (await first.enter()).visit();
+    const seatedAt = Date.now();
+
+    const [second] = await pool.queue(1, through);
+    await second.watch();
+    await warned(oldest);
+    await pool.edit({ session: { warningSeconds: 2 } });
+    await world.operator.stop();
+    const leaderlessAt = Date.now();
+    await world.operator.start();
+    const kept = await first.connect();
+    await second.enterByWatching();
+    expect(Date.now() - leaderlessAt).toBeGreaterThanOrEqual(2000);
+    expect((await oldest.get('', { accept: 'text/html' })).text).toContain('others were waiting');
+    expect(await echo(kept, 'one is enough')).toBe('one is enough');
+    expect(await timeLeft(first)).toEqual(NO_END);
+    const leader = await world.leader();
+    expect(await leader.metric('ticketpool_tickets_ended_total', { reason: 'turn-over' })).toBe(1);
+
+    // The last leader granted this one, so its start and its wait can only come from the ledger.
+    const uid = first.url!.slice(-17, -1);
+    await Promise.all([once(kept, 'close'), first.leave()]);
+    const record = await eventually(() =>
+      JSON.parse(leader.log.split('\n').find((line) => line.includes(uid) && line.includes('Ticket ended'))!),
+    );
+    expect(Object.keys(record).sort().join(' ')).toBe(
+      'durationSeconds level msg pod pool reason start time uid waitSeconds',
+    );
+    const between = (value, low, high) =>
+      expect(Math.min(Math.max(value, low - 100), high + 100)).toBe(value);
+    between(Date.parse(record.start), freedAt, seatedAt);
+    between(record.waitSeconds * 1000, freedAt - queuedAt, seatedAt - cameAt);
+    between(record.durationSeconds * 1000, leaderlessAt + 2000 - seatedAt, Date.now() - freedAt);
+    const report = usageReport(world);
+    expect(report).toMatchObject({ pool: `${world.namespace}/app`, sessions: 3 });
+    expect(report.hours * 3600).toBeGreaterThan(record.durationSeconds);
+    expect(report.meanWaitSeconds * 3).toBeGreaterThanOrEqual(record.waitSeconds - 0.01);
+  },
+  { replicas },
+);
+
+if (backend === 'cluster') {
+  scenario('with podReuse: Never, a turn ends only once the pool is at its cap', async (world) => {
+    const session = { turnSeconds: 1, warningSeconds: 1 };
+    const spec = { podReuse: 'Never' as const, maxScaledPods: 2, session };
+    const pool = await world.serve(spec, { replicas: 0, env: { START_DELAY_MS: '3000' } });
+    const [oldest, younger] = await pool.hold(2);
+    const used = [await oldest.pod(), await younger.pod()];
+    const [third] = await pool.hold(1);
+    expect(used).not.toContain(await third.pod());
+    expect((await oldest.get()).status).toBe(403);
+    expect(await younger.pod()).toBe(used[1]);
+  });
+}
