@@ -56,7 +56,7 @@ export const HOST = text(
   'a host name in lower case, such as app.example.org, with no scheme, port or wildcard',
 );
 export const APP_PROTOCOL = text(
-  /^([a-z0-9.-]+\/)?\w([\w.-]*\w)?$/,
+  /^(([a-z0-9.-]+\/)?\w([\w.-]*\w)?)?$/,
   'a name such as http or kubernetes.io/ws',
 );
 export const IMAGE = text(/^\w[\w.:/@[\]-]*$/, 'an image such as registry.example.org/team/name:1.0');

@@ -51,7 +51,7 @@ export interface TicketPoolOperatorProps extends OperatorPodProps {
   readonly serviceType?: (typeof SERVICE_TYPES)[number];
   readonly serviceAnnotations?: Readonly<Record<string, string>>;
   /**
-   * The `appProtocol` of the Service's ports.
+   * The `appProtocol` of the Service's ports. The empty string leaves it out.
    * @default "http"
    */
   readonly appProtocol?: string;
@@ -190,7 +190,7 @@ export class TicketPoolOperator extends Construct {
     if (this.ports.includes(port)) return;
     // cdk8s-plus has no prop for appProtocol.
     const path = `/spec/ports/${this.ports.length}/appProtocol`;
-    ApiObject.of(this.service).addJsonPatch(JsonPatch.add(path, this.appProtocol));
+    if (this.appProtocol) ApiObject.of(this.service).addJsonPatch(JsonPatch.add(path, this.appProtocol));
     this.service.bind(port, { name: `http-${port}`, targetPort: port });
   }
 }

@@ -88,6 +88,7 @@ test.each<[string, object, InstallOptions]>([
     { service: { type: 'LoadBalancer', ports: [8443, 9001], annotations: { internal: 'true' } } },
     { serviceType: 'LoadBalancer', ports: [8443, 9001], serviceAnnotations: { internal: 'true' } },
   ],
+  ['no appProtocol', { service: { appProtocol: '' } }, { appProtocol: '' }],
   ['the tag latest', { image: { tag: 'latest' } }, { image: 'ticketpool:latest' }],
   ['a tag that is a number', { image: { tag: 20270412 } }, { image: 'ticketpool:20270412' }],
   ['a digest', { image: { tag: '1.0', digest } }, { image: `ticketpool:1.0@${digest}` }],

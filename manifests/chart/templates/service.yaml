@@ -15,5 +15,7 @@ spec:
     - name: http-{{ . }}
       port: {{ . }}
       targetPort: {{ . }}
-      appProtocol: {{ quote $.Values.service.appProtocol }}
+      {{- with $.Values.service.appProtocol }}
+      appProtocol: {{ quote . }}
+      {{- end }}
     {{- end }}
