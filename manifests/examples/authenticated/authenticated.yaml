@@ -1,10 +1,12 @@
-# An app for signed-in users, with one session for each. nginx.conf, beside this file, does the job of the
-# two Ingresses with a plain nginx. See docs/policies.md.
+# An app for the signed-in members of a group, with one session for each. nginx.conf, beside this file, does the
+# job of the two Ingresses with a plain nginx. For any other Ingress controller, see docs/tutorial.md.
 #
 # Apply it in the operator's namespace. It needs:
 #   - the operator installed with --trusted-proxies set to the ingress controller's addresses;
 #   - ingress-nginx, your host in place of app.example.org, and its certificate in the Secret greeter-tls;
-#   - oauth2-proxy behind a Service of that name, run with --reverse-proxy and --set-xauthrequest.
+#   - oauth2-proxy behind a Service of that name, run with
+#     --reverse-proxy --set-xauthrequest --skip-provider-button --session-cookie-minimal
+#     and a scope with which your identity provider names the user's groups.
 apiVersion: ticketpool.dev/v1alpha1
 kind: TicketPool
 metadata:
@@ -15,6 +17,8 @@ spec:
   maxScaledPods: 4
   identity:
     header: X-Auth-Request-Email
+    groupsHeader: X-Auth-Request-Groups
+    allowGroups: [staff]
   # The domain keeps out requests that came through another host's Ingress, where a visitor could set the header.
   routing: { mode: Cookie, domain: app.example.org, basePath: / }
   session:
@@ -48,7 +52,8 @@ spec:
             - |
               const { PORT, POD_IP, POD_NAME } = process.env;
               process.on('SIGTERM', () => process.exit());
-              require('node:http').createServer(({ headers }, response) => {
+              // Many groups, and the cookies that hold them, exceed the 16 KB that Node.js takes by default.
+              require('node:http').createServer({ maxHeaderSize: 65536 }, ({ headers }, response) => {
                 response.setHeader('content-type', 'text/plain; charset=utf-8');
                 response.end(`Hello, ${headers['x-auth-request-email']}. Your Pod is ${POD_NAME}.`, 'latin1');
               }).listen(Number(PORT), POD_IP);
@@ -74,8 +79,10 @@ metadata:
   annotations:
     nginx.ingress.kubernetes.io/auth-url: http://oauth2-proxy.ticketpool.svc.cluster.local:4180/oauth2/auth
     nginx.ingress.kubernetes.io/auth-signin: https://$host/oauth2/start?rd=$escaped_request_uri
-    # Takes the place of whatever the visitor sent under this name.
-    nginx.ingress.kubernetes.io/auth-response-headers: X-Auth-Request-Email
+    # Takes the place of whatever the visitor sent under these names.
+    nginx.ingress.kubernetes.io/auth-response-headers: X-Auth-Request-Email,X-Auth-Request-Groups
+    # For users with many groups.
+    nginx.ingress.kubernetes.io/proxy-buffer-size: 32k
     # For quiet WebSockets, streams and large uploads.
     nginx.ingress.kubernetes.io/proxy-read-timeout: '86400'
     nginx.ingress.kubernetes.io/proxy-send-timeout: '86400'
@@ -100,6 +107,8 @@ apiVersion: networking.k8s.io/v1
 kind: Ingress
 metadata:
   name: greeter-sign-in
+  annotations:
+    nginx.ingress.kubernetes.io/proxy-buffer-size: 32k
 spec:
   ingressClassName: nginx
   tls:
