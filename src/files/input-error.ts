@@ -3,7 +3,7 @@ import { getSystemErrorMap } from 'node:util';
 /** Input that cannot be read. The message names the file, the line where there is one, and the fix. */
 export class InputError extends Error {}
 
-/** A fault in a file's text, raised by code that does not know the file's name. */
+/** A problem in a file's text, raised by code that does not know the file's name. */
 export class TextProblem extends Error {
   constructor(
     /** Counted in characters from the start of the text. */
@@ -19,7 +19,7 @@ const FIXES: Readonly<Record<string, string>> = {
   EACCES: 'check its permissions',
 };
 
-/** Words a failed system call for the user. Any other error is passed on as it is. */
+/** Turns a failed system call into a message for the user. Any other error is passed on as it is. */
 export function unreadable(file: string, error: unknown): unknown {
   const { errno, code = '' } = error as NodeJS.ErrnoException;
   if (errno === undefined) return error;

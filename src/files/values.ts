@@ -43,31 +43,32 @@ function collection(value: unknown, offset: number, children: ReadonlyMap<string
   return { value, offset, children, size, height: height + 1 };
 }
 
-export function listOf(items: readonly Located[], offset: number): Located {
+function listOf(items: readonly Located[], offset: number): Located {
   const values = items.map((item) => item.value);
   return collection(values, offset, new Map(items.map((item, index) => [String(index), item])));
 }
 
-function scalar(node: Scalar.Parsed): Located {
-  const { source, tag, range } = node;
+function scalar(node: Scalar.Parsed, offset: number): Located {
+  const { source, tag } = node;
   const value = tag ? taggedScalar(source, tag) : node.type === 'PLAIN' ? plainScalar(source) : source;
-  if (value === undefined) throw new TextProblem(range[0], 'the value does not fit its tag; remove the tag');
+  if (value === undefined) throw new TextProblem(offset, 'the value does not fit its tag; remove the tag');
   if (typeof value === 'number' && !Number.isFinite(value)) {
-    throw new TextProblem(range[0], `Kubernetes has no number ${source}; write digits, or put it in quotes`);
+    throw new TextProblem(offset, `Kubernetes has no number ${source}; write digits, or put it in quotes`);
   }
-  return { value, offset: range[0], size: BYTES_PER_VALUE + source.length, height: 0 };
+  return { value, offset, size: BYTES_PER_VALUE + source.length, height: 0 };
 }
 
-/** One serves a whole file, so that many small alias bombs count as one large one. */
+/** One reader is used for a whole file, so that many small alias bombs count as one large one. */
 export class ValueReader {
   readonly repeatedKeys: RepeatedKey[] = [];
   private readonly anchors = new Map<string, Located>();
   private readonly standIns = new Map<number, Located>();
   private aliasedBytes = 0;
+  private locate = (offset: number): number => offset;
 
-  /** The mapping at `offset` has been read ahead of its document, and will come again empty. */
-  standIn(offset: number, mapping: Located): void {
-    this.standIns.set(offset, mapping);
+  /** The empty mapping at `offset` will stand for this item, which has been read ahead of its List. */
+  standIn(offset: number, item: Located): void {
+    this.standIns.set(offset, item);
   }
 
   /** Anchors reach no further than their document. */
@@ -76,7 +77,13 @@ export class ValueReader {
     this.standIns.clear();
   }
 
-  read(node: ParsedNode | null, offset = node?.range[0] ?? 0): Located {
+  /** `locate` turns the nodes' offsets into the file's. */
+  readDocument(contents: ParsedNode | null, locate: (offset: number) => number): Located {
+    this.locate = locate;
+    return this.read(contents);
+  }
+
+  private read(node: ParsedNode | null, offset = this.locate(node?.range[0] ?? 0)): Located {
     if (!node) return { value: null, offset, size: BYTES_PER_VALUE, height: 0 };
     if (isAlias(node)) return { ...this.alias(node), offset };
     let located: Located;
@@ -84,7 +91,7 @@ export class ValueReader {
     else if (isSeq(node)) {
       const items = node.items.map((item) => this.read(item));
       located = listOf(items, offset);
-    } else located = { ...scalar(node), offset };
+    } else located = { ...scalar(node, this.locate(node.range[0])), offset };
     if (node.anchor) this.anchors.set(node.anchor, located);
     return located;
   }
@@ -93,14 +100,14 @@ export class ValueReader {
     const target = this.anchors.get(source);
     if (!target) {
       throw new TextProblem(
-        range[0],
+        this.locate(range[0]),
         `the alias *${source.slice(0, 64)} has no complete anchor before it in its document; define one, or put the value in quotes`,
       );
     }
     this.aliasedBytes += target.size;
     if (this.aliasedBytes > MAX_BYTES) {
       throw new TextProblem(
-        range[0],
+        this.locate(range[0]),
         `aliases expand to more than the limit of ${MAX_MEGABYTES} MB; use fewer aliases of aliases`,
       );
     }
@@ -109,8 +116,8 @@ export class ValueReader {
 
   /** What comes later wins, as in kubectl: also a merge key over a key above it. */
   private mapping(node: YAMLMap.Parsed, offset: number): Located {
-    const standIn = node.items.length === 0 && this.standIns.get(node.range[0]);
-    if (standIn) return { ...standIn, offset };
+    const standIn = node.items.length === 0 && this.standIns.get(this.locate(node.range[0]));
+    if (standIn) return standIn;
     const fields = new Map<string, Located>();
     const written = new Set<string>();
     for (const pair of node.items) {

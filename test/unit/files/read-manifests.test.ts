@@ -134,6 +134,21 @@ test("a List's items keep their lines", async () => {
   expect(manifests.map((manifest) => manifest.lineOf(['kind']))).toEqual([4, 11]);
 });
 
+test.each([
+  ['indentation', (depth) => Array.from({ length: depth }, (_, n) => `${' '.repeat(n)}a:\n`).join('')],
+  ['brackets', (depth) => `${'{"a":'.repeat(depth)}1${'}'.repeat(depth)}`],
+  ["a List's item", (depth) => `items:\n${'- '.repeat(depth - 1)}x`],
+])('200 levels of %s are read, and 201 are not', async (_, nested) => {
+  expect(await read(nested(200))).toHaveLength(1);
+  await expect(read(nested(201))).rejects.toThrow('nested more than 200');
+});
+
+test("a List's items are read one by one, so a problem in one comes before anything later in the List", async () => {
+  const later = '['.repeat(300);
+  for (const list of [`items:\n- a: .inf\n- b: ${later}`, `{"items": [\n{"a": .inf},\n{"b": ${later}`])
+    await expect(read(list)).rejects.toThrow(':2: Kubernetes has no number');
+});
+
 test('a repeated key gets a warning, and a key that overrides a merge gets none', async () => {
   const warnings: string[] = [];
   await readManifests([save('a: 1\nb: {<<: {c: 1}, c: 2}\na: 3\n')], (warning) => warnings.push(warning));
