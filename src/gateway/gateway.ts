@@ -1,12 +1,18 @@
 import type { Logger } from '../log/logger.js';
 import type { TicketService } from '../pool/ticket-service.js';
-import type { Route } from '../pool/routing/route.js';
+import type { Route, ServedPool } from '../pool/routing/route.js';
+import type { SocketRelay } from '../pool/socket-relay.js';
 import { Dispatcher } from './dispatcher.js';
 import { Forwarder } from './forward/forwarder.js';
 import { TIMING, type Timing } from './limits-and-timeouts.js';
 import { Listener } from './port-listener.js';
+import { TicketHolds } from './endpoints/ticket-holds.js';
 import { GatewaySockets } from './endpoints/watch-and-keepalive-sockets.js';
+import { ResumableSockets } from './resume/resumable-sockets.js';
 import type { TrustedProxies } from './request/trusted-proxies.js';
+
+/** How often the session script hears from the gateway. It takes twice that silence for a drop. */
+const SCRIPT_HEARTBEAT_MS = 5000;
 
 export interface GatewayOptions {
   readonly service: TicketService;
@@ -21,6 +27,8 @@ export interface GatewayOptions {
   readonly ready?: () => boolean;
   /** Ports that are open even while no pool is served on them, so that a balancer's health check passes. */
   readonly ports?: readonly number[];
+  /** The way to the other replicas' resumable sockets. Unset where there are none. */
+  readonly relay?: SocketRelay | undefined;
   /** @default TIMING */
   readonly timing?: Partial<Timing>;
 }
@@ -30,36 +38,60 @@ export class Gateway {
   private readonly options: GatewayOptions;
   private readonly timing: Timing;
   private readonly forwarder: Forwarder;
+  private readonly resumable: ResumableSockets;
   private readonly sockets: GatewaySockets;
   private readonly dispatcher: Dispatcher;
-  private readonly heartbeat: NodeJS.Timeout;
+  private readonly timers: readonly NodeJS.Timeout[];
   private readonly listening = new Map<number, Listener>();
   /** Includes listeners that have closed their port and are still finishing responses. */
   private readonly listeners = new Set<Listener>();
+  private sessionSpecs = new Map<string, ServedPool['spec']['session']>();
   private draining = false;
   private closed: Promise<void> | undefined;
 
   constructor(options: GatewayOptions) {
     const timing = { ...TIMING, ...options.timing };
-    const forwarder = new Forwarder({ ...options, timing });
-    const sockets = new GatewaySockets(options.service, timing);
+    const { service } = options;
+    const heartbeatMs = Math.min(SCRIPT_HEARTBEAT_MS, timing.beat);
+    const resumable = new ResumableSockets({
+      relay: options.relay,
+      timing,
+      heartbeatMs,
+      keepRunning: () => this.forwarder.hold(),
+      holdMs: ({ pool }) => (this.sessionSpecs.get(pool)?.reconnectSeconds ?? 0) * 1000,
+    });
+    const parts = { ...options, timing, resumable };
+    const forwarder = new Forwarder(parts);
+    const holds = new TicketHolds({
+      service,
+      heartbeatMs,
+      warningMs: ({ pool }) => (this.sessionSpecs.get(pool)?.warningSeconds ?? 0) * 1000,
+    });
+    const sockets = new GatewaySockets(service, holds, timing);
     this.options = options;
     this.timing = timing;
     this.forwarder = forwarder;
+    this.resumable = resumable;
     this.sockets = sockets;
     const ready = (): boolean => !this.draining && (options.ready?.() ?? true);
-    const parts = { ...options, timing, forwarder, sockets, ready };
-    this.dispatcher = new Dispatcher(parts);
-    this.heartbeat = setInterval(() => {
-      forwarder.beat();
-      sockets.beat();
-    }, timing.beat).unref();
+    this.dispatcher = new Dispatcher({ ...parts, forwarder, sockets, ready });
+    this.timers = [
+      setInterval(() => {
+        forwarder.beat();
+        sockets.beat();
+      }, timing.beat).unref(),
+      setInterval(() => {
+        resumable.beat();
+        holds.beat();
+      }, heartbeatMs).unref(),
+    ];
   }
 
   /** Serves exactly these routes from now on, and opens and closes ports to match. */
   setRoutes(routes: readonly Route[]): void {
     if (this.closed) return;
     this.dispatcher.setRoutes(routes);
+    this.sessionSpecs = new Map(routes.map(({ pool }) => [pool.key, pool.spec.session]));
     const routed = new Set(routes.map(({ address }) => address.port));
     const ports = new Set([...routed, ...(this.options.ports ?? [])]);
     for (const [port, listener] of this.listening) {
@@ -86,7 +118,8 @@ export class Gateway {
   }
 
   private async cut(): Promise<void> {
-    clearInterval(this.heartbeat);
+    for (const timer of this.timers) clearInterval(timer);
+    this.resumable.close();
     const listeners = [...this.listeners];
     for (const listener of listeners) listener.cut();
     await Promise.all(listeners.map(({ closed }) => closed));

@@ -1,9 +1,11 @@
-/** The WebSockets that end at the gateway: the waiting room's, and those of the keep-alive script. */
+/** The WebSockets that end at the gateway: the waiting room's, and those that hold a ticket for an open page. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { WebSocketServer, type WebSocket } from 'ws';
 import type { TicketService } from '../../pool/ticket-service.js';
 import type { Session } from '../../pool/tickets/session.js';
-import { TICKET_ENDED } from './keepalive-script.js';
+import { pageIn } from '../../pool/script-protocol/keepalive.js';
+import { LinkClose } from '../../pool/script-protocol/resume.js';
+import type { TicketHolds } from './ticket-holds.js';
 import { LIMITS, type Timing } from '../limits-and-timeouts.js';
 import type { Handshake } from '../port-listener.js';
 import { HTTP_ERRORS, sendError, type HttpError } from '../send-response.js';
@@ -39,14 +41,13 @@ export class GatewaySockets {
     maxPayload: LIMITS.messageBytes,
   });
   private readonly open = new Map<WebSocket, Watched>();
-  private readonly service: TicketService;
-  private readonly timing: Timing;
   private refusing = false;
 
-  constructor(service: TicketService, timing: Timing) {
-    this.service = service;
-    this.timing = timing;
-  }
+  constructor(
+    private readonly service: TicketService,
+    private readonly holds: TicketHolds,
+    private readonly timing: Timing,
+  ) {}
 
   watch(req: IncomingMessage, res: ServerResponse, handshake: Handshake, pool: string, place: string): void {
     if (this.refusing) return sendError(res, HTTP_ERRORS.draining);
@@ -57,11 +58,10 @@ export class GatewaySockets {
     watch.to.socket = this.accept(req, res, handshake);
   }
 
-  /** Counts as an open connection of the ticket, and never as activity. */
   keepAlive(req: IncomingMessage, res: ServerResponse, handshake: Handshake, session: Session): void {
     if (this.refusing) return sendError(res, HTTP_ERRORS.draining);
     const socket = this.accept(req, res, handshake);
-    if (socket) this.hold(socket, session);
+    if (socket) this.hold(socket, session, pageIn(req.url ?? ''));
   }
 
   /** Browsers answer a ping without the page's help, so a background tab passes. */
@@ -95,11 +95,8 @@ export class GatewaySockets {
     return { ...watch, to };
   }
 
-  private hold(socket: WebSocket, session: Session): void {
-    socket.once(
-      'close',
-      session.attach((reason) => this.close(socket, TICKET_ENDED, reason)),
-    );
+  private hold(socket: WebSocket, session: Session, page: string | undefined): void {
+    this.holds.add(socket, session, page, (reason) => this.close(socket, LinkClose.ticketEnded, reason));
   }
 
   private accept(

@@ -1,0 +1,24 @@
+import type { ServerResponse } from 'node:http';
+import type { ScriptSettings } from '../../pool/script-protocol/keepalive.js';
+import { TEXTS } from '../../texts/catalogue.js';
+import { browserScript } from '../browser-scripts.js';
+import { languageOf } from '../request/language.js';
+import { newTicketUrl, type RequestContext } from '../request/request-context.js';
+import { send } from '../send-response.js';
+
+const SCRIPT = browserScript('session');
+
+/** Answers a holder's `_ticket/session.js`: the bundle, with the pool's settings and the visitor's language. */
+export function sendSessionScript(res: ServerResponse, context: RequestContext): void {
+  const { pool } = context.target.route;
+  const language = languageOf(context.request, pool);
+  const { script, ended, common } = TEXTS[language];
+  const settings: ScriptSettings = {
+    resume: pool.spec.session.reconnectSeconds !== undefined,
+    newTicketUrl: newTicketUrl(context),
+    language,
+    texts: { ...script, ended: ended.heading, why: ended.why, newTicket: common.newTicket },
+  };
+  const body = `((SCRIPT_SETTINGS)=>{${SCRIPT}})(${JSON.stringify(settings)});\n`;
+  send(res, 200, { 'content-type': 'text/javascript; charset=utf-8' }, body);
+}

@@ -1,0 +1,55 @@
+import type { WebSocket } from 'ws';
+import { ABNORMAL, LinkClose } from '../../pool/script-protocol/resume.js';
+import type { Session } from '../../pool/tickets/session.js';
+import { TicketUpdates, type UpdateOptions } from './ticket-updates.js';
+
+/** A ticket with more open pages than this still works, but the drops of the oldest cannot be called off. */
+const PAGES_REMEMBERED = 32;
+
+/** The keep-alive sockets. Each counts as an open connection of its ticket, and never as activity. */
+export class TicketHolds {
+  private readonly updates = new Set<TicketUpdates>();
+  /** For each page of a ticket, what to do when it connects again. */
+  private readonly pages = new WeakMap<Session, Map<string, () => void>>();
+
+  constructor(private readonly options: UpdateOptions) {}
+
+  /** `page` is set for the session script, which wants updates. */
+  add(socket: WebSocket, session: Session, page: string | undefined, onEnd: (reason: string) => void): void {
+    const detach = session.attach(onEnd);
+    let replaced = false;
+    let callOffDrop: (() => void) | undefined;
+    socket.once('close', (code) => {
+      if (!replaced && (code === ABNORMAL || code === LinkClose.abandoned)) callOffDrop = session.noteDrop();
+      detach();
+    });
+    if (page === undefined) return;
+
+    this.replace(session, page, () => {
+      replaced = true;
+      callOffDrop?.();
+      socket.terminate();
+    });
+    const updates = new TicketUpdates(this.options, session, (update) => socket.send(JSON.stringify(update)));
+    this.updates.add(updates);
+    socket.once('close', () => {
+      updates.stop();
+      this.updates.delete(updates);
+    });
+  }
+
+  beat(): void {
+    for (const updates of this.updates) updates.beat();
+  }
+
+  /** Without this, a page that came back and was then closed would keep its ticket for the rest of the wait. */
+  private replace(session: Session, page: string, onReturn: () => void): void {
+    const pages = this.pages.get(session) ?? new Map<string, () => void>();
+    this.pages.set(session, pages);
+    pages.get(page)?.();
+    pages.delete(page);
+    pages.set(page, onReturn);
+    const [oldest = ''] = pages.keys();
+    if (pages.size > PAGES_REMEMBERED) pages.delete(oldest);
+  }
+}

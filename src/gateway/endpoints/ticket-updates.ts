@@ -1,0 +1,56 @@
+import type { TicketUpdate, Warning } from '../../pool/script-protocol/keepalive.js';
+import type { TicketService } from '../../pool/ticket-service.js';
+import type { Session } from '../../pool/tickets/session.js';
+
+/** Use of the app calls an inactivity warning off, and nothing announces that. */
+const WHILE_WARNED_MS = 1000;
+const AT_LEAST_EVERY_MS = 30_000;
+/** A warning may come this much early, which spares asking again for the last few milliseconds. */
+const EARLY_MS = 100;
+
+export interface UpdateOptions {
+  readonly service: TicketService;
+  readonly heartbeatMs: number;
+  /** The pool's `warningSeconds` as they are now. */
+  readonly warningMs: (session: Session) => number;
+}
+
+/** Tells one open page when its ticket is about to end, and when it no longer is. */
+export class TicketUpdates {
+  private readonly unsubscribe: () => void;
+  private timer: NodeJS.Timeout | undefined;
+  /** Numbers the questions to the service, so that an answer which was overtaken is dropped. */
+  private asked = 0;
+
+  constructor(
+    private readonly options: UpdateOptions,
+    private readonly session: Session,
+    private readonly send: (update: TicketUpdate) => void,
+  ) {
+    this.unsubscribe = session.onDeadlineChange(() => void this.refresh());
+    this.beat();
+    void this.refresh();
+  }
+
+  beat(warning?: Warning | null): void {
+    this.send({ uid: this.session.uid, heartbeatMs: this.options.heartbeatMs, warning });
+  }
+
+  stop(): void {
+    this.asked += 1;
+    clearTimeout(this.timer);
+    this.unsubscribe();
+  }
+
+  private async refresh(): Promise<void> {
+    const question = ++this.asked;
+    clearTimeout(this.timer);
+    const left = await this.options.service.timeLeft(this.session);
+    if (question !== this.asked) return;
+    const untilWarning = (left?.inMs ?? Infinity) - this.options.warningMs(this.session);
+    const warned = left && (untilWarning <= EARLY_MS || left.reason === 'turn-over');
+    this.beat(warned ? { reason: left.reason, endsInMs: left.inMs } : null);
+    const waitMs = warned ? WHILE_WARNED_MS : Math.min(untilWarning, AT_LEAST_EVERY_MS);
+    this.timer = setTimeout(() => void this.refresh(), waitMs).unref();
+  }
+}

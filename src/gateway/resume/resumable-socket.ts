@@ -1,0 +1,237 @@
+import type { Socket } from 'node:net';
+import type { WebSocket } from 'ws';
+import { Outbox } from '../../pool/script-protocol/outbox.js';
+import {
+  ACKNOWLEDGE_BYTES,
+  CLOSE,
+  closePiece,
+  costOf,
+  LinkClose,
+  PAGE_PIECE_BYTES,
+  PAGE_WINDOW_BYTES,
+  type Hello,
+  type Resume,
+} from '../../pool/script-protocol/resume.js';
+import type { Session } from '../../pool/tickets/session.js';
+import type { Timing } from '../limits-and-timeouts.js';
+import { isData, MAX_CONTROL_BYTES } from './app-frames.js';
+import type { AppSide } from './app-side.js';
+import type { MemoryBudget } from './memory-budget.js';
+
+const GOING_AWAY = 1001;
+/** With these a browser closes the sockets of a page that is closed or left. 1005 stands for no code. */
+const PAGE_LEFT = new Set([LinkClose.done, GOING_AWAY, 1005]);
+/** The script may start one more piece just below its window. */
+const MOST_OWED = PAGE_WINDOW_BYTES + 2 * PAGE_PIECE_BYTES;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/** The current connection to the page, directly or through another replica. */
+export interface Link {
+  readonly webSocket: WebSocket;
+  readonly tcp: Socket;
+}
+
+/** What all resumable sockets of a replica share. */
+export interface Shared {
+  readonly budget: MemoryBudget;
+  readonly timing: Timing;
+  readonly heartbeatMs: number;
+  readonly holdMs: (session: Session) => number;
+  readonly onClosed: (socket: ResumableSocket) => void;
+}
+
+/** The gateway's end of a WebSocket that outlives its connection to the page. Between two links it is held. */
+export class ResumableSocket {
+  private link: Link | undefined;
+  private attempt = -1;
+  private closed = false;
+  private readonly outbox = new Outbox();
+  private received = 0;
+  private acknowledged = 0;
+  /** The cost of the pieces between those two counts. */
+  private owed = 0;
+  private bytesRead = 0;
+  /** These three grow by a heartbeat at a time, so that a stall of our own is held against nobody. */
+  private silentMs = 0;
+  private sincePingMs = 0;
+  private closingMs = 0;
+  /** Undoes what `use` or `hold` has set up. */
+  private leaveState: (() => void) | undefined;
+  private callOffDrop: (() => void) | undefined;
+
+  constructor(
+    readonly id: string,
+    readonly session: Session,
+    private readonly app: AppSide,
+    private readonly protocol: string,
+    private readonly shared: Shared,
+  ) {
+    app.onReady = () => this.pump();
+  }
+
+  /** Makes this the socket's link, in place of any other. */
+  attach(link: Link, { received, attempt }: Omit<Resume, 'id'>): void {
+    const { webSocket, tcp } = link;
+    if (attempt <= this.attempt) return webSocket.terminate();
+    this.link?.webSocket.terminate();
+    this.link = link;
+    if (!this.outbox.rewind(received)) return this.discard();
+    this.outbox.acknowledge(received);
+    this.attempt = attempt;
+    this.silentMs = 0;
+    this.use();
+
+    webSocket.on('message', (data: Buffer, isBinary) => {
+      if (this.link === link) this.receive(data, isBinary);
+    });
+    webSocket.on('close', (code) => {
+      if (this.link === link) this.unlink(code);
+    });
+    tcp.on('drain', () => this.flush());
+    const { id, protocol, shared, session } = this;
+    const { heartbeatMs } = shared;
+    const hello: Hello = {
+      id,
+      protocol,
+      received: this.received,
+      heartbeatMs,
+      holdMs: shared.holdMs(session),
+    };
+    webSocket.send(JSON.stringify(hello));
+    this.pump();
+  }
+
+  /** Called at each heartbeat. */
+  beat(): void {
+    const { link, app } = this;
+    const { heartbeatMs, timing, budget } = this.shared;
+    if (app.closing && !app.busy && this.outbox.cost < budget.socketLimit) this.closingMs += heartbeatMs;
+    if (this.closingMs > timing.pong) app.destroy();
+    // The budget may have room again.
+    this.pump();
+    if (!link) return;
+
+    this.silentMs = link.tcp.bytesRead === this.bytesRead ? this.silentMs + heartbeatMs : 0;
+    this.bytesRead = link.tcp.bytesRead;
+    if (this.silentMs >= timing.beat + timing.pong) return link.webSocket.terminate();
+    if (link.tcp.writableNeedDrain) return;
+    this.acknowledge();
+    // A browser answers a ping even while the page's scripts are frozen.
+    this.sincePingMs += heartbeatMs;
+    if (this.sincePingMs < timing.beat) return;
+    this.sincePingMs = 0;
+    link.webSocket.ping();
+  }
+
+  /** Cuts the app's side, which the app and the page both see as a lost connection. */
+  discard(code: number = LinkClose.gone, reason?: string): void {
+    this.app.destroy();
+    if (this.link) closeLink(this.link.webSocket, code, reason, this.shared.timing);
+    this.release();
+  }
+
+  private readonly onTicketEnd = (reason: string): void => this.discard(LinkClose.ticketEnded, reason);
+
+  private use(): void {
+    this.leaveState?.();
+    this.leaveState = this.session.attach(this.onTicketEnd);
+    this.callOffDrop?.();
+    this.callOffDrop = undefined;
+    this.shared.budget.setHeld(this, false);
+  }
+
+  /** A held socket is no use of its ticket: the drop alone says how long the ticket waits for it. */
+  private hold(ms: number): void {
+    this.callOffDrop = this.session.noteDrop();
+    this.leaveState?.();
+    const stopWatching = this.session.onEnd(this.onTicketEnd);
+    const timer = setTimeout(() => this.discard(), Math.min(ms, LONGEST_TIMER_MS));
+    this.leaveState = () => {
+      stopWatching();
+      clearTimeout(timer);
+    };
+    this.shared.budget.setHeld(this, true);
+  }
+
+  private unlink(code: number): void {
+    this.link = undefined;
+    if (PAGE_LEFT.has(code)) {
+      this.app.end(closePiece(GOING_AWAY));
+      return this.release();
+    }
+    const holdMs = this.shared.holdMs(this.session);
+    if (holdMs === 0) return this.discard();
+    this.hold(holdMs);
+    this.pump();
+  }
+
+  private release(): void {
+    if (this.closed) return;
+    this.closed = true;
+    this.link = undefined;
+    this.leaveState?.();
+    this.shared.budget.forget(this);
+    this.shared.onClosed(this);
+  }
+
+  private receive(data: Buffer, isPiece: boolean): void {
+    if (!isPiece) return this.outbox.acknowledge(Number(data.toString())) ? this.pump() : this.discard();
+    this.received += 1;
+    this.owed += costOf(data);
+    if (this.owed > MOST_OWED) return this.discard();
+    if (isData(data)) this.session.noteActivity();
+    else if (data[0] !== CLOSE || data.length > 1 + MAX_CONTROL_BYTES) return this.discard();
+    this.app.write(data);
+    if (this.app.busy) this.pump();
+    else this.flush();
+  }
+
+  /**
+   * The script is slowed by withholding acknowledgements. Pausing the link instead would also hold up the script's
+   * own acknowledgements, and deadlock with an app that does not read until it can write.
+   */
+  private acknowledge(): void {
+    if (!this.app.busy) {
+      this.acknowledged = this.received;
+      this.owed = 0;
+    }
+    this.link?.webSocket.send(String(this.acknowledged));
+  }
+
+  /** Reads the app for as long as there is room. */
+  private pump(): void {
+    if (this.closed) return;
+    const { outbox, app } = this;
+    const { budget } = this.shared;
+    while (outbox.cost < budget.socketLimit) {
+      const piece = app.read();
+      if (!piece) break;
+      outbox.add(piece);
+    }
+    this.flush();
+    budget.record(this, outbox.cost + this.owed);
+  }
+
+  private flush(): void {
+    if (!this.link || this.link.tcp.writableNeedDrain) return;
+    const { webSocket, tcp } = this.link;
+    if (this.owed >= ACKNOWLEDGE_BYTES && !this.app.busy) this.acknowledge();
+    tcp.cork();
+    while (!tcp.writableNeedDrain) {
+      const piece = this.outbox.next();
+      if (!piece) break;
+      webSocket.send(piece);
+    }
+    tcp.uncork();
+  }
+}
+
+export function closeLink(
+  webSocket: WebSocket,
+  code: number,
+  reason: string | undefined,
+  timing: Timing,
+): void {
+  webSocket.close(code, reason);
+  setTimeout(() => webSocket.terminate(), timing.linger).unref();
+}
