@@ -3,14 +3,68 @@ import type { Session } from '../../pool/tickets/session.js';
 import type { Timing } from '../limits-and-timeouts.js';
 import { FrameScanner } from './websocket-frames.js';
 import { Liveness } from './websocket-liveness.js';
+import { PING, PongFilter } from './websocket-pings.js';
 
-/** The client's pong goes on to the app, which RFC 6455 tells to ignore a pong that it did not ask for. */
-const PING = Buffer.from([0x89, 0x00]);
+/**
+ * Each beat pings a client, unless bytes went both ways within this share of a beat. So neither direction is silent
+ * for longer than 1.2 beats, which load balancers would take for a dead connection.
+ */
+const RECENT = 0.2;
 
-interface Tunnel {
-  readonly app: Socket;
-  readonly toClient: FrameScanner;
-  readonly liveness: Liveness;
+/** One WebSocket whose bytes pass between a client and an app. */
+class Tunnel {
+  private readonly toApp = new FrameScanner();
+  private readonly toClient = new FrameScanner();
+  private readonly pongs = new PongFilter();
+  private readonly liveness: Liveness;
+  private heardAt = performance.now();
+  private sentAt = this.heardAt;
+
+  constructor(
+    private readonly client: Socket,
+    private readonly app: Socket,
+    private readonly session: Session,
+    private readonly timing: Timing,
+  ) {
+    this.liveness = new Liveness(timing);
+    const linger = (): void => void setTimeout(() => client.destroy(), timing.linger).unref();
+    app.on('data', (chunk: Buffer) => {
+      this.sentAt = performance.now();
+      this.toClient.scan(chunk);
+    });
+    app.on('drain', () => client.resume());
+    client.unpipe(app);
+    client.on('data', (chunk: Buffer) => this.passToApp(chunk)).resume();
+    client.on('end', () => app.end());
+    client.on('end', linger).on('finish', linger);
+    // The session must hear of a drop before the exchange's listener tells it that the connection has closed.
+    client.prependListener('close', () => {
+      if (!this.toApp.sawClose && !this.toClient.sawClose) session.noteDrop();
+    });
+  }
+
+  beat(now: number): void {
+    const { client, toClient } = this;
+    const betweenFrames = toClient.betweenFrames && client.writable;
+    const action = this.liveness.beat({
+      bytesRead: client.bytesRead,
+      bytesWritten: client.bytesWritten,
+      appBusy: this.app.writableNeedDrain,
+      clientBusy: client.writableLength > 0,
+      betweenFrames,
+    });
+    const quiet = now - Math.min(this.heardAt, this.sentAt) > this.timing.beat * RECENT;
+    if (action === 'gone') client.destroy();
+    // Nothing may follow a close frame.
+    else if ((action === 'ping' || quiet) && betweenFrames && !toClient.sawClose) client.write(PING);
+  }
+
+  private passToApp(chunk: Buffer): void {
+    this.heardAt = performance.now();
+    if (this.toApp.scan(chunk)) this.session.noteActivity();
+    const bytes = this.pongs.filter(chunk, this.toApp.pongs);
+    if (bytes.length > 0 && this.app.writable && !this.app.write(bytes)) this.client.pause();
+  }
 }
 
 /** Watches the open WebSockets between clients and apps: for activity, for vanished clients, and for half-closes. */
@@ -26,31 +80,15 @@ export class Tunnels {
     return this.open.has(client);
   }
 
+  /** Takes two sockets that are piped to each other and not yet flowing, and takes over the client's direction. */
   watch(client: Socket, app: Socket, session: Session): void {
     if (client.destroyed) return;
-    const toApp = new FrameScanner();
-    const toClient = new FrameScanner();
-    const linger = (): void => void setTimeout(() => client.destroy(), this.timing.linger).unref();
-    this.open.set(client, { app, toClient, liveness: new Liveness(this.timing) });
-    app.on('data', (chunk: Buffer) => toClient.scan(chunk));
-    client.on('data', (chunk: Buffer) => {
-      if (toApp.scan(chunk)) session.noteActivity();
-    });
-    client.on('end', linger).on('finish', linger);
+    this.open.set(client, new Tunnel(client, app, session, this.timing));
     client.on('close', () => this.open.delete(client));
   }
 
   beat(): void {
-    for (const [client, { app, toClient, liveness }] of this.open) {
-      const action = liveness.beat({
-        bytesRead: client.bytesRead,
-        bytesWritten: client.bytesWritten,
-        appBusy: app.writableNeedDrain,
-        clientBusy: client.writableLength > 0,
-        betweenFrames: toClient.betweenFrames && client.writable,
-      });
-      if (action === 'ping') client.write(PING);
-      if (action === 'gone') client.destroy();
-    }
+    const now = performance.now();
+    for (const tunnel of this.open.values()) tunnel.beat(now);
   }
 }
