@@ -1,4 +1,4 @@
-/** What the gateway accepts from a client. docs/gateway.md states each figure. */
+/** What the gateway accepts, and how much it keeps. docs/gateway.md and docs/forwarding.md state the figures. */
 export const LIMITS = {
   headerBytes: 32 * 1024,
   ticketBodyBytes: 4096,
@@ -8,6 +8,11 @@ export const LIMITS = {
   /** Each cookie that names an unknown ticket may cost a call to the leader. */
   cookiesTried: 4,
   cookiesSwept: 16,
+  responseHeaderBytes: 64 * 1024,
+  /** Of a page's start, while the place for the session script is being looked for. */
+  heldPageBytes: 64 * 1024,
+  /** Pairs of ticket and address for which a browser may be told that its copy is still good. */
+  rememberedAddresses: 20_000,
 } as const;
 
 /** In milliseconds. */
@@ -18,6 +23,8 @@ export interface Timing {
   /** Longer than load balancers keep a connection (60 to 600 s), so that they close it first. */
   readonly keepAlive: number;
   readonly connect: number;
+  /** For the app to begin its answer, where a Pod that hangs would leave the visitor no way to a new ticket. */
+  readonly pageLoad: number;
   readonly listenRetry: number;
   /** How often WebSockets are looked at, and silent ones pinged. */
   readonly beat: number;
@@ -31,6 +38,7 @@ export const TIMING: Timing = {
   body: 10_000,
   keepAlive: 620_000,
   connect: 10_000,
+  pageLoad: 20_000,
   listenRetry: 1000,
   beat: 15_000,
   pong: 45_000,
