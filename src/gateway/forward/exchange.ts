@@ -1,6 +1,11 @@
 import { STATUS_CODES, type ServerResponse } from 'node:http';
+import type { Transform, Writable } from 'node:stream';
 import type { Session } from '../../pool/tickets/session.js';
-import { responseHeaders, type Forwarding } from './rewrite-headers.js';
+import type { ParsedRequest } from '../request/parse-request.js';
+import type { CacheRules } from './cache-rules.js';
+import { headerValue, type HeaderList } from './header-list.js';
+import type { PageInjection } from './injection/page-injection.js';
+import { requestHeaders, responseHeaders, type Forwarding } from './rewrite-headers.js';
 
 export interface ExchangeOptions {
   readonly res: ServerResponse;
@@ -8,7 +13,10 @@ export interface ExchangeOptions {
   readonly forwarding: Forwarding;
   /** The request target for the app. */
   readonly path: string;
-  /** The Pod failed. It is up to the callee to answer, if the answer has not begun. */
+  readonly cacheRules: CacheRules;
+  /** Set for a page load that is to get the session script. */
+  readonly injection: PageInjection | undefined;
+  /** The Pod failed. The callback must answer the client, unless the answer has already begun. */
   readonly onFailure: (error: Error) => void;
   readonly onClose: () => void;
 }
@@ -16,22 +24,29 @@ export interface ExchangeOptions {
 /** Writing it sends the headers, byte for byte. `flushHeaders` would send them as UTF-8. */
 export const NO_BYTES = Buffer.alloc(0);
 
+const NO_STREAMS: readonly Transform[] = [];
+
 /** One request or WebSocket on its way to a Pod. It counts as open for its ticket until the client's side closes. */
 export class Exchange {
   readonly res: ServerResponse;
   readonly session: Session;
   readonly forwarding: Forwarding;
+  readonly request: ParsedRequest;
   readonly path: string;
-  private readonly onFailure: (error: Error) => void;
+  private readonly options: ExchangeOptions;
+  private streams = NO_STREAMS;
   private abort: (() => void) | undefined;
+  private begun = false;
   private ended = false;
 
-  constructor({ res, session, forwarding, path, onFailure, onClose }: ExchangeOptions) {
+  constructor(options: ExchangeOptions) {
+    const { res, session, forwarding, onClose } = options;
     this.res = res;
     this.session = session;
     this.forwarding = forwarding;
-    this.path = path;
-    this.onFailure = onFailure;
+    this.request = forwarding.request;
+    this.path = options.path;
+    this.options = options;
     const detach = session.attach(() => {
       this.end();
       res.destroy();
@@ -48,26 +63,39 @@ export class Exchange {
     return this.ended;
   }
 
+  /** Whether the app's headers have come. Those of a page that is being changed reach the client later. */
+  get answered(): boolean {
+    return this.begun;
+  }
+
+  /** The headers for the app, apart from those that frame a body or ask for an upgrade. */
+  requestHeaders(): HeaderList {
+    const { cacheRules, injection } = this.options;
+    const list = cacheRules.requestHeaders(this, requestHeaders(this.forwarding));
+    return injection ? injection.requestHeaders(list) : list;
+  }
+
   /** Sets how the Pod's side is cut, and cuts it now if the exchange ended while that side was being opened. */
   abortWith(abort: (() => void) | undefined): void {
     if (this.ended) abort?.();
     else this.abort = abort;
   }
 
-  /** Passes on the app's status and headers. False if that failed, and the body has nowhere to go. */
-  begin(status: number, statusText: string | undefined, rawHeaders: readonly string[]): boolean {
-    if (this.ended) return false;
-    const { list, sized } = responseHeaders(rawHeaders, this.forwarding);
-    const text = statusText && /^[ -~]+$/.test(statusText) ? statusText : (STATUS_CODES[status] ?? 'Unknown');
-    try {
-      this.res.writeHead(status, text, list);
-    } catch (error) {
-      this.fail(error as Error);
-      return false;
+  /** Takes the app's status and headers, and returns where to write its body. Undefined if the exchange is over. */
+  begin(status: number, statusText: string | undefined, raw: HeaderList): Writable | undefined {
+    if (this.ended) return undefined;
+    this.begun = true;
+    const { cacheRules, injection } = this.options;
+    const list = cacheRules.responseHeaders(this, status, responseHeaders(raw, this.forwarding));
+    if (injection) {
+      this.streams = injection.respond(status, list, (final) => this.sendHeaders(status, statusText, final));
+      this.streams.forEach((stream, index) => {
+        stream.on('error', (error) => this.fail(error)).pipe(this.streams[index + 1] ?? this.res);
+      });
+    } else {
+      this.sendHeaders(status, statusText, list);
     }
-    // A stream of events may be silent for long, and its client waits for the headers.
-    if (!sized) this.res.write(NO_BYTES);
-    return true;
+    return this.ended ? undefined : (this.streams[0] ?? this.res);
   }
 
   fail(error: Error): void {
@@ -75,13 +103,25 @@ export class Exchange {
     this.end();
     // Only a cut connection tells the client that the answer is incomplete.
     if (this.res.headersSent) this.res.destroy();
-    this.onFailure(error);
+    this.options.onFailure(error);
+  }
+
+  private sendHeaders(status: number, statusText: string | undefined, list: HeaderList): void {
+    const text = statusText && /^[ -~]+$/.test(statusText) ? statusText : (STATUS_CODES[status] ?? 'Unknown');
+    try {
+      this.res.writeHead(status, text, list as string[]);
+    } catch (error) {
+      return this.fail(error as Error);
+    }
+    // A stream of events may be silent for long, and its client waits for the headers.
+    if (headerValue(list, 'content-length') === undefined) this.res.write(NO_BYTES);
   }
 
   private end(): void {
     const abort = this.abort;
     this.ended = true;
     this.abort = undefined;
+    for (const stream of this.streams) stream.unpipe().destroy();
     abort?.();
   }
 }

@@ -1,12 +1,15 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Logger } from '../../log/logger.js';
 import type { Session } from '../../pool/tickets/session.js';
-import { againUrl, pageFrame, refuse, type RequestContext } from '../request/request-context.js';
+import { refuseUnreachable, type RequestContext } from '../request/request-context.js';
 import type { Timing } from '../limits-and-timeouts.js';
 import type { Handshake } from '../port-listener.js';
 import { HTTP_ERRORS, sendError } from '../send-response.js';
+import { CacheRules } from './cache-rules.js';
 import { Exchange } from './exchange.js';
+import { ScriptInjector } from './injection/script-injector.js';
 import { MiddlewareProxy } from './middleware-proxy.js';
+import { hasPageLoadLimit, limitPageLoad } from './page-load-limit.js';
 import { climbs } from './rewrite-paths.js';
 import { UndiciProxy, suitsUndici } from './undici-proxy.js';
 import { Tunnels } from './websocket-tunnels.js';
@@ -32,22 +35,26 @@ export interface Admitted {
 export class Forwarder {
   private readonly options: ForwarderOptions;
   private readonly tunnels: Tunnels;
-  private readonly short: UndiciProxy;
-  private readonly general: MiddlewareProxy;
+  private readonly undici: UndiciProxy;
+  private readonly middleware: MiddlewareProxy;
+  private readonly injector: ScriptInjector;
+  private readonly cacheRules = new CacheRules();
   private readonly whenIdle: (() => void)[] = [];
   private open = 0;
 
   constructor(options: ForwarderOptions) {
     this.options = options;
+    this.injector = new ScriptInjector(options.log);
     this.tunnels = new Tunnels(options.timing);
-    this.short = new UndiciProxy(options.timing);
-    this.general = new MiddlewareProxy(options.timing, this.tunnels);
+    this.undici = new UndiciProxy(options.timing);
+    this.middleware = new MiddlewareProxy(options.timing, this.tunnels);
   }
 
   forward(req: IncomingMessage, res: ServerResponse, admitted: Admitted): void {
     const { context, session, prefix, cookie, handshake } = admitted;
     const { request } = context;
     const { backend } = session;
+    const { pool } = context.target.route;
     const rest = request.path.slice(prefix.length);
     if (climbs(rest)) return sendError(res, HTTP_ERRORS.climbs);
     if (!backend) return this.unreachable(res, admitted, new Error('the Pod has no address'));
@@ -60,20 +67,24 @@ export class Forwarder {
         prefix,
         backend,
         cookie,
-        identityHeader: context.target.route.pool.identityHeader,
+        identityHeader: pool.identityHeader,
+        groupsHeader: pool.spec.identity?.groupsHeader?.toLowerCase(),
       },
       path: backend.path + rest + request.query,
+      cacheRules: this.cacheRules,
+      injection: this.injector.injectionFor(request, pool, prefix),
       onFailure: (error) => this.unreachable(res, admitted, error),
       onClose: this.hold(),
     });
-    if (!handshake && suitsUndici(request)) this.short.forward(exchange);
-    else this.general.forward(req, exchange, handshake);
+    if (hasPageLoadLimit(request, session, prefix)) limitPageLoad(exchange, this.options.timing.pageLoad);
+    if (!handshake && suitsUndici(request)) this.undici.forward(exchange);
+    else this.middleware.forward(req, exchange, handshake);
   }
 
   /** Counts something as under way until the returned function is called, once. */
   hold(): () => void {
     this.open += 1;
-    return this.letGo;
+    return this.release;
   }
 
   idle(): Promise<void> {
@@ -85,20 +96,19 @@ export class Forwarder {
   }
 
   async close(): Promise<void> {
-    this.general.close();
-    await this.short.close();
+    this.middleware.close();
+    await this.undici.close();
   }
 
-  private readonly letGo = (): void => {
+  private readonly release = (): void => {
     this.open -= 1;
     if (this.open === 0) while (this.whenIdle.length > 0) this.whenIdle.pop()?.();
   };
 
-  private unreachable(res: ServerResponse, { context, session, prefix }: Admitted, error: Error): void {
+  private unreachable(res: ServerResponse, { context, session }: Admitted, error: Error): void {
     const { pool, pod } = session;
     this.options.log.debug({ pool, pod, error: error.message }, 'The Pod did not answer');
     this.options.onUpstreamError(pool);
-    const page = { ...pageFrame(context), again: againUrl(context), release: `${prefix}_ticket` };
-    refuse(res, context, HTTP_ERRORS.unreachable, { kind: 'app-unreachable', ...page });
+    refuseUnreachable(res, context);
   }
 }

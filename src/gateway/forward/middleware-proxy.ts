@@ -1,11 +1,17 @@
-/** WebSockets and requests with a body go through http-proxy-middleware. */
-import { Agent, type ClientRequest, type IncomingMessage } from 'node:http';
+/**
+ * WebSockets, and requests that have a body or may not be repeated, go through http-proxy-middleware. Parts of this
+ * file depend on how it and http-proxy work inside, so both are pinned to exact versions, and
+ * test/unit/gateway/middleware-assumptions.test.ts has a test for each such assumption.
+ */
+import type { Agent, ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { createProxyMiddleware, type RequestHandler } from 'http-proxy-middleware';
 import type { Timing } from '../limits-and-timeouts.js';
 import type { Handshake } from '../port-listener.js';
 import { NO_BYTES, type Exchange } from './exchange.js';
-import { requestHeaders, responseHeaders } from './rewrite-headers.js';
+import { headerObject } from './header-list.js';
+import { PodAgent } from './pod-agent.js';
+import { responseHeaders } from './rewrite-headers.js';
 import type { Tunnels } from './websocket-tunnels.js';
 
 /** A body cannot be sent twice, so a connection is reused only while no app server would close it (gunicorn: 2 s). */
@@ -13,32 +19,18 @@ const REUSE_MS = 1000;
 
 function relay(answer: IncomingMessage, exchange: Exchange): void {
   answer.on('error', (error) => exchange.fail(error));
-  if (exchange.begin(answer.statusCode ?? 502, answer.statusMessage, answer.rawHeaders))
-    answer.pipe(exchange.res);
-}
-
-/** The headers of a 101, in the form in which the middleware writes them. */
-function upgradeHeaders(answer: IncomingMessage, exchange: Exchange): Record<string, string[]> {
-  const headers = new Map([
-    ['Upgrade', ['websocket']],
-    ['Connection', ['Upgrade']],
-  ]);
-  const { list } = responseHeaders(answer.rawHeaders, exchange.forwarding);
-  for (let index = 0; index < list.length; index += 2) {
-    const name = list[index] ?? '';
-    headers.set(name, [...(headers.get(name) ?? []), list[index + 1] ?? '']);
-  }
-  return Object.fromEntries(headers);
+  const body = exchange.begin(answer.statusCode ?? 502, answer.statusMessage, answer.rawHeaders);
+  if (body) answer.pipe(body);
 }
 
 /**
- * The middleware folds "//" in a path, drops a chunked body from DELETE and OPTIONS, and skips its hook after
- * `Expect`. So it is shown a request without path, framing or `Expect`, and the hooks put those back.
+ * The middleware folds "//" in a path, reverses the headers, drops a chunked body from DELETE and OPTIONS, and skips
+ * its hook after `Expect`. So it is shown a request without path or headers, and the hooks put those in.
  */
 export class MiddlewareProxy {
   private readonly exchanges = new WeakMap<IncomingMessage, Exchange>();
-  private readonly kept = new Agent({ keepAlive: true, timeout: REUSE_MS });
-  private readonly fresh = new Agent();
+  private readonly kept = new PodAgent({ keepAlive: true, timeout: REUSE_MS });
+  private readonly fresh = new PodAgent();
   private readonly requests = this.middleware(this.kept);
   private readonly webSockets = this.middleware(this.fresh);
   private readonly timing: Timing;
@@ -52,11 +44,8 @@ export class MiddlewareProxy {
   forward(req: IncomingMessage, exchange: Exchange, handshake: Handshake | undefined): void {
     this.exchanges.set(req, exchange);
     req.url = '/';
-    req.headers = requestHeaders(exchange.forwarding);
+    req.headers = handshake ? { connection: 'Upgrade', upgrade: 'websocket' } : {};
     if (handshake) {
-      Object.assign(req.headers, { connection: 'Upgrade', upgrade: 'websocket' });
-      // The middleware writes the 101 as a string, whose characters stand for bytes.
-      handshake.socket.setDefaultEncoding('latin1');
       this.webSockets.upgrade(req, handshake.socket, handshake.head);
     } else {
       void this.requests(req, exchange.res, (error) => exchange.fail(error as Error));
@@ -97,13 +86,14 @@ export class MiddlewareProxy {
   private fail(error: Error, req: IncomingMessage): void {
     const exchange = this.exchangeOf(req);
     // Once an answer has begun, its own stream tells whether it is whole: an app may refuse an upload and hang up.
-    if (!req.socket.destroyed && !exchange.res.headersSent && !this.tunnels.has(req.socket))
-      exchange.fail(error);
+    if (!req.socket.destroyed && !exchange.answered && !this.tunnels.has(req.socket)) exchange.fail(error);
   }
 
   private prepare(upstream: ClientRequest, exchange: Exchange): void {
     upstream.path = exchange.path;
-    // This spares the connection of a finished request, which is back with the agent by then.
+    for (const [name, value] of Object.entries(headerObject(exchange.requestHeaders())))
+      upstream.setHeader(name, value);
+    // For a request that has finished this does nothing, so its connection can be used again.
     exchange.abortWith(() => upstream.destroy());
     const limit = (socket: Socket): void => {
       if (!socket.connecting) return;
@@ -117,20 +107,23 @@ export class MiddlewareProxy {
 
   private sendRequest(upstream: ClientRequest, req: IncomingMessage): void {
     const exchange = this.exchangeOf(req);
-    const { headers } = exchange.forwarding.request;
+    const { headers } = exchange.request;
     this.prepare(upstream, exchange);
     if (exchange.over) return;
+    // The middleware gives DELETE and OPTIONS a length of 0.
     if (upstream.hasHeader('content-length')) upstream.removeHeader('content-length');
     const encoding = headers['transfer-encoding'];
     if (encoding !== undefined) upstream.setHeader('transfer-encoding', encoding);
     else upstream.setHeader('content-length', headers['content-length'] ?? '0');
     if (headers.expect !== undefined) {
       upstream.setHeader('expect', headers.expect);
+      // With Expect, Node writes the headers at once, as a string in the socket's default encoding.
+      upstream.socket?.setDefaultEncoding('latin1');
       upstream.once('continue', () => exchange.res.writeContinue());
     }
-    // Node drops an upgrade that nobody asked for without an error.
+    // If the app answers 101 to a plain request, Node closes the connection and reports no error.
     upstream.once('close', () => this.fail(new Error('the Pod gave no answer'), req));
-    // The app may answer before the body's first byte.
+    // Sends the headers now, since the app may answer before the body's first byte.
     upstream.write(NO_BYTES);
     req.on('data', () => exchange.session.noteActivity());
   }
@@ -141,13 +134,17 @@ export class MiddlewareProxy {
     // The middleware's listener would pass on a refusal with its headers unmapped and its chunks unframed.
     upstream.once('socket', () => {
       upstream.removeAllListeners('response').once('response', (answer) => {
+        // After an upgrade request, Node no longer passes the socket's "drain" on to the response.
         req.socket.on('drain', () => exchange.res.emit('drain'));
         relay(answer, exchange);
       });
     });
     // This runs before the middleware's listener, which writes the 101 and joins the two sockets.
     upstream.once('upgrade', (answer, app) => {
-      answer.headers = upgradeHeaders(answer, exchange);
+      const headers = responseHeaders(answer.rawHeaders, exchange.forwarding);
+      answer.headers = headerObject(['Upgrade', 'websocket', 'Connection', 'Upgrade', ...headers]);
+      // The 101 is written as a string, whose characters stand for bytes.
+      req.socket.setDefaultEncoding('latin1');
       exchange.abortWith(() => app.destroy());
       // Queued ahead of the first bytes, which the middleware is about to set flowing.
       process.nextTick(() => this.tunnels.watch(req.socket, app, exchange.session));

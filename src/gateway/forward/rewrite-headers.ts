@@ -1,16 +1,17 @@
 /** The header rules, in both directions. */
 import { setsOurCookie } from '../request/ticket-cookies.js';
 import { believed, type ParsedRequest } from '../request/parse-request.js';
+import { mapHeaders, type HeaderList } from './header-list.js';
 import { mapCookiePath, mapLocation, type Mapping } from './rewrite-paths.js';
 
 export interface Forwarding extends Mapping {
   readonly request: ParsedRequest;
   /** The Cookie header without our cookies. */
   readonly cookie: string | undefined;
+  /** This and the next are in lower case. */
   readonly identityHeader: string | undefined;
+  readonly groupsHeader: string | undefined;
 }
-
-export type RequestHeaders = Record<string, string | string[]>;
 
 /** These describe one connection. Each side of the gateway writes its own. */
 const HOP_BY_HOP = new Set([
@@ -24,8 +25,17 @@ const HOP_BY_HOP = new Set([
   'transfer-encoding',
   'upgrade',
 ]);
-/** Set below, or by the forwarder, whatever the Connection header lists. */
-const REWRITTEN = new Set(['host', 'cookie', 'content-length', 'expect', 'x-forwarded-prefix']);
+/** The gateway writes these itself, so the client's are not copied. */
+const REWRITTEN = new Set([
+  'host',
+  'cookie',
+  'content-length',
+  'expect',
+  'x-forwarded-for',
+  'x-forwarded-host',
+  'x-forwarded-proto',
+  'x-forwarded-prefix',
+]);
 const NONE: readonly string[] = [];
 
 function listedIn(connection: string | undefined): readonly string[] {
@@ -33,57 +43,61 @@ function listedIn(connection: string | undefined): readonly string[] {
   return connection.split(',').map((name) => name.trim().toLowerCase());
 }
 
-function speaksForProxy(name: string, identityHeader: string | undefined): boolean {
-  return (
-    name.startsWith('x-forwarded-') || name === 'forwarded' || name === 'x-real-ip' || name === identityHeader
-  );
+function isSetByProxy(name: string): boolean {
+  return name.startsWith('x-forwarded-') || name === 'forwarded' || name === 'x-real-ip';
 }
 
-/** CGI and WSGI read "_" as "-", and a proxy that sets the one spelling lets the other through. */
-function posesAsProxy(name: string, identityHeader: string | undefined): boolean {
-  if (name === identityHeader || !(name.includes('_') || identityHeader?.includes('_'))) return false;
-  const dashed = name.replaceAll('_', '-');
-  return (
-    dashed === identityHeader?.replaceAll('_', '-') || (dashed !== name && speaksForProxy(dashed, undefined))
-  );
+function dashed(name: string): string {
+  return name.replaceAll('_', '-');
 }
 
-/** The headers for the app, but for those that frame a body or ask for an upgrade. */
-export function requestHeaders({ request, cookie, prefix, identityHeader }: Forwarding): RequestHeaders {
-  const { headers, remote } = request;
+function isOtherSpelling(name: string, header: string | undefined): boolean {
+  return name.length === header?.length && name !== header && dashed(name) === dashed(header);
+}
+
+/**
+ * CGI and WSGI apps read "x_real_ip" as "x-real-ip". A proxy in front of us overwrites only the spelling with dashes,
+ * so a client could forge such a header by writing it with underscores.
+ */
+function imitatesProxyHeader(name: string, { identityHeader, groupsHeader }: Forwarding): boolean {
+  if (name.includes('_') && name !== groupsHeader && isSetByProxy(dashed(name))) return true;
+  return isOtherSpelling(name, identityHeader) || isOtherSpelling(name, groupsHeader);
+}
+
+/** The headers for the app, apart from those that frame a body or ask for an upgrade. */
+export function requestHeaders(forwarding: Forwarding): string[] {
+  const { request, cookie, prefix, identityHeader, groupsHeader } = forwarding;
+  const { headers, rawHeaders, remote } = request;
   const listed = listedIn(headers.connection);
-  const out: RequestHeaders = {};
-  if (headers.host !== undefined) out.host = headers.host;
-  for (const name in headers) {
-    const value = headers[name];
-    if (value === undefined || HOP_BY_HOP.has(name) || REWRITTEN.has(name)) continue;
-    const kept = speaksForProxy(name, identityHeader) ? remote.trusted : !listed.includes(name);
-    if (kept && !posesAsProxy(name, identityHeader)) out[name] = value;
+  const list = headers.host === undefined ? [] : ['Host', headers.host];
+  for (let index = 0; index < rawHeaders.length; index += 2) {
+    const name = rawHeaders[index] ?? '';
+    const key = name.toLowerCase();
+    if (HOP_BY_HOP.has(key) || REWRITTEN.has(key) || key === identityHeader) continue;
+    const kept = isSetByProxy(key) || key === groupsHeader ? remote.trusted : !listed.includes(key);
+    if (kept && !imitatesProxyHeader(key, forwarding)) list.push(name, rawHeaders[index + 1] ?? '');
   }
-  if (cookie !== undefined) out.cookie = cookie;
+  if (cookie !== undefined) list.push('Cookie', cookie);
+  // Even if the header was repeated, the app must see the one value that the ticket was checked against.
+  const user = identityHeader && believed(request, identityHeader);
+  if (user)
+    list.push(rawHeaders.find((name) => name.toLowerCase() === identityHeader) ?? identityHeader, user);
 
   const chain = believed(request, 'x-forwarded-for');
-  out['x-forwarded-for'] = chain === undefined ? remote.address : `${chain}, ${remote.address}`;
-  out['x-forwarded-host'] = believed(request, 'x-forwarded-host') ?? headers.host ?? '';
-  out['x-forwarded-proto'] = request.protocol;
+  list.push('X-Forwarded-For', chain === undefined ? remote.address : `${chain}, ${remote.address}`);
+  list.push('X-Forwarded-Host', believed(request, 'x-forwarded-host') ?? headers.host ?? '');
+  list.push('X-Forwarded-Proto', request.protocol);
   const fullPrefix =
     (believed(request, 'x-forwarded-prefix')?.replace(/\/$/, '') ?? '') + prefix.slice(0, -1);
-  if (fullPrefix !== '') out['x-forwarded-prefix'] = fullPrefix;
-  return out;
+  if (fullPrefix !== '') list.push('X-Forwarded-Prefix', fullPrefix);
+  return list;
 }
 
-export interface ResponseHeaders {
-  /** Names and values in turn. */
-  readonly list: string[];
-  /** Whether the body's length is stated. */
-  readonly sized: boolean;
-}
-
-/** `raw` holds names and values in turn, with one character for each byte. */
-export function responseHeaders(raw: readonly string[], forwarding: Forwarding): ResponseHeaders {
+/** The headers for the client, apart from those that frame a body in chunks or agree to an upgrade. */
+export function responseHeaders(raw: HeaderList, forwarding: Forwarding): string[] {
   const { request } = forwarding;
   let list: string[] = [];
-  let listed = NONE;
+  let connection: string | undefined;
   let length: string | undefined;
   for (let index = 0; index < raw.length; index += 2) {
     const name = raw[index] ?? '';
@@ -92,7 +106,7 @@ export function responseHeaders(raw: readonly string[], forwarding: Forwarding):
     if (key === 'content-length') {
       length = value;
     } else if (key === 'connection') {
-      listed = listedIn(value);
+      connection = connection === undefined ? value : `${connection},${value}`;
     } else if (key === 'location') {
       list.push(
         name,
@@ -104,10 +118,9 @@ export function responseHeaders(raw: readonly string[], forwarding: Forwarding):
       list.push(name, value);
     }
   }
-  if (listed !== NONE) {
-    list = list.filter((_, index, all) => !listed.includes(all[index - (index % 2)]?.toLowerCase() ?? ''));
-  }
-  // Last, because Node re-encodes a Content-Disposition that follows it, which garbles a file's name.
+  const listed = listedIn(connection);
+  if (listed !== NONE) list = mapHeaders(list, (key, value) => (listed.includes(key) ? undefined : value));
+  // It goes after the app's other headers, since Node garbles the file name in a Content-Disposition that follows it.
   if (length !== undefined) list.push('Content-Length', length);
-  return { list, sized: length !== undefined };
+  return list;
 }

@@ -1,75 +1,89 @@
 /** Requests without a body, the bulk of all traffic, go straight through undici: no stream objects in between. */
-import { Agent, type Dispatcher } from 'undici';
-import type { Timing } from '../limits-and-timeouts.js';
+import type { Writable } from 'node:stream';
+import { Agent, buildConnector, type Dispatcher } from 'undici';
+import { LIMITS, type Timing } from '../limits-and-timeouts.js';
 import { hasBody, type ParsedRequest } from '../request/parse-request.js';
 import type { Exchange } from './exchange.js';
-import { requestHeaders } from './rewrite-headers.js';
 import { authorityOf } from './rewrite-paths.js';
 import { freeOnceWritten } from './free-written-chunks.js';
+import { tolerateUnaskedContinue } from './unasked-continue.js';
+
+type Controller = Dispatcher.DispatchController;
 
 const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS', 'PUT', 'DELETE']);
-const CLOSED_UNDER_US = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
+const CONNECTION_LOST = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
+const ABANDONED = new Error('the exchange is over');
 
-/** Only what may be sent twice takes this path, since it tries again on a connection that had just closed. */
+/** This path sends a request again if the Pod had just closed the connection, so it takes only what may be repeated. */
 export function suitsUndici(request: ParsedRequest): boolean {
   return IDEMPOTENT.has(request.method) && !hasBody(request) && request.headers.expect === undefined;
 }
 
-/** Uses undici's raw callbacks, which hand over the headers' bytes and build no object from them. */
+/** Passes one answer from undici to the exchange. */
 class Relay implements Dispatcher.DispatchHandler {
   private readonly exchange: Exchange;
   private readonly request: Dispatcher.DispatchOptions;
-  private spare: Dispatcher | undefined;
-  private resume: (() => void) | undefined;
-  private waiting = false;
+  /** Where to send the request again. Undefined once it has been, or the answer has begun. */
+  private retryWith: Dispatcher | undefined;
+  /** Undefined once the answer is over, when its connection may be serving another request. */
+  private body: Writable | undefined;
 
-  constructor(exchange: Exchange, request: Dispatcher.DispatchOptions, spare: Dispatcher) {
+  constructor(exchange: Exchange, request: Dispatcher.DispatchOptions, retryWith: Dispatcher) {
     this.exchange = exchange;
     this.request = request;
-    this.spare = spare;
+    this.retryWith = retryWith;
   }
 
-  onConnect(abort: () => void): void {
-    this.exchange.abortWith(abort);
+  onRequestStart(controller: Controller): void {
+    this.exchange.abortWith(() => controller.abort(ABANDONED));
   }
 
-  onHeaders(status: number, raw: Buffer[], resume: () => void, statusText: string): boolean {
-    if (status < 200) return true;
-    this.spare = undefined;
-    this.resume = resume;
+  onResponseStart(controller: Controller, status: number, _parsed: unknown, statusText?: string): void {
+    if (status < 200) return;
+    this.retryWith = undefined;
+    // The parsed headers have lost their order and the case of their names. Over HTTP/1.1 the raw ones are Buffers.
+    const raw = controller.rawHeaders as Buffer[];
     const headers = raw.map((bytes) => bytes.toString('latin1'));
     // undici made this array when the connection was last used. With many Pods it has reached the old generation
     // since, and would keep its buffers alive until a full collection.
     raw.length = 0;
+    this.body = this.exchange.begin(status, statusText, headers);
     // A 304 may state the length of the body that it leaves out, which undici goes on to report as an error.
-    if (this.exchange.begin(status, statusText, headers) && status === 304) this.exchange.res.end();
-    return true;
+    if (status === 304) this.onResponseEnd();
   }
 
-  onData(chunk: Buffer): boolean {
-    const { res } = this.exchange;
-    if (res.write(chunk, freeOnceWritten(chunk))) return true;
-    if (!this.waiting) {
-      this.waiting = true;
-      res.on('drain', () => this.resume?.());
-    }
-    return false;
+  onResponseData(controller: Controller, chunk: Buffer): void {
+    const { body } = this;
+    // A page that is being changed may still need a chunk after it has been written.
+    const onWritten = body === this.exchange.res ? freeOnceWritten(chunk) : undefined;
+    if (!body || body.write(chunk, onWritten) || controller.paused) return;
+    controller.pause();
+    body.once('drain', () => this.body && controller.resume());
   }
 
-  onComplete(): void {
-    this.resume = undefined;
+  onResponseEnd(): void {
     this.exchange.abortWith(undefined);
-    this.exchange.res.end();
+    this.body?.end();
+    this.body = undefined;
   }
 
-  onError(error: NodeJS.ErrnoException): void {
-    const spare = this.spare;
-    this.spare = undefined;
-    this.resume = undefined;
-    if (spare && !this.exchange.over && CLOSED_UNDER_US.has(error.code ?? ''))
-      spare.dispatch(this.request, this);
+  onResponseError(_controller: Controller, error: NodeJS.ErrnoException): void {
+    const { retryWith } = this;
+    this.retryWith = undefined;
+    this.body = undefined;
+    if (retryWith && !this.exchange.over && CONNECTION_LOST.has(error.code ?? ''))
+      retryWith.dispatch(this.request, this);
     else this.exchange.fail(error);
   }
+}
+
+function connector(timeout: number): buildConnector.connector {
+  const connect = buildConnector({ timeout });
+  return (options, callback) =>
+    connect(options, (...result) => {
+      if (result[1]) tolerateUnaskedContinue(result[1]);
+      callback(...result);
+    });
 }
 
 export class UndiciProxy {
@@ -78,19 +92,23 @@ export class UndiciProxy {
   private readonly fresh: Agent;
 
   constructor(timing: Timing) {
-    // An app may compute for as long as it likes before and between its bytes.
-    const options = { headersTimeout: 0, bodyTimeout: 0, connectTimeout: timing.connect };
+    const options = {
+      connect: connector(timing.connect),
+      maxHeaderSize: LIMITS.responseHeaderBytes,
+      // An app may compute for as long as it likes before and between its bytes.
+      headersTimeout: 0,
+      bodyTimeout: 0,
+    };
     this.kept = new Agent(options);
     this.fresh = new Agent({ ...options, pipelining: 0 });
   }
 
   forward(exchange: Exchange): void {
-    const { forwarding, path } = exchange;
     const request = {
-      origin: `http://${authorityOf(forwarding.backend)}`,
-      method: forwarding.request.method,
-      path,
-      headers: requestHeaders(forwarding),
+      origin: `http://${authorityOf(exchange.forwarding.backend)}`,
+      method: exchange.request.method,
+      path: exchange.path,
+      headers: exchange.requestHeaders() as string[],
     };
     this.kept.dispatch(request, new Relay(exchange, request, this.fresh));
   }

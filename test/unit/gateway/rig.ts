@@ -80,21 +80,24 @@ async function startApp() {
 
 export async function startRig(
   specs: RouteSpec | RouteSpec[] = {},
-  { trusted = '', backendPath = '/', timing = {} } = {},
+  { trusted = '', backendPath = '/', timing = {}, ready = (): boolean => true } = {},
 ) {
   const [app, port] = await Promise.all([startApp(), freePort()]);
   const service = new TestTicketService({ host: app.host, port: app.port, path: backendPath });
   const reports: [number, Error | undefined][] = [];
   const upstreamErrors: string[] = [];
   const logged: string[] = [];
+  const warnings: string[] = [];
+  const write = (line) => (JSON.parse(line).level === 'warn' ? warnings : logged).push(line);
   const gateway = new Gateway({
     service,
     host: '127.0.0.1',
     trustedProxies: parseTrustedProxies(trusted),
-    log: createLogger('error', 'json', { write: (line) => logged.push(line) }),
+    log: createLogger('warn', 'json', { write }),
     onListener: (...report) => reports.push(report),
     onUpstreamError: (pool) => upstreamErrors.push(pool),
     timing,
+    ready,
   });
   afterTest(async () => {
     await gateway.close();
@@ -183,7 +186,19 @@ export async function startRig(
   route(...[specs].flat());
   await listening(port);
   const clients = { begin, open, ask, post, take, dial, connect, shake, raw };
-  return { app, service, gateway, port, reports, upstreamErrors, logged, route, listening, ...clients };
+  return {
+    app,
+    service,
+    gateway,
+    port,
+    reports,
+    upstreamErrors,
+    logged,
+    warnings,
+    route,
+    listening,
+    ...clients,
+  };
 }
 
 export const HANDSHAKE = {

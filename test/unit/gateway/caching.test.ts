@@ -1,0 +1,66 @@
+import { expect, test } from '@jest/globals';
+import { PAGE, startRig } from './rig.js';
+
+const FOREVER = 'public, max-age=31536000, s-maxage=60, immutable';
+
+test.each<[string, string, string | undefined, string]>([
+  ['Cookie', 'a file', undefined, 'private, no-cache'],
+  ['Cookie', 'a file', FOREVER, 'private, no-cache'],
+  ['Cookie', 'a file', 'max-age=9, no-transform', 'private, no-cache, no-transform'],
+  ['Cookie', 'a file', 'No-Store,max-age=0', 'No-Store,max-age=0'],
+  ['Cookie', 'a page', FOREVER, 'private, no-store'],
+  ['Cookie', 'a form', FOREVER, 'private, no-cache'],
+  ['Path', 'a file', undefined, 'private, no-cache'],
+  ['Path', 'a file', FOREVER, 'private, max-age=31536000, immutable'],
+  ['Path', 'a file', 'private="a, b", max-age=9', 'private, max-age=9'],
+  ['Path', 'fetched HTML', FOREVER, 'private, no-cache'],
+  ['Path', 'a page', undefined, 'private, no-store'],
+  ['Subdomain', 'a file', FOREVER, 'private, max-age=31536000, immutable'],
+])('in %s mode, %s with Cache-Control %j leaves with %j', async (mode: any, kind, sent, expected) => {
+  const { ask, take, app } = await startRig({ mode });
+  const { path, headers } = await take({ host: 'site.test' });
+  const forCdns = {
+    'cdn-cache-control': 'max-age=9',
+    'surrogate-control': 'max-age=9',
+    'x-accel-expires': '9',
+  };
+  app.handle = (_req, res) => {
+    if (sent) res.setHeader('cache-control', sent);
+    const type = kind === 'a file' ? 'text/css' : 'text/html';
+    res.writeHead(200, { ...forCdns, 'content-type': type, vary: 'Origin' }).end();
+  };
+  const method = kind === 'a form' ? 'POST' : 'GET';
+  const answer = await ask(path, { method, headers: { ...headers, ...(/page|form/.test(kind) && PAGE) } });
+  expect(answer.headers).toMatchObject({
+    'cache-control': expected,
+    vary: mode === 'Cookie' ? 'Origin, Cookie' : 'Origin',
+  });
+  expect(Object.keys(forCdns).filter((name) => answer.headers[name])).toEqual([]);
+});
+
+test.each([
+  ['etag', 'if-none-match', '"1"'],
+  ['last-modified', 'if-modified-since', new Date(0).toUTCString()],
+])(
+  'in Cookie mode, %s earns a 304 under its own ticket, and not under the next',
+  async (name, condition, value) => {
+    const { ask, take, app } = await startRig({ mode: 'Cookie' });
+    app.handle = (req, res) =>
+      res.writeHead(req.headers[condition] === value ? 304 : 200, { [name]: value }).end();
+    const status = async ({ headers }, file, method = 'GET') =>
+      (await ask(`/app/${file}`, { method, headers: { ...headers, [condition]: value } })).status;
+    const [first, next] = [await take(), await take()];
+    expect((await ask('/app/result', { headers: first.headers })).headers[name]).toBe(value);
+    expect(await status(first, 'result')).toBe(304);
+    await ask('/app/other', { headers: next.headers });
+    expect(await status(next, 'result', 'HEAD')).toBe(200);
+    expect([await status(next, 'result'), await status(next, 'result')]).toEqual([200, 304]);
+  },
+);
+
+test('the condition of a write always reaches the app', async () => {
+  const { ask, take } = await startRig({ mode: 'Cookie', spec: { session: { injectScript: true } } });
+  const { path, headers } = await take();
+  const { json } = await ask(path, { method: 'PUT', headers: { ...headers, ...PAGE, 'if-none-match': '*' } });
+  expect(json.headers['if-none-match']).toBe('*');
+});
