@@ -61,7 +61,7 @@ export const de: Texts = {
       ClusterUnavailable: 'Der Cluster kann gerade keine Tickets ausgeben. Sie behalten Ihren Platz.',
     },
     reconnecting: {
-      heading: 'Verbindung wird wiederhergestellt',
+      heading: 'Verbindung wird neu aufgebaut',
       advice: 'Lassen Sie diesen Tab geöffnet. Bei einer kurzen Unterbrechung bleibt Ihr Platz erhalten.',
     },
     signInAgain: {

@@ -43,5 +43,5 @@ export function seesPosition(page: Page, position: number): Promise<void> {
 
 /** Waits until the browser shows the test app's echo of its request. */
 export async function landing(page: Pick<Page, 'getByText'>): Promise<{ pod: string; url: string }> {
-  return JSON.parse(await page.getByText('"pod"').innerText());
+  return JSON.parse(await page.getByText('"headers"').innerText());
 }

@@ -29,7 +29,7 @@ describe('a refused visitor', () => {
     await landing(page);
   });
 
-  scenario('is told that the line is full', async (world) => {
+  scenario('is told that the queue is full', async (world) => {
     const pool = await world.serve({ queue: { maxLength: 0 } });
     await pool.hold(1);
     await inspect(await open(pool.entry), 'full', 'The line is full');
@@ -42,7 +42,7 @@ describe('a refused visitor', () => {
   });
 
   scenario(
-    'is asked to sign in, and again when the sign-in lapses in the line',
+    'is asked to sign in, and again when the sign-in lapses in the queue',
     async (world) => {
       const pool = await world.serve({ identity: { header: 'X-User' } });
       await pool.hold(1, { headers: { 'x-user': 'holder' } });
@@ -63,7 +63,7 @@ describe('a refused visitor', () => {
 describe.each(['Path', 'Cookie'] as const)('in %s mode', (mode) => {
   scenario('an ended session says why, and offers a new ticket', async (world) => {
     const pool = await world.serve({ routing: { mode } });
-    const page = await open(`${pool.entry}#part`);
+    const page = await open(`${pool.entry}deep?x=1#part`);
     await landing(page);
     await pool.edit({ session: { maxLifetimeSeconds: 1 } });
     await pool.until({ activeTickets: 0, freeTickets: 1 });
@@ -72,6 +72,7 @@ describe.each(['Path', 'Cookie'] as const)('in %s mode', (mode) => {
     await inspect(page, 'ended', 'It reached the time limit');
     await page.getByRole('link', { name: 'Get a new ticket' }).click();
     await landing(page);
+    expect(page.url()).toMatch(/\/deep\?x=1#part$/);
   });
 
   scenario('a crashed app gets a page that says so, and offers a new ticket', async (world) => {
@@ -102,19 +103,29 @@ describe.each(['Path', 'Cookie'] as const)('in %s mode', (mode) => {
     await again;
     await page.getByRole('button', { name: 'Get a new ticket' }).click();
     expect((await landing(page)).pod).not.toBe(pod);
+    expect(page.url()).toMatch(/#part$/);
     await pool.until({ activeTickets: 1 });
   });
 });
 
-scenario("the address of someone else's session offers a ticket, and keeps the query", async (world) => {
-  const pool = await world.serve({ ticketsPerPod: 2 });
-  const [holder] = await pool.hold(1);
-  const page = await open(`${holder.url}?shared=1`);
-  await inspect(page, 'no-ticket', 'You have no ticket');
-  await page.getByRole('link', { name: 'Get a new ticket' }).click();
-  expect((await landing(page)).url).toBe('/?shared=1');
-  expect(page.url()).not.toContain(holder.url);
-});
+describe.each([{ mode: 'Path' }, { mode: 'Subdomain', domain: 'apps.test' }] as const)(
+  'in $mode mode',
+  (routing) => {
+    scenario(
+      "a link into someone else's session offers a ticket, and keeps path, query and fragment",
+      async (world) => {
+        const pool = await world.serve({ routing, ticketsPerPod: 2 });
+        const [holder] = await pool.hold(1);
+        const page = await open(`${holder.url}reports/2?shared=1#top`);
+        await inspect(page, 'no-ticket', 'You have no ticket');
+        await page.getByRole('link', { name: 'Get a new ticket' }).click();
+        expect((await landing(page)).url).toBe('/reports/2?shared=1');
+        expect(page.url()).toMatch(/#top$/);
+        expect(page.url()).not.toContain(holder.url);
+      },
+    );
+  },
+);
 
 // Only a replica that is cut off from its leader sends this page, so here it is served on its own.
 test('a ticket that cannot be checked gets a page to try again from', async () => {

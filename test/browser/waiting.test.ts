@@ -11,8 +11,8 @@ import { inspect, landing, seesPosition } from './inspection.js';
 
 const newPage = useChromium();
 
-/** A full pool of one ticket, with the browser at the head of the line and one visitor behind it. */
-async function firstInLine(world: World, prepare: (ingress, page: Page) => unknown = () => {}, shown = 1) {
+/** A full pool of one ticket, with the browser at the head of the queue and one visitor behind it. */
+async function firstInQueue(world: World, prepare: (ingress, page: Page) => unknown = () => {}, shown = 1) {
   const pool = await world.serve();
   const [holder] = await pool.hold(1);
   const ingress = await ingressFor(pool);
@@ -89,7 +89,7 @@ scenario('the room says when the app cannot start', async (world) => {
 });
 
 scenario('a pause keeps the place, and says so', async (world) => {
-  const { pool, holder, page } = await firstInLine(world);
+  const { pool, holder, page } = await firstInQueue(world);
   await pool.edit({ paused: true });
   await holder.leave();
   await inspect(page, 'line-paused', 'The line is paused');
@@ -98,7 +98,7 @@ scenario('a pause keeps the place, and says so', async (world) => {
 });
 
 scenario('a reload keeps the place', async (world) => {
-  const { holder, page } = await firstInLine(world);
+  const { holder, page } = await firstInQueue(world);
   await page.reload();
   await seesPosition(page, 1);
   await holder.leave();
@@ -106,7 +106,7 @@ scenario('a reload keeps the place', async (world) => {
 });
 
 scenario('a reload keeps the place where the page is denied its storage', async (world) => {
-  const { page } = await firstInLine(world, (_, page) =>
+  const { page } = await firstInQueue(world, (_, page) =>
     page.addInitScript(() => {
       Object.defineProperty(window, 'sessionStorage', { get: () => JSON.parse('denied') });
     }),
@@ -117,7 +117,7 @@ scenario('a reload keeps the place where the page is denied its storage', async 
 });
 
 scenario('a dropped connection keeps the place, and the page watches again', async (world) => {
-  const { holder, ingress, page } = await firstInLine(world);
+  const { holder, ingress, page } = await firstInQueue(world);
   ingress.down = true;
   ingress.cut();
   await inspect(page, 'reconnecting', 'Reconnecting');
@@ -129,9 +129,42 @@ scenario('a dropped connection keeps the place, and the page watches again', asy
   await landing(page);
 });
 
+scenario(
+  'a place that ran out while the page slept is said to have, for as long as the visitor waits',
+  async (world) => {
+    const pool = await world.serve({ routing: { mode: 'Cookie' } });
+    const [holder] = await pool.hold(1);
+    await holder.connect();
+    const ingress = await ingressFor(pool);
+    const page = await newPage();
+    const answer = page.waitForResponse(/_ticket$/);
+    await page.goto(ingress.entry);
+    const { place } = await (await answer).json();
+    await seesPosition(page, 1);
+    const [behind] = await pool.queue(1);
+    await behind.watch();
+    const ranOut = page.getByRole('status').getByText('Your place ran out');
+
+    ingress.down = true;
+    ingress.cut();
+    await sees(page, 'Reconnecting');
+    expect(await ranOut.count()).toBe(0);
+    // A holder who names a place gives it up, which spares this test the 100 s in which it would run out.
+    holder.place = place;
+    await holder.ask();
+    ingress.down = false;
+    await seesPosition(page, 2);
+    await inspect(page, 'place-ran-out', 'Your place ran out');
+    await holder.leave();
+    await behind.enter();
+    await seesPosition(page, 1);
+    expect(await ranOut.isVisible()).toBe(true);
+  },
+);
+
 scenario('the page sends the newest token of its place', async (world) => {
   const tokens: string[] = [];
-  const { ingress, page } = await firstInLine(
+  const { ingress, page } = await firstInQueue(
     world,
     (_, page) =>
       page.routeWebSocket(/watch/, (socket) => {
@@ -150,7 +183,7 @@ scenario('the page sends the newest token of its place', async (world) => {
 });
 
 scenario('where WebSockets are blocked the page polls', async (world) => {
-  const { holder, ingress, page } = await firstInLine(world, (ingress) => (ingress.blocksSockets = true));
+  const { holder, ingress, page } = await firstInQueue(world, (ingress) => (ingress.blocksSockets = true));
   await eventually(() => expect(ingress.posts).toBeGreaterThan(2));
   await sees(page, 'You are next');
   await holder.leave();
@@ -159,7 +192,7 @@ scenario('where WebSockets are blocked the page polls', async (world) => {
 
 scenario('a background tab, whose timers stand still, gets its turn', async (world) => {
   let watching;
-  const { holder, ingress, page } = await firstInLine(world, async (_, page) => {
+  const { holder, ingress, page } = await firstInQueue(world, async (_, page) => {
     await page.addInitScript('window.setTimeout = window.setInterval = () => 0');
     watching = pushed(page);
   });
@@ -171,7 +204,7 @@ scenario('a background tab, whose timers stand still, gets its turn', async (wor
 
 scenario('a "ready" that leads to no ticket has the page watch again', async (world) => {
   let sockets = 0;
-  const { holder, ingress, page } = await firstInLine(world, (_, page) =>
+  const { holder, ingress, page } = await firstInQueue(world, (_, page) =>
     page.routeWebSocket(/watch/, (socket) => {
       if (sockets++ === 0) socket.send('{"state":"ready"}');
       else socket.connectToServer();
@@ -198,7 +231,7 @@ scenario('no second POST starts while one is on its way', async (world) => {
 });
 
 scenario('a waiting visitor is told when the pool is deleted', async (world) => {
-  const { pool, holder, page } = await firstInLine(world);
+  const { pool, holder, page } = await firstInQueue(world);
   // Another pool keeps the port open.
   await world.serve({ port: pool.port }, { name: 'neighbour' });
   await holder.connect();

@@ -1,4 +1,5 @@
 /** Waits for an app that does not answer, keeps the ticket meanwhile, and reloads the page once the app is there. */
+import { LinkClose } from '../../pool/script-protocol/resume.js';
 import { cookieAttributes, tabValue } from './storage.js';
 
 export interface RetryOptions {
@@ -14,7 +15,6 @@ export interface RetryOptions {
 const GIVE_UP_MS = 600_000;
 /** A failure this soon after an automatic reload belongs to the same wait. */
 const SAME_WAIT_MS = 60_000;
-const TICKET_ENDED = 4000;
 const NOT_THERE_YET = [502, 503, 504];
 
 function pause(milliseconds: number): Promise<void> {
@@ -29,7 +29,7 @@ function holdTicket(session: URL, signal: AbortSignal): void {
   signal.addEventListener('abort', close);
   socket.onclose = ({ code }) => {
     signal.removeEventListener('abort', close);
-    if (code !== TICKET_ENDED) setTimeout(() => holdTicket(session, signal), 1000);
+    if (code !== LinkClose.ticketEnded) setTimeout(() => holdTicket(session, signal), 1000);
   };
 }
 

@@ -95,10 +95,13 @@ body:is([data-state=checking], [data-state=waiting], [data-state=delayed], [data
 export const DIRECTORY_STYLE = minify(`${SHARED}
 main { width: 100%; max-width: 58rem; padding-block: 1rem; }
 h1 { margin-bottom: 1.5rem; font-size: 1.75rem; line-height: 1.25; text-align: center; }
-ul { display: flex; flex-wrap: wrap; justify-content: center; gap: 1rem; padding: 0; list-style: none; }
+ul {
+  display: grid; grid-template-columns: repeat(auto-fit, minmax(min(100%, 16rem), 1fr)); gap: 1rem;
+  justify-items: center; padding: 0; list-style: none;
+}
 li {
-  position: relative; display: flex; flex: 1 1 16rem; flex-direction: column; align-items: start; gap: .5rem;
-  max-width: 28.5rem; padding: 1.5rem; border-radius: 1.25rem; background: var(--card);
+  position: relative; display: flex; flex-direction: column; align-items: start; gap: .5rem;
+  width: 100%; max-width: 28.5rem; padding: 1.5rem; border-radius: 1.25rem; background: var(--card);
 }
 li img { max-width: min(100%, 12rem); height: 3rem; }
 h2 { font-size: 1.25rem; line-height: 1.3; }
