@@ -18,12 +18,15 @@ import { get, largeDownload, manyTickets, websocket } from './rows/forwarding.js
 import { memory, streams } from './rows/memory.js';
 import { poolEdit } from './rows/pool-edit.js';
 import { queue } from './rows/queue.js';
+import { injection, resumable } from './rows/session-script.js';
 import { growth, idle } from './rows/upkeep.js';
 import { Stage, type Row, type Setting } from './stage.js';
 
 const ROWS: Record<string, Row> = {
   get,
+  injection,
   websocket,
+  resumable,
   download: largeDownload,
   'many-tickets': manyTickets,
   grant,
@@ -46,7 +49,7 @@ const ROW_LIMIT_MINUTES = 15;
 const HELP = `
 Rows:
 ${Object.entries(ROWS)
-  .map(([name, { about, rounds }]) => `  ${name.padEnd(14)}${about} (rounds: ${rounds})`)
+  .map(([name, { about, rounds }]) => `  ${name.padEnd(15)}${about} (rounds: ${rounds})`)
   .join('\n')}
 
 It needs Linux, two cores, taskset, wrk, nginx, "npm run build" and "npm run control-plane".

@@ -3,10 +3,13 @@ import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { CALL, ECHO, expectRepeats, largeBody, MB, PAGE, readSlowly } from './payloads.js';
+import { WebSocketServer } from 'ws';
+import { CALL, ECHO, expectRepeats, HTML, largeBody, MB, PAGE, readSlowly } from './payloads.js';
 
 const WEBSOCKET_GUID = '258EAFA5-E914-47DA-95CA-C5AB0DC85B11';
 const page = Buffer.from(PAGE);
+const html = Buffer.from(HTML);
+const webSockets = new WebSocketServer({ noServer: true });
 
 const actionOf = ({ url = '' }: IncomingMessage) => url.slice(url.lastIndexOf('/') + 1);
 
@@ -14,6 +17,8 @@ function answer(request: IncomingMessage, response: ServerResponse): void {
   const action = actionOf(request);
   if (action === 'page') {
     response.writeHead(200, { 'content-type': 'text/plain', 'content-length': page.length }).end(page);
+  } else if (action === 'html') {
+    response.writeHead(200, { 'content-type': 'text/html', 'content-length': html.length }).end(html);
   } else if (action === 'port') {
     response.end(String(request.socket.localPort));
   } else if (action === 'upload') {
@@ -31,9 +36,15 @@ function answer(request: IncomingMessage, response: ServerResponse): void {
 
 /**
  * At `echo` it answers one known frame without parsing it: a library would cost more than the proxy under test.
+ * At `messages` it uses one, since a resumable socket's frames are the gateway's own.
  * Elsewhere it answers once and holds on, whatever pongs may come.
  */
-function upgrade(request: IncomingMessage, socket: Duplex): void {
+function upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void {
+  if (actionOf(request) === 'messages') {
+    return webSockets.handleUpgrade(request, socket, head, (peer) =>
+      peer.on('message', (data) => peer.send(data)).on('error', () => undefined),
+    );
+  }
   const accept = createHash('sha1')
     .update(`${request.headers['sec-websocket-key']}${WEBSOCKET_GUID}`)
     .digest('base64');

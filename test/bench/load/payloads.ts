@@ -10,7 +10,9 @@ const noise = (outputLength: number) => createHash('shake128', { outputLength })
 
 export const PAGE = noise(512).toString('hex');
 
-const MESSAGE = noise(64);
+export const HTML = `<!doctype html><html><head><meta charset="utf-8"><title>App</title></head><body>${noise(25_000).toString('hex')}</body></html>`;
+
+export const MESSAGE = noise(64);
 const MASK = [1, 2, 3, 4];
 /** One binary WebSocket message, as a client frames it and as a server does. */
 export const CALL = Buffer.from([
