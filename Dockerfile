@@ -1,4 +1,3 @@
-# test/package/image.test.ts replays these steps without Docker. It refuses an instruction that it does not know.
 FROM node:24-slim AS build
 WORKDIR /app
 COPY package.json package-lock.json ./
