@@ -18,6 +18,16 @@ export interface Layout {
   /** By user name. Each of them may do anything. */
   readonly tokens: { readonly admin: string; readonly 'controller-manager': string };
   readonly audit: boolean;
+  readonly nodeNetwork?: NodeNetwork;
+}
+
+/** What the control plane must know to serve real nodes. */
+export interface NodeNetwork {
+  /** The API server's, in place of loopback. */
+  readonly address: string;
+  readonly serviceRange: string;
+  /** How long after its node has died a Pod is evicted. */
+  readonly tolerationSeconds: number;
 }
 
 const flags = (values: Record<string, string | number | boolean>) =>
@@ -45,7 +55,7 @@ export function etcdFlags({ folder, ports }: Layout): string[] {
   });
 }
 
-export function apiServerFlags({ folder, ports, audit }: Layout): string[] {
+export function apiServerFlags({ folder, ports, audit, nodeNetwork }: Layout): string[] {
   return flags({
     'etcd-servers': `http://127.0.0.1:${ports.etcd}`,
     'bind-address': '127.0.0.1',
@@ -69,10 +79,18 @@ export function apiServerFlags({ folder, ports, audit }: Layout): string[] {
       'audit-policy-file': join(folder, 'audit-policy.json'),
       'audit-log-path': join(folder, 'audit.log'),
     }),
+    ...(nodeNetwork && {
+      'bind-address': nodeNetwork.address,
+      'advertise-address': nodeNetwork.address,
+      'endpoint-reconciler-type': 'lease',
+      'service-cluster-ip-range': nodeNetwork.serviceRange,
+      'kubelet-preferred-address-types': 'InternalIP',
+      'default-unreachable-toleration-seconds': nodeNetwork.tolerationSeconds,
+    }),
   });
 }
 
-export function controllerManagerFlags(kubeconfig: string): string[] {
+export function controllerManagerFlags({ folder, nodeNetwork }: Layout, kubeconfig: string): string[] {
   return flags({
     kubeconfig,
     controllers: CONTROLLERS,
@@ -80,5 +98,6 @@ export function controllerManagerFlags(kubeconfig: string): string[] {
     'secure-port': 0,
     'kube-api-qps': 1000,
     'kube-api-burst': 2000,
+    ...(nodeNetwork && { controllers: '*', 'root-ca-file': join(folder, 'apiserver.crt') }),
   });
 }

@@ -17,6 +17,7 @@ import {
   etcdFlags,
   writeApiServerFiles,
   type Layout,
+  type NodeNetwork,
 } from './components.js';
 import { runTethered, tetheredFolder, type Tethered } from './tether.js';
 
@@ -30,6 +31,8 @@ export interface ControlPlaneOptions {
   readonly crd?: boolean;
   /** Record requests for `auditEvents`. @default false */
   readonly audit?: boolean;
+  /** Serve real nodes, with every controller. @default on loopback, with the controllers that need no node */
+  readonly nodeNetwork?: NodeNetwork;
 }
 
 export interface KubeconfigOptions {
@@ -52,7 +55,7 @@ export interface AuditEvent {
   readonly responseStatus?: { readonly code: number };
 }
 
-/** etcd, kube-apiserver and kube-controller-manager on loopback. There is no scheduler and no kubelet. */
+/** etcd, kube-apiserver and kube-controller-manager. There is no scheduler and no kubelet. */
 export class ControlPlane {
   readonly binaries: Binaries = findBinaries();
   readonly url: string;
@@ -68,14 +71,18 @@ export class ControlPlane {
   private readonly removeFolder: () => Promise<void>;
   private readonly processes = new Map<keyof Binaries, Tethered>();
 
-  constructor(ports: Layout['ports'], audit: boolean) {
+  constructor(ports: Layout['ports'], { audit = false, nodeNetwork }: ControlPlaneOptions) {
     ({ path: this.folder, remove: this.removeFolder } = tetheredFolder('ticketpool-control-plane-'));
     const tokens = { admin: randomUUID(), 'controller-manager': randomUUID() };
-    this.layout = { folder: this.folder, ports, tokens, audit };
-    this.url = `https://127.0.0.1:${ports.api}`;
+    this.layout = { folder: this.folder, ports, tokens, audit, nodeNetwork };
+    this.url = `https://${nodeNetwork?.address ?? '127.0.0.1'}:${ports.api}`;
     this.certificateFile = join(this.folder, 'apiserver.crt');
     this.kubeconfig = this.writeKubeconfig({ token: tokens.admin });
     this.store = new ClusterStore(loadKubeConfig(this.kubeconfig));
+  }
+
+  get adminToken(): string {
+    return this.layout.tokens.admin;
   }
 
   async boot(crd: boolean): Promise<void> {
@@ -85,7 +92,7 @@ export class ControlPlane {
     // First, because a running garbage collector learns of a new kind up to 30 s late.
     if (crd) await this.installCrd();
     const kubeconfig = this.writeKubeconfig({ token: this.layout.tokens['controller-manager'] });
-    this.run('kube-controller-manager', controllerManagerFlags(kubeconfig));
+    this.run('kube-controller-manager', controllerManagerFlags(this.layout, kubeconfig));
     await this.awaitServiceAccount('default');
   }
 
@@ -117,7 +124,7 @@ export class ControlPlane {
 
   /** The path of a new kubeconfig file. */
   async kubeconfigFor({ serviceAccount, server, namespace }: KubeconfigOptions): Promise<string> {
-    const token = serviceAccount ? await this.tokenFor(serviceAccount) : this.layout.tokens.admin;
+    const token = serviceAccount ? await this.tokenFor(serviceAccount) : this.adminToken;
     return this.writeKubeconfig({ token }, { server, namespace: namespace ?? serviceAccount?.namespace });
   }
 
@@ -169,7 +176,7 @@ export class ControlPlane {
   }
 
   private askIfReady(): Promise<void> {
-    const headers = { Authorization: `Bearer ${this.layout.tokens.admin}` };
+    const headers = { Authorization: `Bearer ${this.adminToken}` };
     const options = { ca: readFileSync(this.certificateFile), headers, agent: false, timeout: 5000 };
     return new Promise((resolve, reject) => {
       const request = get(`${this.url}/readyz`, options, (response) => {
@@ -200,9 +207,9 @@ export class ControlPlane {
 }
 
 /** One for each test file: start it in `beforeAll`, and `stop` it in `afterAll`. */
-export async function startControlPlane({ crd = true, audit = false }: ControlPlaneOptions = {}) {
+export async function startControlPlane({ crd = true, ...options }: ControlPlaneOptions = {}) {
   const ports = { api: await freePort(), etcd: await freePort(), etcdPeer: await freePort() };
-  const plane = new ControlPlane(ports, audit);
+  const plane = new ControlPlane(ports, options);
   try {
     await plane.boot(crd);
   } catch (error) {

@@ -1,14 +1,16 @@
 /**
  * The app in the tests' Pods. It echoes requests as JSON and WebSocket messages as they are.
- * A path that ends in /do/unready, /do/ready or /do/crash does that.
- * Variables: VERSION (echoed), START_DELAY_MS, START_GATE (listens once this file exists), CRASH_AT_START.
+ * A path that ends in /do/unready, /do/ready, /do/crash or /do/exhaust-memory does that.
+ * Variables: VERSION (echoed), START_DELAY_MS, START_GATE (listens once this file exists), CRASH_AT_START,
+ * CRASH_AFTER_MS (counted from the first probe that it passes), LISTEN_ON (an address).
  */
 import { existsSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 
-const { POD_NAME, PORT, VERSION, START_DELAY_MS, START_GATE, CRASH_AT_START } = process.env;
+const { POD_NAME, PORT, VERSION, START_DELAY_MS, START_GATE, CRASH_AT_START, CRASH_AFTER_MS, LISTEN_ON } =
+  process.env;
 let ready = true;
 
 function crash() {
@@ -16,11 +18,16 @@ function crash() {
   process.exit(3);
 }
 
+/** Takes more than the container's limit in the tests, and not so much as to harm a machine that sets none. */
+const exhaustMemory = () => Buffer.alloc(512 * 2 ** 20, 1);
+
 const server = createServer(async (request, response) => {
   const { method, url, headers } = request;
+  if (url === '/healthz' && CRASH_AFTER_MS) setTimeout(crash, Number(CRASH_AFTER_MS));
   if (url === '/healthz') return response.writeHead(ready ? 200 : 503).end();
-  const order = /\/do\/(unready|ready|crash)$/.exec(url)?.[1];
+  const order = /\/do\/(unready|ready|crash|exhaust-memory)$/.exec(url)?.[1];
   if (order === 'crash') response.on('finish', crash);
+  else if (order === 'exhaust-memory') response.on('finish', exhaustMemory);
   else if (order) ready = order === 'ready';
   const body = await text(request).catch(() => '');
   response.setHeader('content-type', 'application/json');
@@ -43,4 +50,4 @@ server.on('upgrade', async (request, socket, head) => {
 if (CRASH_AT_START) crash();
 await sleep(Number(START_DELAY_MS ?? 0));
 while (START_GATE && !existsSync(START_GATE)) await sleep(25);
-server.listen(Number(PORT), '127.0.0.1');
+server.listen(Number(PORT), LISTEN_ON ?? '127.0.0.1');

@@ -176,8 +176,9 @@ export class Visitor {
     return { host: url.host, ...(cookie && { cookie }), ...this.headers };
   }
 
-  private open(url: URL): WebSocket {
-    const socket = new WebSocket(`ws://${this.via()}:${url.port}${url.pathname}${url.search}`, {
+  /** Starts a WebSocket handshake, with this browser's cookies. */
+  open(url: URL, protocols: string[] = []): WebSocket {
+    const socket = new WebSocket(`ws://${this.via()}:${url.port}${url.pathname}${url.search}`, protocols, {
       headers: this.headersFor(url),
       origin: url.origin,
       handshakeTimeout: REQUEST_TIMEOUT_MS,
