@@ -11,6 +11,7 @@ import type { Forwarder } from './forward/forwarder.js';
 import type { Handshake } from './port-listener.js';
 import type { GatewaySockets } from './endpoints/watch-and-keepalive-sockets.js';
 import { HTTP_ERRORS, send, sendError } from './send-response.js';
+import type { ResumableSockets } from './resume/resumable-sockets.js';
 import { RouteTable } from './routing/route-table.js';
 import { createEndpoints, type Endpoints } from './endpoints/router.js';
 import { answerUnrouted } from './endpoints/no-pool-answers.js';
@@ -24,6 +25,7 @@ export interface DispatcherOptions extends ApiOptions {
   readonly log: Logger;
   readonly forwarder: Forwarder;
   readonly sockets: GatewaySockets;
+  readonly resumable: ResumableSockets;
   /** Whether a load balancer should send this replica new connections. */
   readonly ready: () => boolean;
 }
@@ -170,6 +172,8 @@ export class Dispatcher {
       refuseTicket(res, context, access);
     } else if (rest === '_ticket/keepalive') {
       sockets.keepAlive(req, res, handshake, access.session);
+    } else if (rest === '_ticket/resume') {
+      this.options.resumable.resume(req, res, handshake, access.session, request.query);
     } else {
       sendError(res, HTTP_ERRORS.notFound);
     }

@@ -9,13 +9,20 @@ import { atBase, NEW_TICKET, restOf, type RequestContext } from '../request/requ
 import { answerWithoutTicket, leadToNewTicket, refuseTicket } from './no-ticket-answers.js';
 import { KEEPALIVE_SCRIPT } from './keepalive-script.js';
 import { HTTP_ERRORS, send, sendError } from '../send-response.js';
+import { sendSessionScript } from './session-script.js';
 import { releaseTicket, takeTicket, tellTimeLeft, type ApiOptions } from './ticket-api.js';
 import { NO_TICKET, type Allowed } from '../ticket-check.js';
 
 export type Endpoints = (req: IncomingMessage, res: ServerResponse, context: RequestContext) => void;
 type Answer = Response<unknown, { context: RequestContext }>;
 
-const ENDPOINTS = new Set(['_ticket', '_ticket/watch', '_ticket/keepalive', '_ticket/keepalive.js']);
+const ENDPOINTS = new Set([
+  '_ticket',
+  '_ticket/watch',
+  '_ticket/keepalive',
+  '_ticket/keepalive.js',
+  '_ticket/session.js',
+]);
 
 /** The router is given one of a few fixed paths, so it never has to parse one that a visitor wrote. */
 function routerPath(rest: string): string {
@@ -74,6 +81,10 @@ export function createEndpoints(
     forHolder((res) =>
       send(res, 200, { 'content-type': 'text/javascript; charset=utf-8' }, KEEPALIVE_SCRIPT),
     ),
+  );
+  router.get(
+    '/_ticket/session.js',
+    forHolder((res) => sendSessionScript(res, res.locals.context)),
   );
   router.get(['/_ticket/watch', '/_ticket/keepalive'], (_req, res) => {
     const message = 'This address takes a WebSocket.';
