@@ -1,11 +1,13 @@
-import { isDeepStrictEqual } from 'node:util';
 import type { TicketPoolObject } from '../../src/api/objects.js';
+import type { TicketPoolStatus } from '../../src/api/types.generated.js';
 
 const FIGURES = ['freeTickets', 'activeTickets', 'waiting', 'readyPods', 'scaledPods'] as const;
 const CONDITIONS = ['Degraded', 'Progressing', 'Ready', 'ScalingLimited'];
 
-/** The CRD's default, which a pool has until an operator writes its status. */
-const isUnseen = (status: object) => isDeepStrictEqual(status, { observedGeneration: -1 });
+/** The CRD's default, which a pool has until an operator writes its status. `hosts` has a write of its own. */
+const isUnseen = (status: TicketPoolStatus) =>
+  (status.observedGeneration ?? -1) === -1 &&
+  Object.keys(status).every((field) => field === 'observedGeneration' || field === 'hosts');
 
 /** The rules that this version of a pool's status breaks, on its own or as the successor of `previous`. */
 export function statusFaults({ metadata, status }: TicketPoolObject, previous?: TicketPoolObject): string[] {
