@@ -14,6 +14,7 @@ import { HTTP_ERRORS, send, sendError } from './send-response.js';
 import type { ResumableSockets } from './resume/resumable-sockets.js';
 import { RouteTable } from './routing/route-table.js';
 import { createEndpoints, type Endpoints } from './endpoints/router.js';
+import { asksForEndedWorker, sendWorkerRemoval } from './endpoints/service-worker-removal.js';
 import { answerUnrouted } from './endpoints/no-pool-answers.js';
 import { findContestedTargets } from './routing/contested-targets.js';
 import { findTarget, prefixOf, type Target } from './routing/find-target.js';
@@ -158,6 +159,7 @@ export class Dispatcher {
       return refuse(res, context, HTTP_ERRORS.unsure, { kind: 'try-again', ...pageFrame(context) });
     }
     if (access.state === 'denied' && lacksUser(request, pool)) return refuseOutsider(res, context);
+    if (asksForEndedWorker(context)) return sendWorkerRemoval(res, context);
     if (access.state === 'denied' && !atBase(context)) return refuseTicket(res, context, access);
     if (!handshake) {
       // A shutdown waits for this answer, which may carry the cookie of a ticket that was just granted.

@@ -1,3 +1,4 @@
+import { forgetApp } from '../service-workers/forget-app.js';
 import { browserId } from './browser-id.js';
 import { element } from './element.js';
 import { destination, isRobot, load } from './navigation.js';
@@ -8,7 +9,7 @@ import { cookiesView, reconnectingView, refusedView, setText, show, waitingView 
 
 export function waitingRoom(): void {
   const { location } = window;
-  const { base = '', rest = '', sessions, askFirst, sharedByTabs, embeddable } = document.body.dataset;
+  const { base = '', rest = '', sessions, askFirst, cookieMode, embeddable } = document.body.dataset;
   const texts = pageTexts<'common' | 'wait' | 'room'>();
   const { common, room } = texts;
   const leftAt = tabValue(`ticketpool-left:${base}`);
@@ -49,8 +50,9 @@ export function waitingRoom(): void {
       return show({ ...cookiesView(common, reload), detail: insecure ? common.cookies.httpsOnly : '' });
     }
     show({ state: 'checking', ...room.checking });
+    if (cookieMode !== undefined) await forgetApp(base);
     const endpoint = new URL(`${base}_ticket`, location.href).href;
-    const browser = sharedByTabs === undefined ? undefined : await browserId(base);
+    const browser = cookieMode === undefined ? undefined : await browserId(base);
     queueUp({ endpoint, savedPlace: tabValue(`ticketpool-place:${base}`), browser }, listener);
   }
   const begin = (): void => void askForTicket();

@@ -108,7 +108,7 @@ export function answerWithoutTicket(
     message: target.route.pool.message,
     basePath,
     rest,
-    sharedByTabs: mode === 'Cookie',
+    cookieMode: mode === 'Cookie',
     wayBack: findWayBack(service, context),
   } as const;
   sendPage(res, 200, page, headers);

@@ -28,8 +28,8 @@ export type Page = PageFrame &
         readonly basePath: string;
         /** The deep link and query that the visitor came with, to follow the granted `url`. No leading slash. */
         readonly rest: string;
-        /** Whether all tabs of a browser share one place and one ticket, as in Cookie mode. */
-        readonly sharedByTabs?: boolean;
+        /** In Cookie mode a browser's tabs share one place, and the last session may have left a service worker. */
+        readonly cookieMode?: boolean;
         readonly wayBack?: WayBack;
       }
     /** 403: a missing, wrong or ended ticket. `again` is the waiting room's address, with the deep link. */

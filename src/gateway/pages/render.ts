@@ -40,7 +40,7 @@ function scriptSettings(
       return {
         base: page.basePath,
         rest: page.rest,
-        'shared-by-tabs': flag(page.sharedByTabs),
+        'cookie-mode': flag(page.cookieMode),
         sessions: page.wayBack?.sessions.join(' '),
         'ask-first': flag(page.wayBack?.askFirst),
         texts: JSON.stringify({ common, wait, room }),
