@@ -2,14 +2,17 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Logger } from '../../log/logger.js';
 import type { Session } from '../../pool/tickets/session.js';
 import { refuseUnreachable, type RequestContext } from '../request/request-context.js';
-import type { Timing } from '../limits-and-timeouts.js';
+import { LIMITS, type Timing } from '../limits-and-timeouts.js';
 import type { Handshake } from '../port-listener.js';
+import { asksToResume, type ResumableSockets } from '../resume/resumable-sockets.js';
 import { HTTP_ERRORS, sendError } from '../send-response.js';
 import { CacheRules } from './cache-rules.js';
 import { Exchange } from './exchange.js';
+import { headerObject } from './header-list.js';
 import { ScriptInjector } from './injection/script-injector.js';
 import { MiddlewareProxy } from './middleware-proxy.js';
 import { hasPageLoadLimit, limitPageLoad } from './page-load-limit.js';
+import { requestHeaders, responseHeaders } from './rewrite-headers.js';
 import { climbs } from './rewrite-paths.js';
 import { UndiciProxy, suitsUndici } from './undici-proxy.js';
 import { Tunnels } from './websocket-tunnels.js';
@@ -17,6 +20,7 @@ import { Tunnels } from './websocket-tunnels.js';
 export interface ForwarderOptions {
   readonly timing: Timing;
   readonly log: Logger;
+  readonly resumable: ResumableSockets;
   readonly onUpstreamError: (pool: string) => void;
 }
 
@@ -59,21 +63,36 @@ export class Forwarder {
     if (climbs(rest)) return sendError(res, HTTP_ERRORS.climbs);
     if (!backend) return this.unreachable(res, admitted, new Error('the Pod has no address'));
 
+    const forwarding = {
+      request,
+      prefix,
+      backend,
+      cookie,
+      identityHeader: pool.identityHeader,
+      groupsHeader: pool.spec.identity?.groupsHeader?.toLowerCase(),
+    };
+    const path = backend.path + rest + request.query;
+    const onFailure = (error: Error): void => this.unreachable(res, admitted, error);
+    if (handshake && asksToResume(req)) {
+      return this.options.resumable.open(req, res, handshake, {
+        session,
+        backend,
+        path,
+        onFailure,
+        headers: headerObject(requestHeaders(forwarding)),
+        maxHeaderSize: LIMITS.responseHeaderBytes,
+        mapAnswer: (raw) => responseHeaders(raw, forwarding),
+      });
+    }
+
     const exchange = new Exchange({
       res,
       session,
-      forwarding: {
-        request,
-        prefix,
-        backend,
-        cookie,
-        identityHeader: pool.identityHeader,
-        groupsHeader: pool.spec.identity?.groupsHeader?.toLowerCase(),
-      },
-      path: backend.path + rest + request.query,
+      forwarding,
+      path,
       cacheRules: this.cacheRules,
       injection: this.injector.injectionFor(request, pool, prefix),
-      onFailure: (error) => this.unreachable(res, admitted, error),
+      onFailure,
       onClose: this.hold(),
     });
     if (hasPageLoadLimit(request, session, prefix)) limitPageLoad(exchange, this.options.timing.pageLoad);
