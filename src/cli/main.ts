@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
 import { readFileSync } from 'node:fs';
+import { silenceDeprecation } from '../log/silence-deprecation.js';
 import { Failure } from './failure.js';
 import { loadForLongRun } from './heap.js';
 
@@ -24,8 +25,8 @@ for (const name of asked.length > 0 ? asked : COMMANDS) {
   program.addCommand(command);
 }
 
-// http-proxy calls a function that newer Node.js warns of, and that warning would land among the JSON logs.
-process.noDeprecation = true;
+// http-proxy calls util._extend. Node.js 22 and later warn of that, and the warning would land among the JSON logs.
+silenceDeprecation('DEP0060');
 
 // A reader that leaves early, as `head` does, is no failure.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
