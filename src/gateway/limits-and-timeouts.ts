@@ -2,7 +2,7 @@
 export const LIMITS = {
   headerBytes: 32 * 1024,
   ticketBodyBytes: 4096,
-  /** On the gateway's own sockets, where a client has nothing to say. */
+  /** This and the next are for the waiting room's and the keep-alive sockets, on which clients send no data. */
   messageBytes: 1024,
   messagesPerBeat: 50,
   /** Each cookie that names an unknown ticket may cost a call to the leader. */
@@ -26,8 +26,9 @@ export interface Timing {
   /** For the app to begin its answer, where a Pod that hangs would leave the visitor no way to a new ticket. */
   readonly pageLoad: number;
   readonly listenRetry: number;
-  /** How often WebSockets are looked at, and silent ones pinged. */
+  /** The time between two checks of all WebSockets, at which quiet ones are pinged. Load balancers cut at 30 s. */
   readonly beat: number;
+  /** For a client to answer a ping. */
   readonly pong: number;
   /** For the second side of a WebSocket to close after the first. */
   readonly linger: number;

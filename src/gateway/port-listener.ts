@@ -25,7 +25,7 @@ export interface ListenerOptions {
 }
 
 interface Connection extends Remote {
-  /** Requests that have not been answered in full. A WebSocket stays one. */
+  /** How many requests have not been answered in full. An open WebSocket counts as one. */
   busy: number;
 }
 
@@ -38,7 +38,7 @@ function isHandshake(req: IncomingMessage): boolean {
   return req.method === 'GET' && req.headers.upgrade?.toLowerCase() === 'websocket' && !hasBody(req);
 }
 
-/** Node leaves an upgraded socket half open when its client goes. */
+/** If a client leaves while its handshake is still unanswered, Node would keep the socket half open. */
 function dropIfUnanswered(this: Socket): void {
   if (this.bytesWritten === 0) this.destroy();
 }
@@ -80,7 +80,7 @@ export class Listener {
       .on('error', (error) => this.fail(error));
     this.closed = new Promise((resolve) => {
       server.once('close', () => {
-        // Only the HTTP server's own `close` ends its timers.
+        // `stop` called only the TCP server's `close`. The HTTP server's is still needed to end its timers.
         server.close();
         resolve();
       });
@@ -92,7 +92,7 @@ export class Listener {
   endKeepAlive(): void {
     this.keepAlive = false;
     for (const [socket, { busy }] of this.connections) {
-      // A connection that has sent nothing yet is about to, and its client would not try again.
+      // A new connection is left open for its first request: clients retry only on connections that they reused.
       if (busy === 0 && (this.stopped || socket.bytesWritten > 0)) socket.destroySoon();
     }
   }
@@ -142,7 +142,8 @@ export class Listener {
       if (!this.keepAlive && connection.busy === 0) socket.destroySoon();
       else if (!req.complete && !socket.destroyed) this.discardBody(req, socket);
     });
-    // A pipelined request waits its turn: until then Node would not tell it that the client has gone.
+    // A pipelined request is held until the earlier ones are answered. Before that its response has no socket, and
+    // would get no "close" event if the client left.
     if (res.socket) this.options.onRequest(req, res, connection);
     else res.once('socket', () => process.nextTick(this.options.onRequest, req, res, connection));
   }
@@ -168,7 +169,10 @@ export class Listener {
     this.options.onRequest(req, res, connection, { socket, head });
   }
 
-  /** Some clients offer h2c with every request. Node has let go of the connection: hand it back, less the offer. */
+  /**
+   * Some clients offer an upgrade to h2c with every request, at which Node stops parsing the connection. This puts the
+   * request back without its Upgrade header, and gives the connection to the server as if it were new.
+   */
   private declineUpgrade(req: IncomingMessage, head: Buffer): void {
     const lines = [`${req.method} ${req.url} HTTP/${req.httpVersion}`];
     for (let index = 0; index < req.rawHeaders.length; index += 2) {

@@ -4,7 +4,7 @@
  */
 import { MessageChannel } from 'node:worker_threads';
 
-/** For less, it is not worth the call. */
+/** Freeing a smaller chunk costs more than it saves. */
 const LEAST_BYTES = 16 * 1024;
 
 /** Memory that is transferred to a closed port is freed at once. Node.js 20 lacks `ArrayBuffer.transfer`. */

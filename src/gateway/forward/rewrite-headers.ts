@@ -1,4 +1,4 @@
-/** The header rules, in both directions. */
+/** Decides which headers pass between client and app, and changes those that hold addresses or cookies. */
 import { setsOurCookie } from '../request/ticket-cookies.js';
 import { believed, type ParsedRequest } from '../request/parse-request.js';
 import { mapHeaders, type HeaderList } from './header-list.js';

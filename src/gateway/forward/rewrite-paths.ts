@@ -1,7 +1,7 @@
-/** The path rules, in both directions. */
+/** Maps paths between the session's address and the app's `backend.path`, in both directions. */
 import type { Backend } from '../../pool/tickets/session.js';
 
-/** The two ends of the rewrite rule. Both start and end with a slash. */
+/** `prefix` in the visitor's addresses stands for `backend.path` in the app's. Both start and end with a slash. */
 export interface Mapping {
   /** The session address's path. */
   readonly prefix: string;
@@ -16,8 +16,9 @@ function decode(text: string): string {
 }
 
 /**
- * Whether any server could read `rest` as leading above its start. Servers differ in what they decode, and in
- * whether `\` and `%2F` divide, so a segment counts as one step down at most, and as every step up that it holds.
+ * Whether any server could read `rest`, the path after the session's address, as leading out of `backend.path`.
+ * Servers differ in how often they decode a path, and in whether `\` and `%2F` separate folders. So the worst case is
+ * counted: a segment goes up once for each ".." that it could hold, and otherwise down by one level at most.
  */
 export function climbs(rest: string): boolean {
   if (!rest.includes('..') && !rest.includes('%')) return false;
@@ -70,7 +71,7 @@ export function mapLocation(
     }
     if (host !== withoutDefaultPort(authorityOf(mapping.backend))) return location;
   }
-  // With the origin or backend.path gone, two slashes at the start would name another site. Browsers skip tabs.
+  // A path that now starts with two slashes would name another site, even with tabs between them. "/." prevents that.
   return (/^\/\t*[/\\]/.test(mapped) ? '/.' : '') + mapped + tail;
 }
 

@@ -9,9 +9,9 @@ const MOST_IN_FLIGHT = 8 * 1024 * 1024;
 export interface Reading {
   readonly bytesRead: number;
   readonly bytesWritten: number;
-  /** The app takes no more, so the client is not being read, and its pong would wait unseen. */
+  /** The app's socket is backed up. The client is not read meanwhile, so a pong from it would not be seen. */
   readonly appBusy: boolean;
-  /** The client takes no more. */
+  /** The client's socket is backed up. */
   readonly clientBusy: boolean;
   readonly betweenFrames: boolean;
 }
@@ -25,7 +25,7 @@ export class Liveness {
   private read = 0;
   private written = 0;
   private inFlight = 0;
-  /** Milliseconds left for a sign of life. Counted in beats, so that a stall of our own costs a client nothing. */
+  /** Milliseconds left for the client to send something. It falls by beats, so a stall of this process does not count. */
   private patience: number | undefined;
   private pinged = false;
 
@@ -41,7 +41,7 @@ export class Liveness {
     this.written = reading.bytesWritten;
     this.inFlight = Math.min(MOST_IN_FLIGHT, Math.max(0, this.inFlight - beat * SLOWEST_RATE) + sent);
 
-    // Inside a frame no ping can be sent. Then only a client that has stopped taking bytes is suspect.
+    // No ping can be sent in the middle of a frame. There the countdown starts only if the client has stopped reading.
     const stuck = reading.clientBusy && sent === 0;
     if (heard || reading.appBusy || !(this.pinged || reading.betweenFrames || stuck)) {
       this.patience = undefined;
