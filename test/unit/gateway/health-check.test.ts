@@ -31,3 +31,11 @@ test('a replica that drains answers 503, and still serves its holders', async ()
   expect(await ask(PATH)).toMatchObject({ status: 503, json: { reason: 'Unavailable' } });
   expect((await ask(path, { headers })).status).toBe(200);
 });
+
+test('a replica answers 503 until it is ready', async () => {
+  let ready = false;
+  const { ask } = await startRig({}, { ready: () => ready });
+  expect((await ask(PATH)).status).toBe(503);
+  ready = true;
+  expect((await ask(PATH)).status).toBe(200);
+});
