@@ -2,6 +2,7 @@
 import type { DefaultedSpec } from '../../api/types.generated.js';
 import type { PoolPod } from '../pods/pool-pod.js';
 import type { HeldTicket } from '../queue/holder-index.js';
+import { isPresent } from '../queue/queue.js';
 
 /** A warning takes a moment to reach its page, and the holder is owed all of it. */
 export const WARNING_DELIVERY_MS = 500;
@@ -52,6 +53,13 @@ function candidatesOf({ spec, pods, hasTemplate }: TurnInput): Candidate[] {
     .sort((a, b) => a.ticket.start - b.ticket.start);
 }
 
+/** Slots on offer to visitors who have gone away. Each is either claimed soon, or comes free when its offer lapses. */
+function slotsInDoubt({ pods, now }: TurnInput): number {
+  return pods
+    .flatMap(({ offers }) => [...offers])
+    .filter((entry) => !entry.offer?.claimed && !isPresent(entry, now)).length;
+}
+
 /** One pool's warnings. They are not stored, so under a new leader they start afresh. */
 export class Turns {
   private warnings = new Map<string, Warning>();
@@ -64,7 +72,8 @@ export class Turns {
   /**
    * Warns the oldest sessions that are past their guarantee, as many as it takes to seat the `unserved` visitors, and
    * calls every other warning off. A session that is being ended stays among the oldest until its slot is on its way
-   * to a visitor, who is then no longer unserved, so no visitor ever costs two sessions.
+   * to a visitor, who is then no longer unserved, so no visitor ever costs two sessions. While a slot is in doubt,
+   * a warning that it could make needless stands, but its session does not end.
    */
   review(input: TurnInput, unserved: number): TurnReview {
     const { spec, now } = input;
@@ -72,15 +81,16 @@ export class Turns {
     const before = this.warnings;
     const over: HeldTicket[] = [];
     this.warnings = new Map();
+    const inDoubt = slotsInDoubt(input);
     let left = unserved;
     for (const { pod, ticket, frees } of left > 0 ? candidatesOf(input) : []) {
       if (left <= 0 || now < ticket.start + turnSeconds * 1000) break;
-      left -= frees;
       // An edit of warningSeconds may lengthen a countdown that is running, but never shortens it.
       const { since, endsAt: promised } = before.get(ticket.uid) ?? { since: now, endsAt: now };
       const endsAt = Math.max(promised, since + warningSeconds * 1000);
       this.warnings.set(ticket.uid, { since, endsAt });
-      if (now >= endsAt + WARNING_DELIVERY_MS) over.push({ pod, ticket });
+      if (now >= endsAt + WARNING_DELIVERY_MS && left > inDoubt) over.push({ pod, ticket });
+      left -= frees;
     }
     const uids = new Set([...before.keys(), ...this.warnings.keys()]);
     const changed = [...uids].filter((uid) => before.get(uid)?.endsAt !== this.warnings.get(uid)?.endsAt);

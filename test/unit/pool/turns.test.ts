@@ -8,7 +8,7 @@ const SESSION = { turnSeconds: 100, warningSeconds: 20 };
 /** A Pod with tickets that were granted so many seconds after T0. That number is also each ticket's uid. */
 function holding(starts, state = 'serving', role = 'scaled'): any {
   const tickets = starts.map((start) => ticket(start, pool(), { start: T0 + start * 1000 }));
-  return { state, facts: { name: `pod-${starts[0]}`, role, tickets } };
+  return { state, offers: new Set(), facts: { name: `pod-${starts[0]}`, role, tickets } };
 }
 
 function setUp(pods, more = {}) {
