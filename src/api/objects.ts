@@ -64,7 +64,7 @@ export interface ContainerStatus {
   readonly restartCount?: number;
   readonly containerID?: string;
   readonly state?: {
-    readonly running?: { readonly startedAt?: string };
+    readonly running?: Readonly<Record<never, never>>;
     readonly waiting?: { readonly reason?: string; readonly message?: string };
     readonly terminated?: { readonly reason?: string; readonly exitCode?: number };
   };

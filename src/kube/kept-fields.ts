@@ -92,7 +92,7 @@ const containerStatus: Table<ContainerStatus> = {
   restartCount: true,
   containerID: true,
   state: {
-    running: { startedAt: true },
+    running: {},
     waiting: { reason: true, message: true },
     terminated: { reason: true, exitCode: true },
   },

@@ -61,11 +61,15 @@ export class MemoryStore implements ObjectStore {
     return Promise.resolve(object && copy<T>(object));
   }
 
-  list<T extends KubeObject>(kind: Kind<T>, scope: Scope): Promise<{ items: T[]; resourceVersion: string }> {
+  list<T extends KubeObject>(
+    kind: Kind<T>,
+    scope: Scope,
+    keep = (item: T): T => item,
+  ): Promise<{ items: T[]; resourceVersion: string }> {
     const items = [...this.table(kind).objects.values()]
       .filter((object) => inScope(object, scope))
       .sort((a, b) => (keyOf(a.metadata) < keyOf(b.metadata) ? -1 : 1));
-    return Promise.resolve({ items: copy<T[]>(items), resourceVersion: String(this.version) });
+    return Promise.resolve({ items: copy<T[]>(items).map(keep), resourceVersion: String(this.version) });
   }
 
   watch<T extends KubeObject>(

@@ -71,8 +71,8 @@ export function hasEnded({ status }: { readonly status?: { readonly phase?: unkn
 }
 
 /**
- * While a Pod has this annotation, the runner acts like a kubelet that is cut off: the process runs on, no status is
- * written, and a deletion never ends. It lets a failure be tried out without a cluster.
+ * While a Pod has this annotation, the runner acts like a kubelet that is cut off: no process is started or stopped, no
+ * status is written, and a deletion never ends. It lets a failure be tried out without a cluster.
  */
 export const DEAD_NODE_ANNOTATION = 'local.ticketpool.dev/dead-node';
 

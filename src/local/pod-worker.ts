@@ -71,7 +71,7 @@ export class PodWorker {
   private async run(): Promise<void> {
     const { store } = this.surroundings;
     const { namespace, name, uid } = this.pod.metadata;
-    if (!this.stop.signal.aborted) await this.runContainer();
+    if (!this.stop.signal.aborted && !isOnDeadNode(this.pod)) await this.runContainer();
     if (!this.deleted.signal.aborted) await once(this.deleted.signal, 'abort');
     await this.persist('finish deleting', () =>
       store.delete(Pods, { namespace, name }, { uid, gracePeriodSeconds: 0 }),

@@ -4,6 +4,7 @@ import { Budgets, Deployments, Pods } from '../../src/kube/store.js';
 import { deployment } from '../support/builders.js';
 import { assertUndisturbed, holdersVia, queueVia } from '../support/crowd.js';
 import { eventually } from '../support/eventually.js';
+import { limitPods } from '../support/quota.js';
 import { scenario } from '../support/scenario.js';
 
 const SAFE = 'cluster-autoscaler.kubernetes.io/safe-to-evict';
@@ -114,20 +115,32 @@ scenario('a Pod that never gets ready is replaced, each time later', async (worl
 scenario('a quota that refuses a Pod is named, and the pool grows once it is lifted', async (world) => {
   const pool = await world.serve({ maxScaledPods: 2 });
   const holders = await holdersVia(pool, [world.operator]);
-  const Quotas = { apiVersion: 'v1', kind: 'ResourceQuota' };
-  await world.create({ ...Quotas, metadata: { name: 'one-pod' }, spec: { hard: { pods: '1' } } });
-  await eventually(async () =>
-    expect(await world.list(Quotas)).toMatchObject([{ status: { used: { pods: '1' } } }]),
-  );
+  const lift = await limitPods(world, 1);
 
   const queue = await queueVia(pool, [world.operator, world.operator]);
-  expect(await pool.condition('Degraded', 'True', 'PodCreateFailed')).toMatch('exceeded quota: one-pod');
+  expect(await pool.condition('Degraded', 'True', 'PodCreateFailed')).toMatch('exceeded quota: few-pods');
   await pool.condition('ScalingLimited', 'True', 'PodCreateFailed');
   expect((await pool.event('PodCreateFailed')).message).toMatch('exceeded quota');
 
-  await world.store.delete(Quotas, { namespace: world.namespace, name: 'one-pod' });
+  await lift();
   await pool.until({ state: 'Ready', activeTickets: 3 });
   await eventually(() => expect(queue.admitted).toHaveLength(2));
   await assertUndisturbed(holders);
   expect((await world.list(Deployments))[0].metadata.generation).toBe(1);
+});
+
+scenario('an idle pool has no budget, and its scaled Pod pins no node', async (world) => {
+  const pool = await world.serve({ spareTickets: 1, maxScaledPods: 1 }, { replicas: 0 });
+  const state = async () => [
+    (await world.pods())[0].metadata.annotations![SAFE],
+    (await world.list(Budgets)).length,
+  ];
+  expect(await state()).toEqual(['true', 0]);
+  for (let round = 0; round < 2; round++) {
+    const [visitor] = await pool.seat(1);
+    // Both are in place before the visitor has the ticket.
+    expect(await state()).toEqual(['false', 1]);
+    await visitor.leave();
+    await eventually(async () => expect(await state()).toEqual(['true', 0]));
+  }
 });

@@ -1,8 +1,10 @@
 import { expect } from '@jest/globals';
-import { Deployments } from '../../src/kube/store.js';
-import { template } from '../support/builders.js';
+import { Annotation } from '../../src/api/names.js';
+import { Deployments, Pods } from '../../src/kube/store.js';
+import { deployment, template } from '../support/builders.js';
 import { assertUndisturbed, holdersVia, queueVia } from '../support/crowd.js';
 import { eventually } from '../support/eventually.js';
+import { limitPods } from '../support/quota.js';
 import { scenario } from '../support/scenario.js';
 
 const roll = (world, env, more = {}) =>
@@ -78,6 +80,9 @@ scenario(
     const holders = await holdersVia(pool, [world.operator]);
 
     await world.patch(Deployments, 'app', { spec: { paused: false } });
+    await pool.until({ readyPods: 4, scaledPods: 2, freeTickets: 7 });
+    // The new version proves itself, while the Deployment may not take its old Pod down.
+    await world.patch(Deployments, 'app', { spec: { paused: true, minReadySeconds: 1 } });
     await pool.until({ readyPods: 3, scaledPods: 1, freeTickets: 4 });
     expect((await (await pool.visitor().enter()).visit()).version).toBe('2');
     await assertUndisturbed(holders);
@@ -98,4 +103,95 @@ scenario('when the Deployment scales down, its empty Pods go first', async (worl
   await world.patch(Deployments, 'app', { spec: { replicas: 1 } });
   await eventually(async () => expect(await names(world)).toEqual([holders[0].pod]));
   await assertUndisturbed(holders);
+});
+
+const versionOf = (pod) => pod.spec.containers[0].env.find(({ name }) => name === 'VERSION')?.value;
+const tellApp = (pod, order) =>
+  fetch(`http://127.0.0.1:${pod.metadata.annotations[Annotation.port]}/do/${order}`);
+const versionSeenBy = async (visitor) => (await (await visitor.enter()).visit()).version;
+
+scenario('a new version that is ready for less than minReadySeconds retires no Pod', async (world) => {
+  const pool = await world.serve({}, { replicas: 3, env: { VERSION: '1' } });
+  // The old Pods must not be the first to go for having been ready too briefly themselves.
+  const strategy = { rollingUpdate: { maxUnavailable: 0, maxSurge: 1 } };
+  for (const pod of await world.pods()) {
+    const conditions = pod.status!.conditions!.map((one) => ({
+      ...one,
+      lastTransitionTime: '2020-01-01T00:00:00Z',
+    }));
+    await world.store.patch(Pods, pod.metadata, { status: { conditions } }, 'status');
+  }
+  await roll(world, { VERSION: '2' }, { minReadySeconds: 300, strategy });
+  await pool.until({ readyPods: 4, freeTickets: 4 });
+  expect(await versionSeenBy(pool.visitor())).toBe('1');
+
+  await tellApp(
+    (await world.pods()).find((pod) => versionOf(pod) === '2'),
+    'unready',
+  );
+  await pool.until({ readyPods: 3, freeTickets: 2 });
+  expect([await versionSeenBy(pool.visitor()), await versionSeenBy(pool.visitor())]).toEqual(['1', '1']);
+});
+
+scenario(
+  'a proven version stays proven across a restart, and outdated Pods serve when it breaks',
+  async (world) => {
+    const pool = await world.serve(
+      { ticketsPerPod: 3, maxScaledPods: 2 },
+      { replicas: 0, env: { VERSION: '1' } },
+    );
+    const holders = await holdersVia(pool, [world.operator]);
+    await roll(world, { VERSION: '2' });
+    await pool.event('ScaledDown');
+    await pool.until({ scaledPods: 1, freeTickets: 0 });
+
+    await world.operator.restart();
+    const second = pool.visitor();
+    expect(await versionSeenBy(second)).toBe('2');
+
+    await second.visit('do/unready');
+    await pool.until({ readyPods: 1, freeTickets: 2 });
+    expect(await (await pool.visitor().enter()).pod()).toBe(holders[0].pod);
+  },
+);
+
+scenario('a rollout ends although the quota has no room beyond maxScaledPods', async (world) => {
+  const pool = await world.serve(
+    { spareTickets: 2, maxScaledPods: 2 },
+    { replicas: 0, env: { VERSION: '1' } },
+  );
+  await limitPods(world, 2);
+  await roll(world, { VERSION: '2' });
+  await eventually(async () => expect((await world.pods()).map(versionOf)).toEqual(['2', '2']), 60_000);
+  await pool.until({ state: 'Ready', freeTickets: 2 });
+});
+
+scenario('a base Pod that was evicted and stays Failed does not keep a rollout open', async (world) => {
+  const pool = await world.serve({}, { env: { VERSION: '1' } });
+  const [evicted] = await world.pods();
+  await world.store.patch(
+    Pods,
+    evicted.metadata,
+    { status: { phase: 'Failed', reason: 'Evicted' } },
+    'status',
+  );
+  await roll(world, { VERSION: '2' });
+  await eventually(
+    async () => expect((await world.pods()).map(versionOf).sort()).toEqual(['1', '2']),
+    45_000,
+  );
+  await pool.until({ state: 'Ready', readyPods: 1 });
+  expect(await names(world)).toContain(evicted.metadata.name);
+});
+
+scenario('2147483647 replicas under a quota cost nothing, and the visitor is told to wait', async (world) => {
+  const other = await world.serve({}, { name: 'other' });
+  await limitPods(world, 1);
+  await world.create(deployment({ replicas: 2 ** 31 - 1 }));
+  const pool = await world.addPool({ maxScaledPods: 1 });
+  await pool.until({});
+  const [visitor] = await pool.queue(1);
+  await visitor.watch();
+  await pool.condition('Degraded', 'True', 'PodCreateFailed');
+  await other.seat(1);
 });
