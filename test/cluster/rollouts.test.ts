@@ -80,7 +80,7 @@ scenario(
     const holders = await holdersVia(pool, [world.operator]);
 
     await world.patch(Deployments, 'app', { spec: { paused: false } });
-    await pool.until({ readyPods: 4, scaledPods: 2, freeTickets: 7 });
+    await pool.until({ readyPods: 3, scaledPods: 1, freeTickets: 5 });
     // The new version proves itself, while the Deployment may not take its old Pod down.
     await world.patch(Deployments, 'app', { spec: { paused: true, minReadySeconds: 1 } });
     await pool.until({ readyPods: 3, scaledPods: 1, freeTickets: 4 });

@@ -13,7 +13,6 @@ import { PoolState } from './pool-state.js';
 
 export interface TrackerListener {
   changed(pool: PoolState): void;
-  podSeen?(pool: PoolState, pod: Pod): void;
   /** `facts` is undefined when the Pod has left the pool. */
   ticketsEnded(pool: PoolState, pod: string, tickets: readonly Ticket[], facts: PodFacts | undefined): void;
   podBecameReady(pool: PoolState, facts: PodFacts, tookMs: number): void;
@@ -235,7 +234,6 @@ export class PoolTracker {
     const ended = pool.matcher.setPod(facts, now);
     this.listener.ticketsEnded(pool, facts.name, ended, facts);
     if (firstReady && !facts.used) this.listener.podBecameReady(pool, facts, now - startedAt);
-    this.listener.podSeen?.(pool, pod);
   }
 
   private noteConflict(loser: PoolState, pod: string, winner: PoolState | undefined): void {

@@ -41,7 +41,6 @@ interface ReconcileState {
   readonly streaks: Map<Task, FailureStreak>;
   /** On the monotonic clock: the Pod-seconds up to here are counted. */
   countedAt: number;
-  readonly untidy: Set<string>;
 }
 
 /** Makes the cluster fit each pool: its Pods, their ledgers, its protection, and its status. */
@@ -99,7 +98,7 @@ export class Reconciler {
     return statusOf(pool.snapshot(Date.now()), this.context.caches.pools.named(pool.settings)?.status);
   }
 
-  stateOf(pool: PoolState): ReconcileState {
+  private stateOf(pool: PoolState): ReconcileState {
     let state = this.states.get(pool);
     if (!state) {
       state = {
@@ -109,7 +108,6 @@ export class Reconciler {
         status: new StatusWriter(this.context, pool, this.events),
         streaks: new Map(),
         countedAt: performance.now(),
-        untidy: new Set(),
       };
       this.states.set(pool, state);
     }

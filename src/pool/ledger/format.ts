@@ -81,7 +81,8 @@ export type LedgerReading =
 type StoredEnding = Ending & CompatibleReason;
 
 function storedEnding(ending: Ending): StoredEnding {
-  return { ...ending, ...compatibleReason(ending.reason) };
+  const compatible = compatibleReason(ending.reason);
+  return compatible.exactReason ? { ...ending, ...compatible } : ending;
 }
 
 function exactEnding(stored: StoredEnding): Ending {

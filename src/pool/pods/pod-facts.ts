@@ -102,10 +102,6 @@ export function crashedTickets(pod: Pod): Ticket[] {
   return tickets.filter(({ terms }) => replaced.has(terms));
 }
 
-export function hasCrashed(pod: Pod): boolean {
-  return crashedTickets(pod).length > 0;
-}
-
 export function isReady(pod: Pod, backend: TicketTerms['backend']): boolean {
   return (
     conditionOf(pod, 'Ready')?.status === 'True' &&
@@ -188,7 +184,7 @@ export function factsOf(pod: Pod, wanted: TicketTerms['backend'], membership: Me
     goneAt: goneAt(pod),
     finished: isFinished(pod),
     restarts: app?.restartCount ?? 0,
-    crashed: hasCrashed(pod),
+    crashed: crashedTickets(pod).length > 0,
     used: readLedger(pod).state !== 'none',
     tickets: ledgerOf(pod)?.tickets ?? [],
     replaces: pod.metadata.annotations?.[Annotation.replaces],

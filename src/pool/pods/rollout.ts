@@ -32,8 +32,8 @@ export function isAged(pod: PoolPod, { maxPodAgeSeconds }: DefaultedSpec, now: n
 }
 
 /**
- * A template is proven once one of its Pods has been ready for `minReadySeconds`. From then on, the Pods of other
- * outdated templates are superseded: they drain, also while the proven template has no Pod for lack of visitors.
+ * A template is proven once one of its Pods has been ready for `minReadySeconds`. From then on, the Pods of
+ * earlier templates are superseded: they drain, also while the proven template has no Pod for lack of visitors.
  *
  * A proven template can still break, say when its image is deleted. The pool then falls back: superseded Pods serve
  * again, until a newer Pod is available. It is not enough for that Pod to be ready, or one that flaps would have the
@@ -66,10 +66,12 @@ export class Rollout {
 
   private superseded(pods: readonly PoolPod[], templateHash: string | undefined): Set<PoolPod> {
     const { provenHash } = this;
-    const isProven = (pod: PoolPod): boolean => pod.facts.templateHash === provenHash;
-    // A template that is neither current nor running cannot take anything's place.
-    if (provenHash === undefined || (provenHash !== templateHash && !pods.some(isProven))) return new Set();
-    return new Set(pods.filter((pod) => pod.facts.version === 'outdated' && !isProven(pod)));
+    const outdated = pods.filter(({ facts }) => facts.version === 'outdated');
+    if (provenHash === templateHash) return new Set(outdated);
+    // While a later template is on trial, the proven one replaces only what came before it, and only if it still runs.
+    const proven = outdated.filter(({ facts }) => facts.templateHash === provenHash);
+    const since = proven.reduce((oldest, { facts }) => Math.min(oldest, facts.created), Infinity);
+    return new Set(proven.length > 0 ? outdated.filter(({ facts }) => facts.created < since) : []);
   }
 
   private judgeFallBack(

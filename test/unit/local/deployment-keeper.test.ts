@@ -58,3 +58,10 @@ test('a new template replaces the Pods, each once its successor is ready', async
   await Promise.all(others.map(makeReady));
   expect((await pods(3)).map(({ metadata }) => metadata.labels?.version)).toEqual(['2', '2', '2']);
 });
+
+test('a Deployment with more replicas than the machine may run gets no Pod, and holds up no other', async () => {
+  await store.create(Deployments, deployment({ name: 'huge', replicas: 2 ** 31 - 1 }));
+  await store.create(Deployments, deployment({ name: 'later' }));
+  await pods(1, { app: 'later' });
+  await pods(0, { app: 'huge' });
+});

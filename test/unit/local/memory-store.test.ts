@@ -38,3 +38,9 @@ test.each([
     message: expect.stringContaining(`${field}:`),
   });
 });
+
+test('Pods beyond maxPods are refused as by a quota', async () => {
+  const store = new MemoryStore({ maxPods: 1 });
+  await store.create(Pods, pod({ name: 'first' }));
+  await expect(store.create(Pods, pod({ name: 'second' }))).rejects.toMatchObject({ status: 403 });
+});

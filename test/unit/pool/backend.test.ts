@@ -47,7 +47,7 @@ test.each([
   expect(backendProblem(annotated(annotations), backend)).toContain(Object.keys(annotations)[0]);
 });
 
-test('a container that runs again after several crashes is in trouble until it is ready', () => {
+test('a container that runs again after several crashes has a problem until it is ready', () => {
   const runProblemOf = (ready) => {
     const containerStatuses = [{ name: 'app', ready, restartCount: 2, state: { running: {} } }];
     return factsOf(pod('p', { status: { containerStatuses } }), pool().terms.backend, {
@@ -57,3 +57,59 @@ test('a container that runs again after several crashes is in trouble until it i
   };
   expect([runProblemOf(false), runProblemOf(true)]).toEqual(['app keeps restarting', undefined]);
 });
+
+const container = (name, ports = {}, more = {}) => ({
+  name,
+  ports: Object.entries(ports).map(([portName, containerPort]) => ({ name: portName, containerPort })),
+  ...more,
+});
+const [mesh, app] = [container('mesh', { http: 4143, auth: 4180 }), container('app', { http: 3838 })];
+const native = (one) => ({ ...one, restartPolicy: 'Always' });
+
+test.each([
+  ['behind an injected container', {}, { containers: [mesh, app] }, ['app'], 3838],
+  ['by a name that the mesh uses too', { port: 'http' }, { containers: [mesh, app] }, ['app'], 3838],
+  ['on 80 if it declares no port', {}, { containers: [mesh, container('app')] }, ['app'], 80],
+  ['on a port that it does not declare', { port: 81 }, { containers: [mesh, app] }, ['app'], 81],
+  ["through an injected container's port", { port: 'auth' }, { containers: [mesh, app] }, ['app'], 4180],
+  ['beside a native sidecar', {}, { initContainers: [native(mesh)], containers: [app] }, ['app'], 3838],
+  [
+    'as a native sidecar',
+    { port: 'http' },
+    { initContainers: [native(app)], containers: [mesh, container('job')] },
+    ['job', 'app'],
+    3838,
+  ],
+])("the template's app is found %s", (_, wanted, spec, ownContainers, port) => {
+  const object = pod('p', { spec });
+  const { backend } = factsOf(object, pool({ backend: wanted }).terms.backend, {
+    role: 'base',
+    version: 'current',
+    ownContainers,
+  });
+  expect([backend.container, backendOf(object, backend)?.port]).toEqual(['app', port]);
+});
+
+test("a Pod with no template names its app by kubectl's default-container annotation", () => {
+  const annotations = { 'kubectl.kubernetes.io/default-container': 'app' };
+  const object = pod('p', { metadata: { annotations }, spec: { containers: [mesh, app] } });
+  const { backend } = factsOf(object, pool().terms.backend, { role: 'base', version: 'unknown' });
+  expect(backend).toMatchObject({ container: 'app', port: 3838 });
+});
+
+test.each([
+  [undefined, true, true],
+  ['ReadinessGatesNotReady', true, false],
+  ['ContainersNotReady', false, false],
+])(
+  'unready for the reason %s, with its container ready: %s, a Pod has lost its node: %s',
+  (reason, ready, lost) => {
+    const status = {
+      conditions: [{ type: 'Ready', status: 'False', reason }],
+      containerStatuses: [{ name: 'app', ready }],
+    };
+    expect(
+      factsOf(pod('p', { status }), pool().terms.backend, { role: 'base', version: 'current' }).nodeLost,
+    ).toBe(lost);
+  },
+);

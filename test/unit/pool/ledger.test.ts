@@ -5,6 +5,7 @@ import { planLedgerWrite } from '../../../src/pool/ledger/plan-write.js';
 import { formatLedger, ledgerOf, parseLedger } from '../../../src/pool/ledger/format.js';
 import { ledgerPatch } from '../../../src/pool/ledger/occupied-pod-marks.js';
 import { factsOf } from '../../../src/pool/pods/pod-facts.js';
+import { scaledPod } from '../../../src/pool/pods/pod-template.js';
 import { granting, hex, patched, pod, pool, T0, ticket, written } from './fixtures.js';
 
 const TICKETS = 'ticketpool.dev/tickets';
@@ -155,4 +156,72 @@ test('whatever an annotation holds, it is read with all its tickets or counts as
 
 test('a ledger of a later version counts as damaged, so that it is never overwritten', () => {
   expect(parseLedger(VERSION_1.replace('"v":1', '"v":2')).state).toBe('damaged');
+});
+
+const tidied = (object, settings = pool(), now = T0) => written(object, settings, [{ kind: 'tidy' }], now);
+const running = (containerID, restartCount) => ({
+  status: { containerStatuses: [{ name: 'app', containerID, restartCount }] },
+});
+
+test.each([
+  ['another container with a lower count', running('b', 0), []],
+  ['another container with the same count', running('b', 2), []],
+  ['the same container with another count', running('a', 3), [1]],
+])('a session goes by the identity of its container: %s', (_, change, left) => {
+  const held = written(pod('p', running('a', 2)), pool(), granting(ticket(1)));
+  expect(uids(tidied(patched(held, change)))).toEqual(left);
+});
+
+test('a terminating Pod keeps its tickets until its deadline, and then loses even a damaged ledger', () => {
+  const metadata = { deletionTimestamp: new Date(T0 + 30_000).toISOString() };
+  const held = patched(written(pod('p'), pool(), granting(ticket(1))), { metadata });
+  expect(uids(tidied(held, pool(), T0 + 30_000))).toEqual([1]);
+  expect(ledgerOf(tidied(held, pool(), T0 + 32_000))).toMatchObject({
+    tickets: [],
+    ended: [{ reason: 'pod-lost' }],
+  });
+  const damaged = patched(held, { metadata: { annotations: { [TICKETS]: '{' } } });
+  expect(tidied(damaged, pool(), T0 + 30_000)).toBe(damaged);
+  expect(tidied(damaged, pool(), T0 + 32_000).metadata.annotations).not.toHaveProperty([TICKETS]);
+});
+
+test('a ledger of the first release is bound to its Pod by the next write, after which a copy is nothing', () => {
+  const held = tidied(pod('p', { metadata: { annotations: { [TICKETS]: VERSION_1 } } }));
+  expect(uids(held)).toEqual([0xaa]);
+  const copy = pod('copy', {
+    metadata: { annotations: held.metadata.annotations, labels: held.metadata.labels },
+  });
+  expect(ledgerOf(copy)).toBeUndefined();
+  expect(Object.keys({ ...tidied(copy).metadata.labels, ...tidied(copy).metadata.annotations })).toEqual([]);
+});
+
+test('turn-over is stored under a reason that the first release knows, and read back exactly', () => {
+  const ended = written(written(pod('p'), pool(), granting(ticket(1))), pool(), [end(1, 'turn-over')]);
+  expect(JSON.parse(ended.metadata.annotations[TICKETS]).ended).toMatchObject([{ reason: 'lifetime' }]);
+  expect(ledgerOf(ended)!.ended).toMatchObject([{ reason: 'turn-over' }]);
+});
+
+test.each([
+  ['protected', {}, {}, ['true', 'false', 'true']],
+  ['unprotected', { evictionProtection: false }, {}, ['true', 'true', 'true']],
+  ['of a template that says false', {}, { [SAFE]: 'false' }, ['false', 'false', 'false']],
+  ['of a template that says true', {}, { [SAFE]: 'true' }, ['true', 'true', 'true']],
+])(
+  'safe-to-evict on a scaled Pod that is %s, while new, occupied and empty again',
+  (_, spec, annotations, values) => {
+    const settings = pool(spec);
+    const fresh = pod('p', scaledPod(settings, { metadata: { annotations }, spec: pod('p').spec }, 'x'));
+    const held = written(fresh, settings, granting(ticket(1)));
+    const empty = written(held, settings, [end(1)]);
+    expect([fresh, held, empty].map(({ metadata }) => metadata.annotations[SAFE])).toEqual(values);
+    for (const object of [fresh, held, empty]) expect(tidied(object, settings)).toBe(object);
+  },
+);
+
+test('a scaled Pod of the first release is marked safe to evict, and stays unused', () => {
+  const { ownerReferences } = scaledPod(pool(), { spec: pod('p').spec }, 'x').metadata;
+  const marked = tidied(
+    pod('p', { metadata: { ownerReferences, annotations: { 'ticketpool.dev/template-hash': 'a' } } }),
+  );
+  expect([marked.metadata.annotations[SAFE], ledgerOf(marked)]).toEqual(['true', undefined]);
 });

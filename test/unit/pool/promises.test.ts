@@ -16,9 +16,14 @@ const edits = fc.record(
     paused: fc.boolean(),
     podReuse: fc.constantFrom('Always', 'Always', 'Never'),
     port: fc.constantFrom(9001, 9002),
+    maxPodAgeSeconds: fc.constantFrom(undefined, 1, 60),
   },
   { requiredKeys: [] },
 );
+const hardships = fc.record({
+  refuses: fc.constantFrom(undefined, undefined, undefined, 'create', 'patch', 'delete'),
+  quota: fc.constantFrom(Infinity, Infinity, 2, 4),
+});
 const step = (weight, name, ...args) => ({ weight, arbitrary: fc.tuple(fc.constant(name), ...args) });
 const steps = fc.oneof(
   step(8, 'arrive', fc.boolean()),
@@ -28,8 +33,18 @@ const steps = fc.oneof(
   step(1, 'disconnect', fc.nat(50)),
   step(2, 'rivalGrant', fc.nat(50)),
   step(6, 'podEvent', fc.nat(50), fc.constant('ready')),
-  step(2, 'podEvent', fc.nat(50), fc.constantFrom('unready', 'restart', 'fail', 'delete')),
-  step(1, 'edit', edits, fc.boolean()),
+  step(
+    3,
+    'podEvent',
+    fc.nat(50),
+    fc.constantFrom('unready', 'restart', 'reboot', 'fail', 'delete', 'nodeDies'),
+  ),
+  step(2, 'edit', edits, fc.constantFrom(undefined, undefined, 'working', 'flapping')),
+  step(1, 'setCluster', hardships),
+  step(1, 'addBasePod'),
+  step(1, 'copyPod', fc.nat(50)),
+  step(1, 'tenantWrites', fc.nat(50)),
+  step(1, 'slow'),
   step(6, 'pass', fc.constantFrom(10, 1000, 9000, 31_000, 95_000)),
   step(1, 'lag'),
   step(1, 'catchUp'),
@@ -40,22 +55,25 @@ function live([spec, basePods, history]) {
   const world = new Simulation(spec, basePods);
   for (const [name, ...args] of history) {
     if (name === 'lag') world.lagging = true;
+    else if (name === 'slow') world.slow = true;
     else world[name](...args);
     world.checkHolders();
   }
   return world;
 }
 
-test('the four promises hold through arrivals, departures, Pod failures, edits and a rival leader', () => {
-  const total = { granter: 0, removals: 0, expiries: 0, conflicts: 0 };
+test('the five promises hold through Pod failures, rollouts, refused writes, a rival leader and a second tenant', () => {
+  const total = {};
   fc.assert(
     fc.property(histories, (history) => {
-      for (const [what, count] of Object.entries(live(history).seen)) total[what] += count;
+      const world = live(history);
+      world.checkNobodyWaitsInVain();
+      for (const [what, count] of Object.entries(world.seen)) total[what] = (total[what] ?? 0) + count;
     }),
     { seed: 1, numRuns: 200 },
   );
   // The histories must reach what the promises are about.
-  for (const count of Object.values(total)) expect(count).toBeGreaterThan(20);
+  expect(Object.entries<number>(total).filter(([, count]) => count <= 20)).toEqual([]);
 });
 
 test('left alone, a pool settles, seats whoever it has room for, and keeps no Pod that it can spare', () => {
@@ -63,13 +81,11 @@ test('left alone, a pool settles, seats whoever it has room for, and keeps no Po
     fc.property(histories, (history) => {
       const world = live(history);
       world.catchUp();
-      world.edit({ paused: false });
-      const round = () => {
-        for (let n = 0; n < world.pods.size; n++) world.podEvent(n, 'ready');
-        for (const visitor of [...world.waiting.values()]) world.ask(visitor);
-        world.pass(9000);
-        world.checkHolders();
-      };
+      world.setCluster({ refuses: undefined, quota: Infinity });
+      world.edit({ paused: false, maxPodAgeSeconds: undefined });
+      world.cluster.flapping.clear();
+      for (const name of world.cluster.onDeadNode) world.cluster.delete(name, world.now);
+      const round = () => world.passQuietly(9000);
       for (let n = 0; n < 20; n++) round();
       const settled = [[...world.pods.keys()], [...world.holders.keys()]];
       for (let n = 0; n < 4; n++) round();
@@ -78,15 +94,17 @@ test('left alone, a pool settles, seats whoever it has room for, and keeps no Po
       const { ticketsPerPod, spareTickets, maxScaledPods } = world.settings.spec;
       const held = (name) => ledgerOf(world.pods.get(name))?.tickets.length ?? 0;
       const serving = [...world.pods.keys()].filter(
-        (name) => world.matcher.pods.get(name)!.state === 'serving',
+        (name) => world.matcher.pods.get(name)?.state === 'serving',
       );
       const free = serving.reduce((sum, name) => sum + Math.max(0, ticketsPerPod - held(name)), 0);
-      const scaled = [...world.pods.keys()].filter((name) => world.roleOf(name) === 'scaled');
+      const scaled = [...world.pods.keys()].filter(
+        (name) => world.roleOf(name) === 'scaled' && !world.cluster.onDeadNode.has(name),
+      );
       if (world.waiting.size > 0) expect(free).toBe(0);
       if (free < spareTickets + world.waiting.size)
         expect(scaled.length).toBeGreaterThanOrEqual(maxScaledPods);
       if (scaled.some((name) => held(name) === 0)) expect(free - ticketsPerPod).toBeLessThan(spareTickets);
     }),
-    { seed: 2, numRuns: 80 },
+    { seed: 2, numRuns: 40 },
   );
 });

@@ -1,14 +1,21 @@
 import { expect } from '@jest/globals';
 import assert from 'node:assert/strict';
+import { PoolState } from '../../../src/controller/leading/pool-state.js';
 import { planLedgerWrite } from '../../../src/pool/ledger/plan-write.js';
 import { ledgerOf } from '../../../src/pool/ledger/format.js';
-import { factsOf, hasCrashed } from '../../../src/pool/pods/pod-facts.js';
+import { factsOf } from '../../../src/pool/pods/pod-facts.js';
+import { findPodOwner } from '../../../src/pool/pods/pod-ownership.js';
 import { nextExpiry } from '../../../src/pool/tickets/expiry.js';
-import { planScaling } from '../../../src/pool/pods/plan-scaling.js';
-import { SlotMatcher } from '../../../src/pool/queue/slot-matcher.js';
-import { hex, patched, pod, pool, READY, T0, ticket } from './fixtures.js';
+import { statusOf } from '../../../src/pool/status/pool-status.js';
+import { granting, hex, patched, pod, pool, T0, ticket, written } from './fixtures.js';
+import { roomIn } from './model-of-room.js';
+import { isOverdue, isReady, POOL_UID, SimulatedCluster, ticketsOn } from './simulated-cluster.js';
 
-const ticketsOn = (object) => (object && ledgerOf(object)?.tickets) ?? [];
+const MIN_READY_MS = 5000;
+const EVERY_POD = { matchLabels: {} };
+/** A younger pool of someone else's, which selects the same base Pods. */
+const TENANT = pool({}, { name: 'tenant', uid: 'tenant-uid', creationTimestamp: '2031-01-01T00:00:00Z' });
+
 function pick(items, n) {
   const all = [...items];
   return all[n % Math.max(1, all.length)];
@@ -16,31 +23,45 @@ function pick(items, n) {
 
 /**
  * The rules of src/pool, joined as the controller joins them, on a cluster whose cache may lag and where a second
- * leader may write. It keeps its own record of visitors, and checks the four promises at every step.
+ * leader and a second tenant may write. It keeps its own record of visitors, and checks the promises against that.
  */
 export class Simulation {
   now = T0;
-  settings;
-  template = 1;
-  /** The truth, by Pod name. */
-  readonly pods = new Map();
-  readonly matcher: SlotMatcher;
+  readonly cluster = new SimulatedCluster((name) => void (this.lagging || this.sync(name)));
+  readonly pods = this.cluster.pods;
   readonly waiting = new Map();
   readonly holders = new Map();
-  readonly seen = { granter: 0, removals: 0, expiries: 0, conflicts: 0 };
+  /** How often the histories reached what the promises are about. */
+  readonly seen = {
+    ...{ grants: 0, removals: 0, expiries: 0, conflicts: 0, refusals: 0, slowWrites: 0 },
+    ...{ overdueTickets: 0, outdatedGrants: 0, successors: 0, copies: 0, tenantGrants: 0, explainedWaits: 0 },
+  };
   lagging = false;
+  /** Grants and creates land only when time passes, as behind a slow webhook. */
+  slow = false;
+  private readonly pool: PoolState;
   private readonly cache = new Map();
-  private readonly origins = new Map();
   private closing: [string, string[]][] = [];
+  private inFlight: (() => void)[] = [];
   private serial = 0;
 
   constructor(spec, basePods) {
-    this.settings = pool(spec);
-    this.matcher = new SlotMatcher(this.rules(), {
+    this.pool = new PoolState(pool(spec), {
       offered: (entry) => this.checkOrder(entry),
       left: (entry) => void this.waiting.delete(entry.place.id),
     });
-    for (let n = 0; n < basePods; n++) this.addPod('base');
+    const template = { spec: pod('template').spec };
+    Object.assign(this.pool, { template, deployment: { spec: { replicas: 0, template } } });
+    this.edit({});
+    for (let n = 0; n < basePods; n++) this.cluster.happen(this.cluster.add('base', T0), 'ready', T0);
+  }
+
+  get settings() {
+    return this.pool.settings;
+  }
+
+  get matcher() {
+    return this.pool.matcher;
   }
 
   arrive(socket) {
@@ -83,36 +104,67 @@ export class Simulation {
     if (name) this.grant(name, ticket(++this.serial, this.settings), this.pods.get(name));
   }
 
-  podEvent(n, kind) {
-    const name = pick(this.pods.keys(), n);
-    const object = this.pods.get(name);
-    if (!object || object.status.phase === 'Failed') return;
-    const restartCount = (object.status.containerStatuses?.[0].restartCount ?? 0) + 1;
-    const status = {
-      ready: READY,
-      unready: { conditions: [] },
-      restart: { containerStatuses: [{ name: 'app', restartCount }] },
-      fail: { phase: 'Failed' },
-    }[kind];
-    if (kind !== 'ready' && kind !== 'unready')
-      for (const { uid } of ticketsOn(object)) this.holders.delete(uid);
-    this.store(name, status && patched(object, { status }));
+  /** The other tenant's first visitor comes, or leaves again. */
+  tenantWrites(n) {
+    const name = pick(this.basePods(), n);
+    if (!name) return;
+    const [held] = ticketsOn(this.pods.get(name));
+    const changes =
+      held?.user === 'tenant'
+        ? [{ kind: 'end', uid: held.uid, reason: 'released' }]
+        : granting(ticket(++this.serial, TENANT, { user: 'tenant' }));
+    const next = written(this.pods.get(name), TENANT, changes, this.now);
+    if (ticketsOn(next).some(({ user }) => user === 'tenant')) this.seen.tenantGrants++;
+    this.cluster.store(name, next);
   }
 
-  edit(change, newTemplate = false) {
+  /** Someone copies a holder's Pod with its ledger. */
+  copyPod(n) {
+    const original = this.pods.get(pick(this.holders.values(), n)?.pod);
+    if (!original) return;
+    this.seen.copies++;
+    this.cluster.add('base', this.now, {
+      'ticketpool.dev/tickets': original.metadata.annotations['ticketpool.dev/tickets'],
+    });
+  }
+
+  podEvent(n, kind) {
+    const name = pick(this.pods.keys(), n);
+    if (name) this.happen(name, kind);
+  }
+
+  /** The Deployment starts a Pod of the present template. Its outdated ones stay. */
+  addBasePod() {
+    this.cluster.add('base', this.now);
+  }
+
+  setCluster(change) {
+    Object.assign(this.cluster, change);
+  }
+
+  edit(change, newTemplate?: 'working' | 'flapping') {
     const spec = { ...this.settings.spec, ...change };
-    this.settings = pool({ ...spec, ticketsPerPod: spec.podReuse === 'Never' ? 1 : spec.ticketsPerPod });
-    if (newTemplate) this.template++;
-    this.matcher.configure(this.rules(), this.now);
+    this.pool.settings = pool({ ...spec, ticketsPerPod: spec.podReuse === 'Never' ? 1 : spec.ticketsPerPod });
+    this.pool.admitting = !spec.paused;
+    if (newTemplate) [this.cluster.template, this.pool.room] = [this.cluster.template + 1, {}];
+    if (newTemplate === 'flapping') this.cluster.flapping.add(this.cluster.template);
+    const rules = { spec: this.settings.spec, open: !spec.paused, templateHash: `v${this.cluster.template}` };
+    this.matcher.configure(rules, this.now);
     for (const name of this.cache.keys()) this.tell(name);
     this.matcher.dispatch(this.now);
   }
 
   pass(ms) {
     this.now += ms;
+    for (const land of this.inFlight.splice(0)) land();
     for (const [name, uids] of this.closing.splice(0)) this.matcher.closed(name, uids, this.now);
     this.matcher.tick(this.now);
-    for (const [uid, { idleSince }] of this.holders) {
+    for (const [uid, { idleSince, pod: name }] of this.holders) {
+      if (isOverdue(this.pods.get(name), this.now)) {
+        this.seen.overdueTickets++;
+        this.holders.delete(uid);
+        continue;
+      }
       const here = { used: true, idleMs: this.now - (idleSince ?? this.now), inactiveMs: 0 };
       const elsewhere = { used: false, idleMs: this.now - T0, inactiveMs: this.now - T0 };
       if (nextExpiry(this.settings.spec.session, [elsewhere, here]).inMs > 0) continue;
@@ -120,33 +172,58 @@ export class Simulation {
       this.seen.expiries++;
       this.end(uid, 'idle');
     }
-    for (const [name, object] of this.cache) if (hasCrashed(object)) this.write(name, [{ kind: 'tidy' }]);
+    for (const name of [...this.matcher.pods.keys()]) this.write(name, [{ kind: 'tidy' }]);
     this.scale();
   }
 
   catchUp() {
-    this.lagging = false;
+    this.lagging = this.slow = false;
     for (const name of new Set([...this.pods.keys(), ...this.cache.keys()])) this.sync(name);
   }
 
-  plan() {
-    const { spec } = this.settings;
-    return planScaling({
-      spec,
-      admitting: !spec.paused,
-      deleting: false,
-      pods: [...this.matcher.pods.values()],
-      waiting: this.matcher.queue.waiting,
-      hasTemplate: true,
+  /** Time in which nothing new goes wrong: healthy Pods get ready, the others flap or stay dead, and visitors poll. */
+  passQuietly(ms) {
+    for (const name of [...this.pods.keys()]) {
+      const crashes = !this.cluster.isHealthy(name) && isReady(this.pods.get(name));
+      this.happen(name, crashes ? 'restart' : 'ready');
+    }
+    for (const visitor of [...this.waiting.values()]) this.ask(visitor);
+    this.pass(ms);
+    this.checkHolders();
+  }
 
-      expectedBasePods: 0,
-      startTimeoutMs: 600_000,
-      now: this.now,
-    });
+  /** Promise 5: after 30 quiet seconds, a visitor still waits only if there is no room, and the status says why. */
+  checkNobodyWaitsInVain() {
+    this.catchUp();
+    this.arrive(true);
+    let roomForMs = 0;
+    for (let ms = 0; this.waiting.size > 0 && (ms < 30_000 || roomForMs > 0); ms += 1500) {
+      assert.ok(ms < 600_000, 'Room comes and goes for ever, and the visitor never gets it');
+      this.passQuietly(1500);
+      const room = this.waiting.size > 0 && roomIn(this.cluster, this.settings.spec, this.now);
+      roomForMs = room ? roomForMs + 1500 : 0;
+      if (roomForMs >= 30_000) assert.fail(`A visitor waits although there is ${room}:\n${this.describe()}`);
+    }
+    if (this.waiting.size === 0) return;
+    const { conditions } = statusOf(this.pool.snapshot(this.now), undefined);
+    const reasons = conditions.filter(({ type, status }) => (type === 'Ready') !== (status === 'True'));
+    assert.notDeepEqual(reasons, [], 'A visitor waits, and the status says that all is well');
+    this.seen.explainedWaits++;
+  }
+
+  /** The product's view of each Pod, for the message of a failure. */
+  private describe() {
+    const lines = this.pool.pods.map(
+      ({ state, facts: { name, templateHash, tickets, ready, runProblem = '' } }) =>
+        `${name} ${templateHash} ${state}, ready: ${ready}, ${tickets.length} tickets ${runProblem}`,
+    );
+    return [...lines, `template v${this.cluster.template}, proven ${this.matcher.rollout.provenHash}`].join(
+      '\n',
+    );
   }
 
   roleOf(name) {
-    return this.origins.get(name).role;
+    return this.cluster.origins.get(name).role;
   }
 
   /** Promises 2 and 3: whoever has not left still has their ticket, on their Pod, under their secret. */
@@ -165,12 +242,40 @@ export class Simulation {
     visitor.polledAt = this.now;
     visitor.offeredAt = undefined;
     this.matcher.polled(entry, this.now, this.now);
-    if (!entry.offer) return;
-    entry.offer.claimed = true;
-    const granted = ticket(++this.serial, this.settings, { place: entry.place.id });
-    if (this.grant(entry.offer.pod, granted)) return;
-    visitor.offeredAt = undefined;
-    this.matcher.claimFailed(entry, 100, this.now);
+    const { offer } = entry;
+    if (!offer || offer.claimed) return;
+    offer.claimed = true;
+    const granted = ticket(++this.serial, this.settings, {
+      place: entry.place.id,
+      terms: this.pool.termsOn(offer.pod),
+    });
+    this.send(() => {
+      if (this.grant(offer.pod, granted)) return;
+      visitor.offeredAt = undefined;
+      this.matcher.claimFailed(entry, 100, this.now);
+    });
+  }
+
+  private send(write) {
+    if (!this.slow) return write();
+    this.seen.slowWrites++;
+    this.inFlight.push(write);
+  }
+
+  private basePods() {
+    return [...this.pods.keys()].filter((name) => this.roleOf(name) === 'base');
+  }
+
+  private happen(name, kind) {
+    if (!this.pods.has(name) || (kind !== 'delete' && !this.cluster.isAlive(name))) return;
+    const endsSessions =
+      ['restart', 'reboot', 'fail'].includes(kind) ||
+      (kind === 'delete' && !this.cluster.onDeadNode.has(name));
+    if (endsSessions) for (const { uid } of ticketsOn(this.pods.get(name))) this.holders.delete(uid);
+    if (kind === 'delete') this.cluster.delete(name, this.now);
+    else this.cluster.happen(name, kind, this.now);
+    // The control plane evicts the Pods of a dead node, but only minutes later.
+    if (kind === 'nodeDies' && this.serial % 2 === 0) this.cluster.delete(name, this.now);
   }
 
   /** Promise 4. One who let an offer pass is not present until they ask again. */
@@ -193,15 +298,23 @@ export class Simulation {
     expect(ticketsOn(this.pods.get(name)).length).toBeLessThanOrEqual(this.settings.spec.ticketsPerPod);
     if (this.settings.spec.podReuse === 'Never') expect(usedBefore).toBe(false);
     this.holders.set(granted.uid, { ...granted, pod: name });
-    this.seen.granter++;
+    this.seen.grants++;
+    if (this.cluster.origins.get(name).template !== this.cluster.template) this.seen.outdatedGrants++;
     return true;
   }
 
   private end(uid, reason) {
     const { pod: name } = this.holders.get(uid);
-    this.holders.delete(uid);
     this.sync(name);
-    this.write(name, [{ kind: 'end', uid, reason }]);
+    if (this.write(name, [{ kind: 'end', uid, reason }])) this.holders.delete(uid);
+  }
+
+  /** As the controller does, shows a refusal until the same kind of write works again. */
+  private isRefused(verb, refusal: unknown = this.cluster.refuses === verb) {
+    const reason = verb === 'create' ? 'PodCreateFailed' : 'WriteFailed';
+    this.pool.report(verb, refusal ? { reason, message: 'refused' } : undefined);
+    if (refusal) this.seen.refusals++;
+    return !!refusal;
   }
 
   /** As the API server does, it takes a patch only for the Pod's present version. */
@@ -209,47 +322,64 @@ export class Simulation {
     const object = rivalView ?? this.cache.get(name);
     if (!object) return false;
     const { patch, accepted } = planLedgerWrite(object, this.settings, changes, this.now);
+    if (patch && this.isRefused('patch')) return false;
     if (patch && patch.metadata.resourceVersion !== this.pods.get(name)?.metadata.resourceVersion) {
       this.seen.conflicts++;
       this.sync(name);
       return this.write(name, changes);
     }
-    if (patch) this.store(name, patched(object, patch));
+    if (patch) this.cluster.store(name, patched(object, patch));
     if (patch && !rivalView) this.sync(name);
     return accepted.size > 0;
   }
 
   private scale() {
-    for (const { pod: poolPod } of this.plan().remove) {
+    for (const { pod: poolPod, why } of this.pool.plan(this.now).remove) {
       const { name } = poolPod.facts;
       expect(this.roleOf(name)).toBe('scaled');
+      if (this.isRefused('delete')) continue;
       if (this.cache.get(name) === this.pods.get(name)) {
         expect(ticketsOn(this.pods.get(name))).toEqual([]);
         this.seen.removals++;
-        this.pods.delete(name);
+        if (why === 'displaced') this.pool.room = { ...this.pool.room, madeRoom: true };
+        this.cluster.delete(name, this.now);
       }
       this.sync(name);
     }
-    const plan = this.plan();
-    const add = Math.max(0, plan.add - plan.remove.length);
-    for (let n = 0; n < add; n++) this.addPod('scaled');
-    if (add === 0) return;
-    const scaled = [...this.cache.keys()].filter((name) => this.roleOf(name) === 'scaled');
-    const current = scaled.filter((name) => this.origins.get(name).template === this.template);
-    if (current.length > 1) expect(scaled.length).toBeLessThanOrEqual(this.settings.spec.maxScaledPods);
+    const { add, addNow, replace } = this.pool.plan(this.now);
+    const { template } = this.cluster;
+    if (add + replace.length === 0) this.noteCreate(undefined);
+    const wanted = [...Array(addNow).fill(undefined), ...replace.map(({ facts }) => facts.name)];
+    // A create that is in flight while the template changes would make a Pod of the earlier one.
+    for (const replaces of wanted)
+      this.send(() => template === this.cluster.template && this.create(replaces));
+    if (wanted.length > 0 && !this.slow) this.checkCap();
   }
 
-  private addPod(role) {
-    const name = `${role}-${++this.serial}`;
-    this.origins.set(name, { role, template: this.template });
-    this.pods.set(name, pod(name, role === 'base' ? {} : { status: { conditions: [] } }));
-    this.sync(name);
+  private noteCreate(refusedBy) {
+    this.pool.room = { ...this.pool.room, refusedBy };
+    return this.isRefused('create', refusedBy ?? false);
   }
 
-  private store(name, object) {
-    if (object) this.pods.set(name, object);
-    else this.pods.delete(name);
-    if (!this.lagging) this.sync(name);
+  private create(replaces) {
+    if (this.noteCreate(this.cluster.refusalOfCreate(this.now))) return;
+    if (replaces) this.seen.successors++;
+    this.sync(this.cluster.add('scaled', this.now, replaces && { 'ticketpool.dev/replaces': replaces }));
+  }
+
+  /** Only the first Pod of a template may exceed the cap, or one Pod while aged ones are replaced. */
+  private checkCap() {
+    if (this.pool.room.refusedBy) return;
+    const { maxScaledPods, maxPodAgeSeconds } = this.settings.spec;
+    const scaled = [...this.cache]
+      .filter(
+        ([name, one]) =>
+          this.roleOf(name) === 'scaled' && !one.metadata.deletionTimestamp && one.status.phase !== 'Failed',
+      )
+      .map(([name]) => this.cluster.origins.get(name));
+    const current = scaled.filter(({ template }) => template === this.cluster.template);
+    if (current.length > 1)
+      expect(scaled.length).toBeLessThanOrEqual(maxScaledPods + (maxPodAgeSeconds ? 1 : 0));
   }
 
   private sync(name) {
@@ -261,21 +391,14 @@ export class Simulation {
 
   private tell(name) {
     const object = this.cache.get(name);
-    if (!object) return void this.matcher.removePod(name, this.now);
-    const { role, template } = this.origins.get(name);
-    const version = role === 'base' ? 'unknown' : template === this.template ? 'current' : 'outdated';
-    const ended = this.matcher.setPod(
-      factsOf(object, this.settings.terms.backend, {
-        role,
-        version,
-        templateHash: role === 'base' ? undefined : `v${template}`,
-      }),
-      this.now,
-    );
+    const deployment: any = { metadata: {}, spec: { selector: EVERY_POD } };
+    const candidates = [this.settings, TENANT].map((settings) => ({ settings, deployment }));
+    const { winner, role } = (object && findPodOwner(object, candidates)) ?? {};
+    if (winner?.settings.uid !== POOL_UID) return void this.matcher.removePod(name, this.now);
+    const { template } = this.cluster.origins.get(name);
+    const version = template === this.cluster.template ? 'current' : 'outdated';
+    const membership = { role, version, templateHash: `v${template}`, minReadyMs: MIN_READY_MS } as const;
+    const ended = this.matcher.setPod(factsOf(object, this.settings.terms.backend, membership), this.now);
     if (ended.length > 0) this.closing.push([name, ended.map(({ uid }) => uid)]);
-  }
-
-  private rules() {
-    return { spec: this.settings.spec, open: !this.settings.spec.paused, templateHash: `v${this.template}` };
   }
 }

@@ -120,9 +120,11 @@ test('a wait is estimated from what was measured, and else not at all', () => {
 
 test('a version that a working one has replaced stays out when a still later template comes', () => {
   const { settings, matcher, offers, arrive } = setUp();
+  const made = (name) =>
+    pod(name, { metadata: { creationTimestamp: name === 'v1' ? '2029-01-01' : '2029-02-01' } });
   const show = (name, version) =>
     matcher.setPod(
-      factsOf(pod(name), settings.terms.backend, { role: 'scaled', version, templateHash: name }),
+      factsOf(made(name), settings.terms.backend, { role: 'scaled', version, templateHash: name }),
       T0,
     );
   matcher.configure({ ...matcher.rules, templateHash: 'v2' }, T0);
@@ -135,4 +137,28 @@ test('a version that a working one has replaced stays out when a still later tem
   arrive(1);
   arrive(2);
   expect(offers).toEqual(['1 v2']);
+});
+
+test('outdated Pods seat a visitor whom the proven template has kept waiting for 15 s, until it is available again', () => {
+  const { settings, matcher, offers, arrive } = setUp({ ticketsPerPod: 5 });
+  const show = (name, version, at, status = {}) => {
+    const membership = { role: 'scaled', version, templateHash: name, minReadyMs: 10_000 } as const;
+    matcher.setPod(factsOf(pod(name, { status }), settings.terms.backend, membership), T0 + at);
+    matcher.dispatch(T0 + at);
+  };
+  matcher.rollout.provenHash = 'v1';
+  show('v0', 'outdated', 0);
+  arrive(1, true);
+  matcher.tick(T0);
+  matcher.tick(T0 + 14_999);
+  expect(offers).toEqual([]);
+  matcher.tick(T0 + 15_000);
+  expect(offers).toEqual(['1 v0']);
+
+  const lastTransitionTime = new Date(T0 + 20_000).toISOString();
+  show('v1', 'current', 20_000, { conditions: [{ type: 'Ready', status: 'True', lastTransitionTime }] });
+  matcher.tick(T0 + 29_999);
+  expect(offers).toEqual(['1 v0']);
+  matcher.tick(T0 + 30_000);
+  expect(offers).toEqual(['1 v0', '1 v1']);
 });
