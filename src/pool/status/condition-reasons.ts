@@ -12,6 +12,7 @@ export const Reason = {
   InvalidSpec: 'InvalidSpec',
   AddressConflict: 'AddressConflict',
   AddressOverlap: 'AddressOverlap',
+  NamespaceUnreadable: 'NamespaceUnreadable',
   PodConflict: 'PodConflict',
   PortUnavailable: 'PortUnavailable',
   DeploymentNotFound: 'DeploymentNotFound',

@@ -8,6 +8,7 @@ const fields = {
   spareTickets: fc.nat(3),
   maxScaledPods: fc.nat(4),
   cooldownSeconds: fc.nat(20),
+  maxPodAgeSeconds: fc.constantFrom(undefined, undefined, 1, 60),
   placement: fc.constantFrom('Packed', 'Spread'),
 };
 const edits = fc.record(
@@ -16,7 +17,6 @@ const edits = fc.record(
     paused: fc.boolean(),
     podReuse: fc.constantFrom('Always', 'Always', 'Never'),
     port: fc.constantFrom(9001, 9002),
-    maxPodAgeSeconds: fc.constantFrom(undefined, 1, 60),
   },
   { requiredKeys: [] },
 );
@@ -33,14 +33,10 @@ const steps = fc.oneof(
   step(1, 'disconnect', fc.nat(50)),
   step(2, 'rivalGrant', fc.nat(50)),
   step(6, 'podEvent', fc.nat(50), fc.constant('ready')),
-  step(
-    3,
-    'podEvent',
-    fc.nat(50),
-    fc.constantFrom('unready', 'restart', 'reboot', 'fail', 'delete', 'nodeDies'),
-  ),
+  step(3, 'podEvent', fc.nat(50), fc.constantFrom('unready', 'restart', 'reboot', 'fail', 'delete')),
   step(2, 'edit', edits, fc.constantFrom(undefined, undefined, 'working', 'flapping')),
   step(1, 'setCluster', hardships),
+  step(1, 'loseNode', fc.nat(50), fc.boolean()),
   step(1, 'addBasePod'),
   step(1, 'copyPod', fc.nat(50)),
   step(1, 'tenantWrites', fc.nat(50)),
@@ -105,6 +101,6 @@ test('left alone, a pool settles, seats whoever it has room for, and keeps no Po
         expect(scaled.length).toBeGreaterThanOrEqual(maxScaledPods);
       if (scaled.some((name) => held(name) === 0)) expect(free - ticketsPerPod).toBeLessThan(spareTickets);
     }),
-    { seed: 2, numRuns: 40 },
+    { seed: 2, numRuns: 80 },
   );
 });

@@ -133,6 +133,14 @@ export class Simulation {
     if (name) this.happen(name, kind);
   }
 
+  /** Occupied Pods are hit more often. The control plane evicts a dead node's Pods, but only minutes later. */
+  loseNode(n, evicted) {
+    const occupied = [...this.holders.values()].map((holder) => holder.pod);
+    const name = pick([...occupied, ...occupied, ...this.pods.keys()], n);
+    this.happen(name, 'nodeDies');
+    if (evicted) this.happen(name, 'delete');
+  }
+
   /** The Deployment starts a Pod of the present template. Its outdated ones stay. */
   addBasePod() {
     this.cluster.add('base', this.now);
@@ -274,8 +282,6 @@ export class Simulation {
     if (endsSessions) for (const { uid } of ticketsOn(this.pods.get(name))) this.holders.delete(uid);
     if (kind === 'delete') this.cluster.delete(name, this.now);
     else this.cluster.happen(name, kind, this.now);
-    // The control plane evicts the Pods of a dead node, but only minutes later.
-    if (kind === 'nodeDies' && this.serial % 2 === 0) this.cluster.delete(name, this.now);
   }
 
   /** Promise 4. One who let an offer pass is not present until they ask again. */
