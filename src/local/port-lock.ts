@@ -14,7 +14,7 @@ export interface PortLock {
 }
 
 /**
- * Finds a free TCP port. An app takes a while to open it and drops it when it restarts, so the claim
+ * Finds a free TCP port. An app takes a while to open it and drops it when it restarts, so the lock
  * holds the UDP port of the same number: every other runner sees that, and it ends with this process.
  */
 export async function lockPort(): Promise<PortLock> {

@@ -88,7 +88,7 @@ const HEALTHY = {
   'ticketpool_upstream_errors_total{+}': '0+1x30',
   'ticketpool_reconcile_errors_total{+}': '0x25 1x4',
 };
-const TROUBLES = {
+const PROBLEMS = {
   TicketPoolAbsent: { 'ticketpool_leader{instance="a"}': '1', 'ticketpool_leader{instance="b"}': '0' },
   TicketPoolHasNoLeader: { 'ticketpool_leader{instance="a"}': '1x20 0x9' },
   TicketPoolDegraded: { 'ticketpool_condition{+,condition="Degraded"}': '1x30' },
@@ -106,7 +106,7 @@ const TROUBLES = {
 test.each(['none', ...rules.map(({ alert }) => alert)])(
   'the alert that fires on its sample series is %s',
   (alert) => {
-    const input_series = Object.entries({ ...HEALTHY, ...TROUBLES[alert] }).map(([series, values]) => ({
+    const input_series = Object.entries({ ...HEALTHY, ...PROBLEMS[alert] }).map(([series, values]) => ({
       series: series.replace('+', 'pool_namespace="apps",pool="shiny"'),
       values,
     }));

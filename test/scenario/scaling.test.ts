@@ -15,7 +15,7 @@ scenario('25 visitors at once get 10 tickets on 5 Pods, and the rest follow in o
   await pool.until({ activeTickets: 10, waiting: 15, freeTickets: 0, readyPods: 5, scaledPods: 4 });
   await pool.condition('ScalingLimited', 'True', 'AtMaxScaledPods');
 
-  const line = await eventually(() => {
+  const queue = await eventually(() => {
     const waiting = crowd.filter(({ url }) => !url).sort((a, b) => a.positions.at(-1)! - b.positions.at(-1)!);
     expect(waiting.map(({ positions }) => positions.at(-1))).toEqual(
       Array.from({ length: 15 }, (_, i) => i + 1),
@@ -29,11 +29,11 @@ scenario('25 visitors at once get 10 tickets on 5 Pods, and the rest follow in o
     [...names, ...names].sort(),
   );
 
-  while (line.length > 0) {
+  while (queue.length > 0) {
     await holders.shift()!.leave();
-    await eventually(() => expect(line.filter(({ url }) => url)).toHaveLength(1));
-    expect(line[0].url).toBeDefined();
-    holders.push(line.shift()!);
+    await eventually(() => expect(queue.filter(({ url }) => url)).toHaveLength(1));
+    expect(queue[0].url).toBeDefined();
+    holders.push(queue.shift()!);
   }
   await admissions;
   await eventually(() => expect(new Set(world.checker.granted.values())).toEqual(new Set(names)));

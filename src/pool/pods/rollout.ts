@@ -41,7 +41,7 @@ export function isAged(pod: PoolPod, { maxPodAgeSeconds }: DefaultedSpec, now: n
  */
 export class Rollout {
   private fallingBack = false;
-  /** Since when visitors have been waiting while only superseded Pods were ready. */
+  /** Since when visitors have been waiting while no newer Pod was available. */
   private stalledSince: number | undefined;
 
   /** `provenHash` is the latest proven template, as the pool's status has it. */
@@ -81,12 +81,14 @@ export class Rollout {
   ): void {
     // A single-use Pod that has had its visitor says nothing of whether the next can be served.
     const candidates = newer.filter(({ facts }) => spec.podReuse === 'Always' || !facts.used);
-    const stalled = anySuperseded && !candidates.some(({ facts }) => facts.ready);
+    const stalled = anySuperseded && !candidates.some((pod) => isAvailable(pod, now));
     this.stalledSince = stalled && waiting > 0 ? (this.stalledSince ?? now) : undefined;
-    if (!anySuperseded || candidates.some((pod) => isAvailable(pod, now))) this.fallingBack = false;
+    this.fallingBack &&= stalled;
     if (!stalled) return;
     const isStartingWell = ({ wasReady, facts }: PoolPod): boolean =>
-      !wasReady && !facts.used && !facts.runProblem && !facts.configProblem;
+      facts.ready
+        ? facts.restarts === 0
+        : !wasReady && !facts.used && !facts.runProblem && !facts.configProblem;
     const oneIsComing = candidates.length > 0 ? candidates.some(isStartingWell) : spec.maxScaledPods > 0;
     if (!oneIsComing || now - (this.stalledSince ?? now) >= FALL_BACK_AFTER_MS) this.fallingBack = true;
   }

@@ -16,7 +16,8 @@ export function roomIn(cluster: SimulatedCluster, spec, now): string | undefined
   // Outdated Pods count whenever no newer one works.
   const newest = Math.max(...working.map(({ template }) => template));
   const free = working.find(
-    ({ object, template }) => template === newest && ticketsOn(object).length < spec.ticketsPerPod,
+    ({ name, object, template }) =>
+      template === newest && !cluster.succeeded.has(name) && ticketsOn(object).length < spec.ticketsPerPod,
   );
   if (free) return `a free slot on ${free.name}`;
 

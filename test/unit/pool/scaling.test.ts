@@ -70,7 +70,7 @@ test.each([
   ['a burst is met in one step', {}, [pod('starting')], { waiting: 7 }, 4, []],
   ['the cap holds, and counts draining Pods', {}, [old('draining', 1)], { waiting: 99 }, 4, []],
   ['a starting base Pod is waited for', {}, [base('starting')], {}, 0, []],
-  ['a base Pod in trouble is not', {}, [base('starting', 0, { runProblem: 'x' })], {}, 1, []],
+  ['a base Pod with a problem is not', {}, [base('starting', 0, { runProblem: 'x' })], {}, 1, []],
   ['base Pods that are about to exist are waited for', {}, [], { expectedBasePods: 1 }, 0, []],
   [
     'a slot that is closing needs no new Pod',

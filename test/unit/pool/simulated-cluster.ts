@@ -16,10 +16,12 @@ export class SimulatedCluster {
   /** By Pod name: its role, and the number of its template. */
   readonly origins = new Map();
   template = 1;
-  /** Templates whose Pods crash a second after they are ready. */
+  /** Templates whose Pods crash soon after they are ready. */
   readonly flapping = new Set<number>();
   /** Pods whose node is dead. They never report again, and stay Terminating. */
   readonly onDeadNode = new Set<string>();
+  /** Aged Pods for which a successor was made. */
+  readonly succeeded = new Set<string>();
   /** The verb that an admission policy refuses. */
   refuses: 'create' | 'patch' | 'delete' | undefined;
   quota = Infinity;

@@ -12,6 +12,8 @@ import { roomIn } from './model-of-room.js';
 import { isOverdue, isReady, POOL_UID, SimulatedCluster, ticketsOn } from './simulated-cluster.js';
 
 const MIN_READY_MS = 5000;
+/** Shorter than MIN_READY_MS, so that a Pod which is ready for one step proves nothing. */
+const QUIET_STEP_MS = 3000;
 const EVERY_POD = { matchLabels: {} };
 /** A younger pool of someone else's, which selects the same base Pods. */
 const TENANT = pool({}, { name: 'tenant', uid: 'tenant-uid', creationTimestamp: '2031-01-01T00:00:00Z' });
@@ -203,13 +205,15 @@ export class Simulation {
   /** Promise 5: after 30 quiet seconds, a visitor still waits only if there is no room, and the status says why. */
   checkNobodyWaitsInVain() {
     this.catchUp();
-    this.arrive(true);
+    const { ticketsPerPod, maxScaledPods } = this.settings.spec;
+    // More than the pool can hold, so that it must use all the room that it has.
+    for (let n = 0; n <= (this.pods.size + maxScaledPods) * ticketsPerPod; n++) this.arrive(true);
     let roomForMs = 0;
-    for (let ms = 0; this.waiting.size > 0 && (ms < 30_000 || roomForMs > 0); ms += 1500) {
+    for (let ms = 0; this.waiting.size > 0 && (ms < 30_000 || roomForMs > 0); ms += QUIET_STEP_MS) {
       assert.ok(ms < 600_000, 'Room comes and goes for ever, and the visitor never gets it');
-      this.passQuietly(1500);
+      this.passQuietly(QUIET_STEP_MS);
       const room = this.waiting.size > 0 && roomIn(this.cluster, this.settings.spec, this.now);
-      roomForMs = room ? roomForMs + 1500 : 0;
+      roomForMs = room ? roomForMs + QUIET_STEP_MS : 0;
       if (roomForMs >= 30_000) assert.fail(`A visitor waits although there is ${room}:\n${this.describe()}`);
     }
     if (this.waiting.size === 0) return;
@@ -369,7 +373,10 @@ export class Simulation {
 
   private create(replaces) {
     if (this.noteCreate(this.cluster.refusalOfCreate(this.now))) return;
-    if (replaces) this.seen.successors++;
+    if (replaces) {
+      this.seen.successors++;
+      this.cluster.succeeded.add(replaces);
+    }
     this.sync(this.cluster.add('scaled', this.now, replaces && { 'ticketpool.dev/replaces': replaces }));
   }
 
