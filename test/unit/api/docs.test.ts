@@ -7,6 +7,7 @@ import { Reason } from '../../../src/pool/status/condition-reasons.js';
 const read = (path) => readFileSync(path, 'utf8');
 const pages = [
   'README.md',
+  'CONTRIBUTING.md',
   ...readdirSync('docs').flatMap((name) => (name.endsWith('.md') ? [`docs/${name}`] : [])),
 ];
 
@@ -34,4 +35,10 @@ test.each(pages)('every link of %s leads somewhere', (page) => {
     },
   );
   expect(broken.map(([link]) => link)).toEqual([]);
+});
+
+test('every file that the architecture page names is there', () => {
+  const paths = [...read('docs/architecture.md').matchAll(/`(?:src\/)?([a-z]+\/[-\w/]+(?:\.ts)?)`/g)];
+  expect(paths.length).toBeGreaterThan(40);
+  expect(paths.map(([, path]) => path).filter((path) => !existsSync(join('src', path)))).toEqual([]);
 });
