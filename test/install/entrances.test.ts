@@ -6,6 +6,7 @@ import { resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { afterAll, afterEach, beforeAll, expect, test } from '@jest/globals';
 import { WebSocket } from 'ws';
+import { sees, useChromium } from '../browser/chromium.js';
 import { startControlPlane, type ControlPlane } from '../control-plane/control-plane.js';
 import { eventually } from '../support/eventually.js';
 import { freePort } from '../support/free-port.js';
@@ -43,6 +44,7 @@ async function startProxy(name: Name, upstreamPort: number, port?: number) {
 let plane: ControlPlane;
 let world: World;
 let pool: PoolHandle;
+const newPage = useChromium();
 
 beforeAll(async () => {
   plane = await startControlPlane();
@@ -150,6 +152,23 @@ test.each(NAMES)("%s tells the client's address, whatever the client says of its
   await eventually(async () => expect(await ask('127.0.0.77', '203.0.113.1')).toBe(201));
   await eventually(async () => expect(await ask('127.0.0.77', '203.0.113.2')).toBe(429));
   expect(await ask('127.0.0.78', '203.0.113.1')).toBe(201);
+});
+
+test.each(NAMES)('a page keeps its socket to the app while %s is killed and started again', async (name) => {
+  const proxy = await startProxy(name, pool.port);
+  const page = await newPage();
+  const count = () => page.getByRole('button', { name: 'Count' }).click();
+  await page.goto(`${proxy.origin}/app/`, { waitUntil: 'commit' });
+  await sees(page, 'Connected');
+  await count();
+  const first = await page.getByText('counts 1').innerText();
+
+  await proxy.stop();
+  await count();
+  await startProxy(name, pool.port, proxy.port);
+  await sees(page, first.replace(/1$/, '2'));
+  await count();
+  await sees(page, first.replace(/1$/, '3'));
 });
 
 test('the health checks take a draining replica out, and no request fails when it has gone', async () => {
