@@ -38,7 +38,9 @@ test.each(pages)('every link of %s leads somewhere', (page) => {
 });
 
 test('every file that the architecture page names is there', () => {
-  const paths = [...read('docs/architecture.md').matchAll(/`(?:src\/)?([a-z]+\/[-\w/]+(?:\.ts)?)`/g)];
+  const paths = [...read('docs/architecture.md').matchAll(/`([a-z]+\/[-\w/]+(?:\.ts)?)`/g)];
   expect(paths.length).toBeGreaterThan(40);
-  expect(paths.map(([, path]) => path).filter((path) => !existsSync(join('src', path)))).toEqual([]);
+  expect(
+    paths.map(([, path]) => path.replace(/^src\//, '')).filter((path) => !existsSync(join('src', path))),
+  ).toEqual([]);
 });
