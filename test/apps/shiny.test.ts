@@ -9,6 +9,7 @@ import {
   expectUploadToArrive,
   need,
   PATH,
+  SCRIPT,
   SUBDOMAIN,
   TIMEOUT_MS,
   TWO_PODS,
@@ -21,7 +22,12 @@ const visit = useVisitors();
 test.each([PATH, COOKIE, SUBDOMAIN])(
   'Shiny in $mode mode: input, upload, download, bookmark, and a 20 s computation',
   (routing) => {
-    const spec = { ...TWO_PODS, routing, session: { idleTimeoutSeconds: 12 } };
+    // One mode goes without the session script, so that the plain tunnel meets a real app too.
+    const spec = {
+      ...TWO_PODS,
+      routing,
+      session: { ...(routing !== COOKIE && SCRIPT), idleTimeoutSeconds: 12 },
+    };
     return withExample('shiny', { spec }, async ({ entry, until }) => {
       const first = await visit(entry);
       await sees(first, 'Hello, stranger!');

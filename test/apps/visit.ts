@@ -8,6 +8,9 @@ export const PATH = { mode: 'Path' } as const;
 export const COOKIE = { mode: 'Cookie', basePath: '/', domain: 'app.test' } as const;
 export const SUBDOMAIN = { mode: 'Subdomain', basePath: '/', domain: 'app.test' } as const;
 
+/** What the examples set. */
+export const SCRIPT = { injectScript: true, reconnectSeconds: 120 };
+
 /** Both are warm from the start. */
 export const TWO_PODS = { spareTickets: 2, maxScaledPods: 1 };
 export const TIMEOUT_MS = 240_000;

@@ -2,9 +2,7 @@ import os
 
 from dash import Dash, Input, Output, State, dcc, html
 
-# Dash talks to its server only when a callback runs, so a visitor who reads looks like one who left.
-# The gateway serves this script, which holds a connection for as long as the page is open.
-app = Dash(__name__, title="Dash example", external_scripts=["/_ticket/keepalive.js"])
+app = Dash(__name__, title="Dash example")
 
 # Shared by every request to this process. With one ticket for each Pod, that is one visitor at a time.
 notes: list[str] = []

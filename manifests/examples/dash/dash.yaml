@@ -1,4 +1,4 @@
-# Dash. Its links are absolute, so it is served at the root. app.py loads the script that keeps a reader's ticket.
+# Dash. Its links are absolute, so it is served at the root.
 #
 #   On this machine:  ticketpool local manifests/examples/dash/dash.yaml
 #   On a cluster:     build the Dockerfile beside this file, name that image below, and apply this file.
@@ -41,4 +41,6 @@ spec:
   maxScaledPods: 2
   # To share the port with another app at the root, give each a routing.domain.
   routing: { mode: Cookie, basePath: / }
+  # The app holds no connection, so a visitor who reads looks like one who left. The script holds the ticket.
+  session: { injectScript: true, reconnectSeconds: 120 }
   waitingRoom: { title: Dash example }

@@ -13,6 +13,8 @@ spec:
   maxScaledPods: 2
   session:
     idleTimeoutSeconds: 15
+    injectScript: true
+    reconnectSeconds: 60
   waitingRoom:
     title: Hello, TicketPool
     message: This pool has three tickets. Leave in one of your other tabs, and this one takes its turn.

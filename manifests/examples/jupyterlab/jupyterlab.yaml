@@ -58,5 +58,5 @@ spec:
   # To share the port with another app at the root, give each a routing.domain.
   routing: { mode: Cookie, basePath: / }
   # A closed laptop lid should not cost a notebook.
-  session: { idleTimeoutSeconds: 600 }
+  session: { idleTimeoutSeconds: 600, injectScript: true, reconnectSeconds: 600 }
   waitingRoom: { title: JupyterLab example }

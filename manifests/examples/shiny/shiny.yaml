@@ -40,4 +40,6 @@ spec:
   deploymentRef: { name: shiny }
   spareTickets: 1
   maxScaledPods: 2
+  # The session outlives a lost connection of up to two minutes, and the page says what is going on.
+  session: { injectScript: true, reconnectSeconds: 120 }
   waitingRoom: { title: Shiny example }

@@ -45,4 +45,6 @@ spec:
   deploymentRef: { name: streamlit }
   spareTickets: 1
   maxScaledPods: 2
+  # The session outlives a lost connection of up to two minutes, and the page says what is going on.
+  session: { injectScript: true, reconnectSeconds: 120 }
   waitingRoom: { title: Streamlit example }

@@ -4,6 +4,9 @@ import { CONNECT_MS, Link } from './link.js';
 
 /** A link that lasted this long is replaced without a pause. */
 const STABLE_MS = 2000;
+/** With this code a replica that is shutting down sends its pages to another. */
+const RESTART = 1012;
+const LONGEST_PAUSE_SECONDS = 10;
 
 export interface HoldHandlers {
   dial(url: string): WebSocket;
@@ -21,6 +24,8 @@ export class TicketHold {
   private link: Link | undefined;
   private openedAt: number | undefined;
   private uid: string | undefined;
+  /** Attempts in a row that failed although the gateway answered requests. */
+  private refusals = 0;
   private stopped = false;
 
   constructor(
@@ -33,13 +38,14 @@ export class TicketHold {
     const link = new Link(this.handlers.dial(this.url + updatesQuery(this.page)), {
       onOpen: () => {
         this.openedAt = Date.now();
+        this.refusals = 0;
         // An older gateway sends nothing, so silence counts only from the first update.
         link.allowSilence(undefined);
         this.handlers.onConnected(true);
       },
       onMessage: (data) => this.hear(link, JSON.parse(data as string) as TicketUpdate),
       onLost: (code, reason) =>
-        code === LinkClose.ticketEnded ? this.handlers.onEnded(reason) : this.recover(),
+        code === LinkClose.ticketEnded ? this.handlers.onEnded(reason) : this.recover(code),
     });
     link.allowSilence(CONNECT_MS);
     this.link = link;
@@ -62,15 +68,16 @@ export class TicketHold {
     if (warning !== undefined) this.handlers.onWarning(warning);
   }
 
-  private recover(): void {
+  private recover(code: number): void {
     const { openedAt, handlers } = this;
     this.link = this.openedAt = undefined;
-    if (openedAt !== undefined) handlers.onConnected(false);
+    if (openedAt !== undefined && code !== RESTART) handlers.onConnected(false);
     if (openedAt !== undefined && Date.now() - openedAt > STABLE_MS) return this.connect();
     void handlers.beforeRetry().then((answers) => {
-      // A replica that is shutting down refuses this socket, and still serves the app.
-      if (answers) handlers.onConnected(true);
-      this.connect();
+      // An ingress or a policy may bar this socket and let the app work, which is no lost connection.
+      if (answers || this.uid !== undefined) handlers.onConnected(answers);
+      const pauseSeconds = answers ? Math.min(this.refusals++, LONGEST_PAUSE_SECONDS) : 0;
+      setTimeout(() => this.connect(), pauseSeconds * 1000);
     });
   }
 }

@@ -87,6 +87,8 @@ export class ResumableSocket {
     webSocket.on('close', (code) => {
       if (this.link === link) this.unlink(code);
     });
+    // Pongs to a client that pings and does not read would pile up without bound.
+    webSocket.on('ping', (data) => tcp.writableNeedDrain || webSocket.pong(data));
     tcp.on('drain', () => this.flush());
     const { id, protocol, shared, session } = this;
     const { heartbeatMs } = shared;

@@ -73,6 +73,7 @@ export class ResumableSockets {
   private readonly server = new WebSocketServer({
     noServer: true,
     clientTracking: false,
+    autoPong: false,
     maxPayload: 1 + PAGE_PIECE_BYTES,
     handleProtocols: () => RESUME_SUBPROTOCOL,
   });
@@ -144,7 +145,7 @@ export class ResumableSockets {
       if (client.destroyed) return void relayed.socket.destroy();
       res.detachSocket(client);
       client.unshift(handshake.head);
-      splice(client, relayed.socket, relayed.accept, session, this.options.timing);
+      splice(client, relayed.socket, relayed.accept, this.options.timing);
     });
   }
 

@@ -1,19 +1,12 @@
 import type { Socket } from 'node:net';
 import { RESUME_SUBPROTOCOL } from '../../pool/script-protocol/resume.js';
-import type { Session } from '../../pool/tickets/session.js';
 import type { Timing } from '../limits-and-timeouts.js';
 
 /**
  * Joins a visitor's connection to the replica that holds its socket, byte for byte. That replica judges whether the
- * visitor is there, and counts the ticket's use.
+ * visitor is there, counts the ticket's use, and closes the socket when the ticket ends.
  */
-export function splice(
-  client: Socket,
-  holder: Socket,
-  accept: string,
-  session: Session,
-  timing: Timing,
-): void {
+export function splice(client: Socket, holder: Socket, accept: string, timing: Timing): void {
   const cut = (): void => {
     client.destroy();
     holder.destroy();
@@ -23,9 +16,7 @@ export function splice(
     'HTTP/1.1 101 Switching Protocols\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n' +
       `Sec-WebSocket-Accept: ${accept}\r\nSec-WebSocket-Protocol: ${RESUME_SUBPROTOCOL}\r\n\r\n`,
   );
-  const stopWatching = session.onEnd(() => holder.destroy());
   client.on('close', () => {
-    stopWatching();
     holder.destroySoon();
     cutSoon();
   });

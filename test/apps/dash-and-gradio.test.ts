@@ -6,26 +6,32 @@ import {
   enterName,
   expectSeparateState,
   need,
+  SCRIPT,
   SUBDOMAIN,
   TIMEOUT_MS,
   TWO_PODS,
   useVisitors,
 } from './visit.js';
 
-beforeAll(() => need('Dash', 'python3', '-c', 'import dash'));
+beforeAll(() => need('Dash and Gradio', 'python3', '-c', 'import dash, gradio'));
 const visit = useVisitors();
 
-test.each([COOKIE, SUBDOMAIN])(
-  'Dash in $mode mode: callbacks, and a reader keeps the ticket until the page is closed',
-  (routing) => {
-    const spec = { ...TWO_PODS, routing, session: { idleTimeoutSeconds: 10 } };
-    return withExample('dash', { spec }, async ({ entry, until }) => {
+test.each([
+  { app: 'dash', routing: COOKIE },
+  { app: 'dash', routing: SUBDOMAIN },
+  { app: 'gradio', routing: COOKIE },
+])(
+  '$app in $routing.mode mode: callbacks, and with no tag in the app a reader keeps the ticket until the page is closed',
+  ({ app, routing }) => {
+    const spec = { ...TWO_PODS, routing, session: { ...SCRIPT, idleTimeoutSeconds: 10 } };
+    return withExample(app, { spec }, async ({ entry, until }) => {
       const [reader, other] = [await visit(entry), await visit(entry)];
       await expectSeparateState(reader, other);
 
       // The other goes on without the script. It is silent for a shorter time than the reader, yet loses its ticket.
-      await other.route(/keepalive/, (route) => route.abort());
+      await other.route(/_ticket\/session\.js/, (route) => route.abort());
       await other.reload();
+      await other.getByRole('button', { name: 'Remember it' }).click();
       await sees(other, 'This process remembers: [Grace]');
       await until({ activeTickets: 1 });
       await enterName(reader, 'Ida');
