@@ -1,4 +1,4 @@
-import type { HandedPlace, PlaceNews, QueueStatus } from '../controller/allocation/peer-protocol.js';
+import type { HandOver, Lapse, PlaceNews, QueueStatus } from '../controller/allocation/peer-protocol.js';
 import type { PlaceUpdate, Waiting } from '../pool/queue/answers.js';
 import { ABSENT_MS, PRESENT_MS } from '../pool/queue/queue.js';
 import { stalled } from '../pool/queue/queue-status.js';
@@ -27,6 +27,8 @@ export interface CachedPlace {
 export class PlaceCache {
   private readonly byId = new Map<string, CachedPlace>();
   private sweptAt = 0;
+  /** The leader's last list, and when it came. */
+  private lapses: { readonly list: readonly Lapse[]; readonly at: number } = { list: [], at: 0 };
 
   constructor(private readonly key: () => Buffer) {}
 
@@ -71,14 +73,20 @@ export class PlaceCache {
     for (const listener of cached.listeners) listener(update);
   }
 
-  handOver(now: number): HandedPlace[] {
-    return [...this.byId.values()].map(({ pool, signed, listeners, polledAt, vetted = false }) => ({
+  keepLapses(list: readonly Lapse[], now: number): void {
+    this.lapses = { list, at: now };
+  }
+
+  handOver(now: number): Omit<HandOver, 'uncollected'> {
+    const places = [...this.byId.values()].map(({ pool, signed, listeners, polledAt, vetted = false }) => ({
       vetted,
       pool,
       place: signed.place,
       watched: listeners.size > 0,
       polledMsAgo: polledAt === undefined ? undefined : now - polledAt,
     }));
+    const { list, at } = this.lapses;
+    return { places, lapses: list.map(([id, msAgo]) => [id, msAgo + now - at]) };
   }
 
   /** Forgets who has left, renews the tokens of those who watch, and tells them when the leader is missing. */

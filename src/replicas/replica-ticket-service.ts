@@ -1,7 +1,6 @@
 import type { ReplicaContext } from '../controller/state/replica-context.js';
 import type {
   ForwardedRequest,
-  Lapse,
   LeaderApi,
   ReplicaApi,
   ShownPlace,
@@ -31,6 +30,7 @@ import {
 import { refusal } from '../pool/queue/refusal-messages.js';
 import { LeaderConnection } from './leader-connection.js';
 import { PlaceCache } from './place-cache.js';
+import { replicaApiOf } from './replica-api.js';
 
 const SWEEP_MS = 1000;
 const MAX_SOCKETS_PER_PLACE = 4;
@@ -42,6 +42,8 @@ const MAX_SOCKETS_PER_PLACE = 4;
 export class ReplicaTicketService implements TicketService {
   /** Filled while this replica leads, and handed to the next leader. */
   readonly secrets: UncollectedSecrets;
+  /** What the leader calls. */
+  readonly replica: ReplicaApi;
   /** The time by which places are put in order: the election's, once this replica takes part in it. */
   clock: { now(): number } = Date;
   private readonly places: PlaceCache;
@@ -49,8 +51,6 @@ export class ReplicaTicketService implements TicketService {
   /** The places given out since the leader was lost, by pool and by pool and client. */
   private readonly newcomers = new Map<string, number>();
   private lastArrival = 0;
-  /** The leader's last list, and when it came on the monotonic clock. */
-  private lapses: { readonly list: readonly Lapse[]; readonly at: number } = { list: [], at: 0 };
 
   private readonly askTimeLeft = batched((sessions: Session[]) =>
     this.leader.ask((leader) => leader.timeLeft(sessions.map(({ pool, uid }) => ({ pool, uid })))),
@@ -59,44 +59,9 @@ export class ReplicaTicketService implements TicketService {
     this.leader.ask((leader) => leader.availability(pools)),
   );
 
-  /** What the leader calls. */
-  readonly replica: ReplicaApi = {
-    tell: (batch) => {
-      const now = Date.now();
-      for (const news of batch) this.places.tell(news, now);
-      return Promise.resolve();
-    },
-    usage: ({ uids, pools, seal }) => {
-      const { sessions, registry } = this.context;
-      const now = performance.now();
-      const reports = uids.map((uid, index) => {
-        const session = sessions.get(uid, pools?.[index]);
-        if (session && seal) sessions.seal(session);
-        return session?.usage(registry.pools.get(session.pool)?.spec.session, now) ?? null;
-      });
-      return Promise.resolve(reports);
-    },
-    unseal: (uids, pools) => {
-      uids.forEach((uid, index) => this.context.sessions.unseal(uid, pools?.[index]));
-      return Promise.resolve();
-    },
-    close: (endings) => {
-      for (const ending of endings)
-        this.context.sessions.close(ending.uid, ending.pool, exactReasonOf(ending));
-      return Promise.resolve();
-    },
-    deadlinesChanged: (tickets) => {
-      for (const { uid, pool } of tickets) this.context.sessions.get(uid, pool)?.deadlineChanged();
-      return Promise.resolve();
-    },
-    keepLapses: (list) => {
-      this.lapses = { list, at: performance.now() };
-      return Promise.resolve();
-    },
-  };
-
   constructor(private readonly context: ReplicaContext) {
     this.places = new PlaceCache(context.key);
+    this.replica = replicaApiOf(context, this.places);
     this.secrets = new UncollectedSecrets(context.sessions);
   }
 
@@ -113,12 +78,7 @@ export class ReplicaTicketService implements TicketService {
     this.leader.set(leader);
     this.leader.tell((next) => {
       this.newcomers.clear();
-      const sinceMs = performance.now() - this.lapses.at;
-      return next.handOver({
-        places: this.places.handOver(Date.now()),
-        uncollected: this.secrets.handOver(),
-        lapses: this.lapses.list.map(([id, msAgo]) => [id, msAgo + sinceMs]),
-      });
+      return next.handOver({ ...this.places.handOver(Date.now()), uncollected: this.secrets.handOver() });
     });
     // Warnings and inactivity start afresh under the next leader.
     for (const session of this.context.sessions.all()) session.deadlineChanged();
