@@ -20,7 +20,7 @@ import { printable } from '../log/logger.js';
 import { Failure } from './failure.js';
 import { printWarning } from './messages.js';
 
-/** Travels with a template to every Pod that is made from it. */
+/** An annotation with the folder of the object's file. It is set on templates, so that their Pods inherit it. */
 const FOLDER = `${GROUP}/folder`;
 
 const KINDS: readonly Kind[] = [TicketPools, Deployments, Pods, ConfigMaps, Secrets];
@@ -40,7 +40,7 @@ function withFolder(holder: Mapping, folder: string): Mapping {
   };
 }
 
-/** Without what a server has added, so that the output of `kubectl get -o yaml` runs too. */
+/** The object without the fields that a server has added, so that the output of `kubectl get -o yaml` runs too. */
 function draftOf({ file, object }: Manifest, kind: Kind): Draft {
   const { name, namespace, labels, annotations } = mapping(object.metadata);
   const folder = resolve(dirname(file));

@@ -28,7 +28,7 @@ import { SharedKey } from '../replicas/shared-key.js';
 import { Failure, PortTaken } from './failure.js';
 
 const START_RETRY_MS = 2000;
-/** A replica is ready without a leader too, but a fresh one first gives itself this long to find or become one. */
+/** A starting replica waits this long to find a leader or become one. Then it turns ready without one. */
 const FIRST_LINK_MS = 2000;
 const SHUTDOWN_STEP_MS = 2000;
 
@@ -49,9 +49,9 @@ export interface OperatorOptions {
   readonly peer?: { readonly host: string; readonly port: number };
   readonly trustedProxies: TrustedProxies;
   readonly log: Logger;
-  /** Runs before all else that needs the API server, and again while that does not answer. */
+  /** Checks the installation before any other call to the API server. It is repeated while that is unreachable. */
   readonly check?: () => Promise<void>;
-  /** Hears of each pool's address once it is served. */
+  /** Called once for each address at which a pool starts to be served. */
   readonly onServing?: (route: Route) => void;
 }
 

@@ -20,7 +20,7 @@ export async function revokeTicket(
   listed: Pod,
   uid: string,
 ): Promise<boolean> {
-  // Read on its own, so that a fault elsewhere in the spec stops no revocation.
+  // Only this field is read, so that a ticket can be revoked even if the spec is invalid.
   const protects = (pool.spec as { evictionProtection?: unknown } | undefined)?.evictionProtection !== false;
   let pod: Pod | undefined = listed;
   for (let attempt = 1; ; attempt++) {

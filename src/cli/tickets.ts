@@ -10,7 +10,7 @@ interface Options extends ClusterOptions {
 
 function print({ pool, ledgers }: PoolInCluster, { output }: Options): void {
   const rows = listTickets(ledgers, Date.now());
-  // JSON leaves some control characters as they are; the escapes of `printable` are JSON's own.
+  // JSON.stringify leaves some control characters unescaped. `printable` escapes them, and the result is still JSON.
   if (output === 'json') console.log(JSON.stringify(rows, null, 2).split('\n').map(printable).join('\n'));
   else if (rows.length > 0) console.log(formatTickets(rows));
   else console.error(`TicketPool ${keyOf(pool.metadata)} has no tickets.`);

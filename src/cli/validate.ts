@@ -11,7 +11,7 @@ async function validate(paths: string[]): Promise<void> {
     problems++;
     printError(problem);
   };
-  // One path at a time, so that a file that cannot be read hides nothing in the others.
+  // Each path is read by itself, so that the others are still checked when one cannot be read.
   for (const path of new Set(paths)) {
     try {
       for (const pool of (await readManifests([path], printWarning)).filter(isTicketPool)) {

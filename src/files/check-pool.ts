@@ -9,7 +9,7 @@ import type { Manifest } from './read-manifests.js';
 
 const TOP_LEVEL = ['apiVersion', 'kind', 'metadata', 'spec', 'status'];
 
-/** Whether a value is the wanted word, give or take its case and two slips. */
+/** Whether a value is the wanted word, apart from its case and up to two typos. */
 export function resembles(value: unknown, wanted: string): boolean {
   return (
     typeof value === 'string' &&

@@ -114,7 +114,7 @@ export class ValueReader {
     return target;
   }
 
-  /** What comes later wins, as in kubectl: also a merge key over a key above it. */
+  /** As in kubectl, a later field overrides an earlier one, even if the later one comes from a `<<` merge. */
   private mapping(node: YAMLMap.Parsed, offset: number): Located {
     const standIn = node.items.length === 0 && this.standIns.get(this.locate(node.range[0]));
     if (standIn) return standIn;
@@ -143,7 +143,7 @@ export class ValueReader {
   }
 }
 
-/** Of several mappings the first wins, so it comes last. */
+/** In a merge of several mappings the first wins. Later fields override earlier ones, so the order is reversed. */
 function mergedFields(merge: Located): [string, Located][] {
   const sources = Array.isArray(merge.value) ? [...(merge.children?.values() ?? [])].reverse() : [merge];
   if (!sources.every((source) => isMapping(source.value))) {

@@ -23,7 +23,7 @@ export async function missingPermissions(
       return status.allowed ? [] : [`${verb} ${what} ${where}`];
     });
   });
-  // In turn: at once, each would need a TLS handshake of its own, and with little CPU all would time out together.
+  // One at a time. Sent together, each would need a TLS handshake of its own, and with little CPU all would time out together.
   const missing: string[] = [];
   for (const review of reviews) missing.push(...(await review()));
   return missing;

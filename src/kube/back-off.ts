@@ -1,6 +1,6 @@
 import { ApiError } from './store.js';
 
-/** So that one odd Retry-After cannot park the operator for good. */
+/** A longer Retry-After is cut to this, so that one wrong header cannot stop the operator for good. */
 const MAX_RETRY_AFTER_MS = 60_000;
 
 export interface BackOff {

@@ -1,7 +1,7 @@
 import { delayAfter } from './back-off.js';
 
 const BACK_OFF = { firstMs: 5, maxMs: 5000 };
-/** Node.js fires a longer timer at once. */
+/** Node.js cannot hold a longer delay, and would fire such a timer at once. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Runs `work` for each key that was added: never twice at once, and again and again until it succeeds. */

@@ -21,7 +21,7 @@ export function textAt(object: unknown, path: readonly string[]): string | undef
   return value === null ? '' : JSON.stringify(value);
 }
 
-/** Also the spellings of k8sTicket's early versions, such as `k8sTicket` and `ipb-halle.de/k8sTicket.port`. */
+/** The keys that look like k8sTicket's, in early spellings too, such as `k8sTicket` and `ipb-halle.de/k8sTicket.port`. */
 export function k8sTicketKeysAt(object: unknown, path: readonly string[]): string[] {
   const entries = valueAt(object, path);
   return Object.keys(isMapping(entries) ? entries : {}).filter((key) =>

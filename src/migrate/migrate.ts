@@ -14,7 +14,7 @@ export interface Migration {
   readonly refusals: string[];
 }
 
-/** A Deployment without k8sTicket's label is none of its business, unless other settings say that it was meant to be. */
+/** A Deployment without k8sTicket's label is skipped. It gets a warning if it has other settings of k8sTicket. */
 function warningsForSkipped(deployment: object): SpecProblem[] {
   const hints = ['labels', 'annotations'].flatMap((map) => k8sTicketKeysAt(deployment, ['metadata', map]));
   if (hints.length === 0) return [];
@@ -43,7 +43,7 @@ export function migrate(manifests: readonly Manifest[]): Migration {
     }
     const warnings: SpecProblem[] = [];
     const pool = poolFor(object, (warning) => warnings.push(warning));
-    // Settings fall back to their defaults, so only a name or namespace can be at fault, and metadata comes first.
+    // Settings fall back to their defaults, so only a name or namespace can be invalid. `checkPool` lists those first.
     const [problem] = poolProblems(pool);
     if (problem) {
       migration.refusals.push(describe(problem));
