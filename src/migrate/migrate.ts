@@ -43,7 +43,7 @@ export function migrate(manifests: readonly Manifest[]): Migration {
     }
     const warnings: SpecProblem[] = [];
     const pool = poolFor(object, (warning) => warnings.push(warning));
-    // Settings fall back to their defaults, so only a name or namespace can be invalid. `checkPool` lists those first.
+    // Settings fall back to their defaults, so only a name or namespace can be invalid. The first problem names it.
     const [problem] = poolProblems(pool);
     if (problem) {
       migration.refusals.push(describe(problem));

@@ -22,6 +22,9 @@ function reached(world: World, pool: PoolHandle) {
   );
 }
 
+const holds = (pool: PoolHandle, host: string) =>
+  eventually(async () => expect((await pool.get())?.status?.hosts).toEqual([host]), 45_000);
+
 scenario(
   'strict: a host stays with the namespace that served it first, on every replica and across a restart',
   async (world) => {
@@ -33,7 +36,7 @@ scenario(
       port,
       routing: { domain: 'lab.localhost', basePath: '/' },
     });
-    await owner.until(({ hosts }) => hosts?.join() === 'lab.localhost');
+    await holds(owner, 'lab.localhost');
 
     await older.edit({ routing: { domain: 'lab.localhost', basePath: '/older/' } });
     expect(await older.condition('Ready', 'False', 'AddressConflict')).toContain('namespace owner');
@@ -49,9 +52,9 @@ scenario(
       'second',
       'owner',
     );
-    await sibling.until(({ hosts }) => hosts?.join() === 'lab.localhost');
+    await holds(sibling, 'lab.localhost');
     await owner.edit({ routing: { domain: 'moved.localhost' }, session: { idleTimeoutSeconds: 1 } });
-    await owner.until(({ hosts }) => hosts?.join() === 'moved.localhost');
+    await holds(owner, 'moved.localhost');
     await older.condition('Ready', 'False', 'AddressConflict');
     await sibling.delete();
     expect(await reached(world, older)).toEqual(['older', 'older']);

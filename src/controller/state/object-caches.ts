@@ -73,10 +73,6 @@ export class Caches extends EventEmitter<CacheEvents> {
     return [...this.byNamespace.keys()];
   }
 
-  get outOfTouch(): boolean {
-    return this.groups.some((group) => group.failure);
-  }
-
   /** Why changes in this namespace do not reach the caches, while they do not. */
   failureIn(namespace: string): Error | undefined {
     return this.everywhere.failure ?? this.byNamespace.get(namespace)?.failure;

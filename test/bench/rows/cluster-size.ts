@@ -111,6 +111,12 @@ function row(about: string, where: 'own' | 'other', real: number, mocked: number
               target: ['under', 2],
             },
       );
+      if (where === 'own') {
+        // Any long list makes V8 grow its young generation once. The difference between two sizes leaves that out.
+        const [few, many] = cases;
+        const values = many.peaks.map((peak, n) => (peak - few.peaks[n]) / (many.pods - few.pods) / 1000);
+        figures.push({ what: 'Each further Pod, between these two sizes', values, unit: 'KB' });
+      }
       return [
         { what: 'Peak with one pool alone', values: alone.map((peak) => peak / MIB), unit: 'MiB' },
         ...figures,
