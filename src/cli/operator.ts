@@ -8,6 +8,7 @@ import { recordNamespaces } from '../controller/state/namespace-record.js';
 import { PoolRegistry } from '../controller/state/pool-registry.js';
 import type { ReplicaContext } from '../controller/state/replica-context.js';
 import { SessionRegistry } from '../controller/state/session-registry.js';
+import { explainUnsyncedPools } from '../controller/state/unsynced-pools.js';
 import { Gateway } from '../gateway/gateway.js';
 import type { TrustedProxies } from '../gateway/request/trusted-proxies.js';
 import { pause } from '../async/pause.js';
@@ -205,11 +206,13 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
     );
     await Promise.race([caches.synced(), aborted(signal)]);
     if (member && !signal.aborted) {
-      const leads = (): boolean => election.leading();
+      const { replica } = member;
+      const leads = (): boolean => replica.ownLeader !== undefined;
       tasks.push(
         election.run(running.signal),
-        member.replica.run(running.signal),
+        replica.run(running.signal),
         recordNamespaces(context, leads, running.signal),
+        explainUnsyncedPools(context, leads, running.signal),
       );
       await within(FIRST_LINK_MS, Promise.race([service.whenLinked(), aborted(signal)]));
       gateway = connectGateway(context, service, metrics, options, {

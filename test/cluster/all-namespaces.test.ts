@@ -70,3 +70,30 @@ scenario(
   },
   { allNamespaces: true, replicas: 0 },
 );
+
+scenario(
+  'a namespace that cannot be listed stops only its own pool, which says why and adds no Pod',
+  async (world) => {
+    const proxy = await startFaultProxy(world.plane);
+    try {
+      await world.addReplica({ server: proxy.url });
+      await world.leader();
+      const namespace = await world.plane.createNamespace();
+      const heal = proxy.inject(500, {
+        when: (request) =>
+          request.verb === 'list' && request.resource === 'pods' && request.namespace === namespace,
+      });
+      await world.create({ ...deployment(), metadata: { name: 'app', namespace } });
+      const pool = await world.addPool({ spareTickets: 1, maxScaledPods: 1 }, 'app', namespace);
+      expect(await pool.condition('Ready', 'False', 'NamespaceUnreadable')).toContain('from the fault proxy');
+      await (await (await world.serve()).visitor().enter()).visit();
+      expect((await world.store.list(Pods, { namespace })).items).toHaveLength(1);
+      heal();
+      await (await pool.visitor().enter()).visit();
+      await pool.condition('Degraded', 'False', 'AsExpected');
+    } finally {
+      await proxy.close();
+    }
+  },
+  { allNamespaces: true, replicas: 0 },
+);
