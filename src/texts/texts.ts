@@ -74,7 +74,7 @@ export interface PageTexts {
 
 export interface EndedTexts {
   readonly heading: string;
-  readonly why: Readonly<Record<EndReason | 'turn-over', string>>;
+  readonly why: Readonly<Record<EndReason, string>>;
   readonly startAgain: string;
   readonly startAgainLater: string;
 }

@@ -103,7 +103,7 @@ export function answerWithoutTicket(
   const page = {
     kind: 'waiting-room',
     ...pageFrame(context),
-    // The frame is that of an ended ticket's address, which the pool may have left.
+    // pageFrame goes by the cookie's ticket, which may date from before an edit of routing.embeddable.
     embeddable,
     message: target.route.pool.message,
     basePath,
