@@ -11,6 +11,10 @@ export class Balancer {
     private readonly random: Random,
   ) {}
 
+  get replicasTakenOut(): number {
+    return this.outages.length;
+  }
+
   readonly pick = (): string =>
     this.random.pick(this.replicas.filter(({ host }) => !this.out.has(host))).host;
 

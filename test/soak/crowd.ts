@@ -7,7 +7,7 @@ import type { Random } from './random.js';
 import type { Stage } from './stage.js';
 
 /** A rush overfills the pool's 15 slots, and a lull lets Pods go. */
-const RUSH = { visitors: 26, ms: 70_000 };
+export const RUSH = { visitors: 26, ms: 70_000 };
 const LULL = { visitors: 5, ms: 30_000 };
 
 /** Visitors who come, queue, stay and go. */
@@ -23,7 +23,11 @@ export class Crowd {
   /** After `closing` nobody new comes. Resolves once all who queue have had their turn, and all have left. */
   async run(random: Random): Promise<void> {
     const lanes = Array.from({ length: RUSH.visitors }, (_, lane) => this.lane(lane, random.fork(lane)));
-    await Promise.all([...lanes, this.intrude(random.fork('intruder'))]);
+    await Promise.all([
+      ...lanes,
+      this.intrude(random.fork('intruder')),
+      this.stayWithTenant(random.fork('tenant')),
+    ]);
     await Promise.all(this.afterwards);
   }
 
@@ -46,7 +50,7 @@ export class Crowd {
     const { pool, balancer, tally } = this.stage;
     const by = random.pick(['socket', 'polling'] as const);
     const leavesAt = random.chance(0.04) ? Date.now() + random.between(1000, 8000) : Infinity;
-    const uses = random.pick(['requests', 'socket', 'quiet socket'] as const);
+    const uses = random.pick(['requests', 'socket', 'quiet socket', 'resumable socket'] as const);
     const leaves = random.chance(0.75) ? 'by DELETE' : 'by vanishing';
     // The long stays outlast the idle timeout, and whole faults.
     const stayMs = random.chance(0.15) ? random.between(15_000, 60_000) : random.between(1000, 6000);
@@ -67,6 +71,18 @@ export class Crowd {
     this.passes.delete(pass);
     // Only the answer 204 to a DELETE clears the cookie of a session that was served.
     if (served && passOf(visitor).cookie === '') this.afterwards.push(tryEndedTicket(this.stage, pass));
+  }
+
+  /** One session in the other namespace's pool lasts the whole run. */
+  private async stayWithTenant(random: Random): Promise<void> {
+    const { tenant, balancer } = this.stage;
+    const visitor = await tenant.visitor({ via: balancer.pick }).enter();
+    await new Holder(this.stage, visitor, Date.now(), random).live({
+      name: "the tenant's visitor",
+      uses: 'requests',
+      leaves: 'by DELETE',
+      isDone: () => this.closing.aborted,
+    });
   }
 
   private async intrude(random: Random): Promise<void> {

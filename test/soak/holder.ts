@@ -1,27 +1,31 @@
+import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { WebSocket } from 'ws';
-import type { Page } from '../../src/gateway/pages/page.js';
-import { wordingOf } from '../../src/gateway/pages/wording.js';
 import { within } from '../../src/async/within.js';
 import { messageOf } from '../../src/log/logger.js';
-import { END_REASONS, type EndReason } from '../../src/pool/tickets/end-reasons.js';
+import { endingOnPage } from '../support/ending-on-page.js';
+import { ResumableClient } from '../support/resumable-client.js';
 import { echo, type Reply, type Visitor } from '../support/visitor.js';
 import type { Random } from './random.js';
 import { IDLE_MS, PATIENCE_MS, type Stage } from './stage.js';
+import type { KnownTicket } from './tally.js';
 
 export interface Habits {
   readonly name: string;
   /** A quiet socket is held open, and used only at the end. */
-  readonly uses: 'requests' | 'socket' | 'quiet socket';
+  readonly uses: 'requests' | 'socket' | 'quiet socket' | 'resumable socket';
   readonly leaves: 'by DELETE' | 'by vanishing';
   readonly isDone: () => boolean;
 }
 
 interface Held {
-  readonly socket: WebSocket;
+  readonly socket: WebSocket | ResumableClient;
+  /** The replica that holds the app's side. */
   readonly host: string;
   readonly since: number;
   closedAt?: number;
+  /** Messages sent, less those received. */
+  unanswered: number;
 }
 
 /** The gateway has refused the ticket. */
@@ -31,6 +35,9 @@ class Refused extends Error {}
 export class Holder {
   private readonly pod: string;
   private readonly uid: string;
+  private readonly ticket: KnownTicket;
+  private isResumable = false;
+  private wasCut = false;
   private host = '';
   private held?: Held;
   private stay?: { process: string; from: number; until: number };
@@ -44,6 +51,7 @@ export class Holder {
     private readonly random: Random,
   ) {
     [this.pod, this.uid] = visitor.url!.split('/').slice(-3);
+    stage.tally.tickets.push((this.ticket = { pod: this.pod }));
     this.usedAt = askedAt;
     visitor.via = () => (this.host = stage.balancer.pick());
   }
@@ -53,25 +61,28 @@ export class Holder {
     return this.askedAt <= (this.stage.doomed.get(this.pod) ?? 0);
   }
 
-  /** Lives the session, and books its outcome. Resolves with whether it was served to the end. */
+  /** Lives the session, and books its outcome. Resolves with whether its ticket lasted to the end. */
   async live({ name, uses, leaves, isDone }: Habits): Promise<boolean> {
+    this.isResumable = uses === 'resumable socket';
     try {
       await this.reach();
       if (uses !== 'requests') await this.connect();
       while (!isDone()) {
         await sleep(this.random.between(300, 1500));
         if (uses === 'requests') await this.reach();
-        else if (uses === 'socket' || this.held!.closedAt) await this.speak();
+        else if (uses !== 'quiet socket' || this.held!.closedAt) await this.speak();
       }
       if (uses !== 'requests') await this.speak();
       await this.reach();
       if (leaves === 'by DELETE') await this.leave();
-      this.stage.tally.served++;
+      this.stage.tally[this.wasCut ? 'lostWithReplica' : 'served']++;
       return true;
     } catch (error) {
       await this.book(`${name} (${uses}, ticket ${this.uid} on ${this.pod})`, error);
       return false;
     } finally {
+      this.ticket.idleSince = Date.now();
+      this.held?.socket.terminate();
       this.visitor.close();
     }
   }
@@ -79,10 +90,9 @@ export class Holder {
   private async book(who: string, error: unknown): Promise<void> {
     const { tally } = this.stage;
     if (!(error instanceof Refused)) return tally.fail('lost', `${who} ${messageOf(error)}`);
-    const page = await this.visitor.get('', { accept: 'text/html' }).catch(() => undefined);
-    const says = (reason: EndReason) => wordingOf({ kind: 'no-ticket', reason } as Page).advice;
-    const reason = END_REASONS.find((each) => page?.text.includes(says(each)));
-    if (this.isDoomed && reason === 'pod-lost') tally.toldOfLostPod++;
+    this.ticket.ended = true;
+    const reason = await endingOnPage(this.visitor).catch(() => undefined);
+    if (this.isDoomed && reason === 'pod-lost') tally.lostWithPod++;
     else if (reason === 'idle' && this.longestPause >= IDLE_MS * 0.9) tally.neglected++;
     else {
       tally.fail('lost', `${who} was refused; the reason on its page: ${reason ?? 'none'}`);
@@ -98,19 +108,20 @@ export class Holder {
         const pause = since - Math.max(this.usedAt, this.held?.closedAt ?? 0);
         this.longestPause = Math.max(this.longestPause, pause);
       }
-      const trouble = await attempt().catch((error: NodeJS.ErrnoException) => {
+      this.stage.tally.attempts++;
+      const problem = await attempt().catch((error: NodeJS.ErrnoException) => {
         if (error instanceof Refused) throw error;
         return error.code ?? error.message.replace(/ http.*/, '');
       });
       this.usedAt = Date.now();
-      if (trouble === undefined) return;
+      if (problem === undefined) return;
       if (!this.isDoomed && !this.stage.balancer.wasOut(this.host, since))
-        this.stage.tally.hiccup(`${what}: ${trouble}`);
-      if (since > deadline) throw new Error(`could not ${what} for ${PATIENCE_MS / 1000} s: ${trouble}`);
+        this.stage.tally.retries.push({ from: since, until: Date.now(), answer: `${what}: ${problem}` });
+      if (since > deadline) throw new Error(`could not ${what} for ${PATIENCE_MS / 1000} s: ${problem}`);
     }
   }
 
-  private troubleWith({ status, json }: Reply): string {
+  private problemWith({ status, json }: Reply): string {
     if (status === 403) throw new Refused();
     return `${status} ${json?.reason}`;
   }
@@ -120,7 +131,7 @@ export class Holder {
     await this.insist('reach the app', async () => {
       const sentAt = Date.now();
       const reply = await this.visitor.get();
-      if (reply.status !== 200) return this.troubleWith(reply);
+      if (reply.status !== 200) return this.problemWith(reply);
       const process = `${reply.json.pod}, process ${reply.json.pid}`;
       if (!this.stay) this.stage.tally.stays.push((this.stay = { process, from: Date.now(), until: 0 }));
       this.stage.tally.versionsSeen.add(reply.json.version);
@@ -135,20 +146,48 @@ export class Holder {
   private async connect(): Promise<void> {
     await this.insist('open a socket', async () => {
       const since = Date.now();
-      const socket = await this.visitor.connect().catch((error: Error) => {
-        throw error.message.endsWith(': 403') ? new Refused() : error;
-      });
-      const held: Held = (this.held = { socket, host: this.host, since });
-      socket.once('close', () => (held.closedAt = Date.now()));
+      const socket = await (this.isResumable ? this.openResumable() : this.visitor.connect()).catch(
+        async (error: Error) => {
+          // A resumable socket does not say why it did not open.
+          if (
+            error.message.endsWith(': 403') ||
+            (this.isResumable && (await this.visitor.get()).status === 403)
+          )
+            throw new Refused();
+          throw error;
+        },
+      );
+      const held: Held = (this.held = { socket, host: this.host, since, unanswered: 0 });
+      socket.on('message', () => held.unanswered--).once('close', () => (held.closedAt = Date.now()));
       return undefined;
     });
   }
 
-  /** A socket that closes loses the session, as it does in Shiny, unless the run has ended its replica. */
+  private async openResumable(): Promise<ResumableClient> {
+    const { stage, visitor } = this;
+    let isOpen = false;
+    const socket = new ResumableClient(visitor.url!, 'ws', (url, protocols) => {
+      const link = visitor.open(url, protocols);
+      if (isOpen && Date.now() < stage.offlineUntil) link.terminate();
+      return link;
+    });
+    await once(socket, 'open');
+    isOpen = true;
+    stage.resumableSockets.add(socket);
+    socket.once('close', () => stage.resumableSockets.delete(socket));
+    return socket.on('resumed', () => stage.tally.socketsResumed++);
+  }
+
+  /** A socket that closes loses the session, as in Shiny. If the run ended its replica, the ticket must still work. */
   private async speak(): Promise<void> {
-    const { socket, host, since } = this.held!;
+    const held = this.held!;
+    const { socket, host, since } = held;
     const message = `${this.uid} ${Date.now()}`;
-    const answer = await within(2 * PATIENCE_MS, echo(socket, message)).catch(() => null);
+    held.unanswered++;
+    const answer = held.closedAt
+      ? null
+      : await within(2 * PATIENCE_MS, echo(socket as WebSocket, message)).catch(() => null);
+    if (held.unanswered < 0) throw new Error('got a message twice');
     if (answer === message) return;
     if (answer !== null) throw new Error(`sent "${message}" over its socket, and got back: ${answer}`);
     const closedAt = this.held!.closedAt ?? Date.now();
@@ -156,19 +195,22 @@ export class Holder {
     // The socket may close before its Pod stops answering.
     if (this.isDoomed)
       return this.insist('learn that its Pod is lost', async () =>
-        this.troubleWith(await this.visitor.get()),
+        this.problemWith(await this.visitor.get()),
       );
-    if (!this.stage.balancer.mayHaveCut(host, since, closedAt))
+    const { balancer } = this.stage;
+    // The script cannot tell a frozen replica from a dead one, and gives it up after reconnectSeconds.
+    if (!(this.isResumable ? balancer.wasOut(host, since) : balancer.mayHaveCut(host, since, closedAt)))
       throw new Error(`had its socket cut by ${host}`);
+    this.wasCut = true;
     await this.connect();
     await this.speak();
-    this.stage.tally.reconnected++;
   }
 
   /** While there is no leader or no API server, the ticket cannot be given back, and is left to run out. */
   private async leave(): Promise<void> {
     const reply = await this.visitor.request('DELETE', `${this.visitor.url}_ticket`).catch(() => undefined);
     if (reply?.status === 403) throw new Refused();
+    this.ticket.ended = reply?.status === 204;
     const held = this.held;
     if (reply?.status !== 204 || !held || held.closedAt) return;
     const closed = new Promise((resolve) => held.socket.once('close', () => resolve(true)));

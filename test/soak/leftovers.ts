@@ -23,7 +23,7 @@ async function inCluster({ world, pool }: Stage): Promise<Count[]> {
     ['active tickets', object?.status?.activeTickets, 0],
     ['visitors waiting', object?.status?.waiting, 0],
     ['finalizers', object?.metadata.finalizers?.length ?? 0, 0],
-    ['PodDisruptionBudgets', budgets.length, 1],
+    ['PodDisruptionBudgets', budgets.length, 0],
   ];
 }
 

@@ -17,6 +17,7 @@ import { footprintOf } from './footprint.js';
 import { leftovers } from './leftovers.js';
 import { Random } from './random.js';
 import { report } from './report.js';
+import { watchRoom } from './room-watch.js';
 import { DRAIN_MS, loosenCrd, setStage, type Stage } from './stage.js';
 
 /** The replicas' tokens last an hour. */
@@ -43,7 +44,12 @@ async function soak(stage: Stage, flags: Flags, random: Random): Promise<string[
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
   const crowd = new Crowd(stage, closing.signal).run(random.fork('crowd'));
-  const dealt = await deal(stage, faults, tally.startedAt + flags.seconds * 1000, random.fork('deck'));
+  const deck = {
+    faults,
+    endsAt: tally.startedAt + flags.seconds * 1000,
+    dealsAll: flags.faults !== undefined,
+  };
+  const dealt = await deal(stage, deck, random.fork('deck'));
   closing.abort();
   tally.say('The last visitors leave');
   await crowd;
@@ -63,15 +69,16 @@ async function main(flags: Flags): Promise<void> {
   installBinaries();
   const plane = await startControlPlane();
   const proxy = await startFaultProxy(plane);
-  const drain = ['--drain-seconds', `${DRAIN_MS / 1000}`];
-  const world = new World({ plane, replicas: 3, server: proxy.url, flags: drain });
+  const runFlags = [`--drain-seconds=${DRAIN_MS / 1000}`, '--host-ownership=strict'];
+  const world = new World({ plane, replicas: 3, server: proxy.url, allNamespaces: true, flags: runFlags });
   const over = new AbortController();
   let failures: string[];
   try {
     await loosenCrd(plane);
     await world.start();
     const stage = await setStage(world, proxy, random.fork('balancer'));
-    void stage.followPods(over.signal);
+    void stage.follow(over.signal);
+    void watchRoom(stage, over.signal);
     failures = await soak(stage, flags, random);
   } catch (error) {
     failures = [`The run broke off: ${(error as Error).stack}`];
@@ -91,7 +98,11 @@ async function main(flags: Flags): Promise<void> {
 await new Command('npm run soak --')
   .option('--seconds <seconds>', 'how long visitors and faults keep coming', duration, 60)
   .option('--seed <number>', "fixes the order of faults and each visitor's habits", wholeNumber(2 ** 32), 1)
-  .addOption(new Option('--faults <names...>', 'deal only these').choices(FAULTS.map(({ name }) => name)))
+  .addOption(
+    new Option('--faults <names...>', 'deal only these, and each at least once').choices(
+      FAULTS.map(({ name }) => name),
+    ),
+  )
   .action(main)
   .parseAsync()
   .catch((error: unknown) => {

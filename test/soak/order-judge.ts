@@ -13,6 +13,8 @@ export interface Span {
   readonly until: number;
 }
 
+export const overlaps = (a: Span, b: Span) => a.from <= b.until && b.from <= a.until;
+
 /** What a visitor can be sure of about one place. A request's span runs from sending it to its answer. */
 export class Wait {
   readonly presence: Span[] = [];
@@ -39,18 +41,17 @@ export class Wait {
   }
 }
 
-export interface OrderVerdict {
+export interface OrderFindings {
   /** The pairs of visitors in which the later could have been seen to overtake the earlier. */
   readonly pairs: number;
   readonly overtakings: string[];
 }
 
 /** In an `unsettled` span offers may be taken back, as when their Pod or the leader goes, so it proves nothing. */
-export function judgeOrder(waits: readonly Wait[], unsettled: readonly Span[]): OrderVerdict {
+export function judgeOrder(waits: readonly Wait[], unsettled: readonly Span[]): OrderFindings {
   let pairs = 0;
   const overtakings: string[] = [];
-  const isCalm = ({ from, until }: Span) =>
-    !unsettled.some((span) => span.from <= until && from <= span.until);
+  const isCalm = (span: Span) => !unsettled.some((other) => overlaps(span, other));
   for (const first of waits) {
     for (const later of waits) {
       if (first.arrival.until + TIE_MS >= later.arrival.from) continue;

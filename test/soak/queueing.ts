@@ -52,6 +52,7 @@ export async function queueUp(
     const [from, shown] = [Date.now(), idOf(visitor.place)];
     const reply = await visitor.ask().catch(() => undefined);
     const request = { from, until: Date.now() };
+    if (!reply) tally.walkedAwayAt.push(request.until);
     if (!reply || reply.status === 503) {
       await sleep(500);
       continue;
@@ -65,12 +66,15 @@ export async function queueUp(
     if (reply.status === 201) {
       wait.grantedAt = request.until;
       tally.granted++;
+      tally.inQueue.delete(name);
       return from;
     }
-    if (reply.json.reason === 'ClusterUnavailable') tally.toldOfOutage++;
+    if (!tally.inQueue.has(name)) tally.inQueue.set(name, request.until);
+    if (reply.json.reason === 'ClusterUnavailable') tally.toldOfOutageAt = request.until;
     else wait.polled(request);
     await (by === 'socket' ? watch(visitor, wait, leavesAt) : sleep(random.between(500, 2000)));
   }
-  tally.leftQueue++;
+  tally.inQueue.delete(name);
+  tally.walkedAwayAt.push(Date.now());
   return undefined;
 }

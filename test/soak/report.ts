@@ -1,8 +1,14 @@
+/** The figures of a run. Each has a bound, and the run fails if one lies outside it. */
+import { RUSH } from './crowd.js';
 import type { Fault } from './faults/fault.js';
 import type { Footprint } from './footprint.js';
-import { judgeOrder } from './order-judge.js';
+import { judgeOrder, overlaps } from './order-judge.js';
 import { SPEC, type Stage } from './stage.js';
 import type { Stay } from './tally.js';
+
+/** Twice what the install manifests request for a replica. */
+const MAX_RESIDENT_MIB = 512;
+const MAX_SHARE_RETRIED = 0.05;
 
 export interface Outcome {
   readonly dealt: readonly Fault[];
@@ -11,6 +17,25 @@ export interface Outcome {
   readonly atEnd: readonly (Footprint | undefined)[];
   readonly leftOver: readonly string[];
 }
+
+interface Row {
+  readonly label: string;
+  readonly count: number;
+  readonly least?: number;
+  readonly most?: number;
+  /** What was counted, for the list of failures. */
+  readonly cases?: readonly string[];
+}
+
+const none = (label: string, cases: readonly string[]): Row => ({
+  label,
+  count: cases.length,
+  most: 0,
+  cases,
+});
+const some = (label: string, count: number): Row => ({ label, count, least: 1 });
+const isWithinBound = ({ count, least = 0, most = Infinity }: Row) => count >= least && count <= most;
+const boundOf = ({ least, most }: Row) => (least === undefined ? `at most ${most}` : `at least ${least}`);
 
 /** The cap as the visitors saw it kept, whatever the Pods' annotations say. */
 function overcrowdings(stays: readonly Stay[]): string[] {
@@ -22,79 +47,119 @@ function overcrowdings(stays: readonly Stay[]): string[] {
   });
 }
 
-function describe(footprint: Footprint | undefined): string {
-  if (!footprint) return 'not running';
-  const { listening, api, peer, traffic } = footprint.sockets;
-  const kinds = `${listening} listening, ${api} API, ${peer} peer, ${traffic} traffic`;
-  return `${footprint.residentMiB} MiB, ${listening + api + peer + traffic} sockets (${kinds})`;
+function sessionRows({ tally, balancer, podsEnded }: Stage): Row[] {
+  return [
+    some('Sessions served', tally.served),
+    {
+      label: 'Sessions lost with a replica that the run ended',
+      count: tally.lostWithReplica,
+      most: balancer.replicasTakenOut * RUSH.visitors,
+    },
+    {
+      label: 'Sessions lost with a Pod that the run ended',
+      count: tally.lostWithPod,
+      most: podsEnded * SPEC.ticketsPerPod,
+    },
+    none('Sessions lost otherwise', tally.lost),
+    { label: 'Sessions that a stalled machine let go idle', count: tally.neglected, most: 0 },
+    { label: 'Sockets resumed', count: tally.socketsResumed, least: Math.min(1, tally.linksCut) },
+  ];
 }
 
-/** The text to print, and all that makes the run a failure. */
-export function report(stage: Stage, outcome: Outcome): { text: string; failures: string[] } {
-  const { tally, world, placesUsed } = stage;
-  const { dealt, undealt, atStart, atEnd, leftOver } = outcome;
+function promiseRows(stage: Stage): Row[] {
+  const { tally, world, placesUsed, roomJudge } = stage;
   const order = judgeOrder(tally.waits, stage.unsettledSpans());
   const onPods = world.checker.broken();
   const isRemoval = (text: string) => text.includes('was deleted');
   const forgotten = [...tally.placesLost].filter(([id]) => !placesUsed.has(id));
-  const promises = [
-    [...onPods.filter((text) => !isRemoval(text)), ...overcrowdings(tally.stays)],
-    [...onPods.filter(isRemoval), ...tally.endedInUse],
-    tally.intrusions,
-    [...order.overtakings, ...forgotten.map(([, name]) => `${name} lost its place in the queue`)],
+  return [
+    none('1. Pods over their cap', [
+      ...onPods.filter((text) => !isRemoval(text)),
+      ...overcrowdings(tally.stays),
+    ]),
+    some('   grants judged', world.checker.granted.size),
+    none('2. Pods or tickets ended while in use', [...onPods.filter(isRemoval), ...tally.endedInUse]),
+    none('3. Strangers let in', tally.intrusions),
+    some('   wrong cookies refused', tally.intrusionsRefused),
+    none('4. Offers out of order', [
+      ...order.overtakings,
+      ...forgotten.map(([, name]) => `${name} lost its place in the queue`),
+    ]),
+    some('   pairs of visitors judged', order.pairs),
+    none('5. Room left unused with no word why', roomJudge.violations),
+    some('   seconds of waiting judged', Math.round(roomJudge.judgedMs / 1000)),
+    {
+      // Its answer was on the way when its replica went, and its visitor had to queue anew.
+      label: 'Tickets stored but never delivered',
+      count: tally.placesLost.size - forgotten.length,
+      most: stage.balancer.replicasTakenOut * SPEC.ticketsPerPod,
+    },
   ];
-  const problems = [...tally.problems, ...world.faults().filter((text) => !onPods.includes(text))];
-  if (tally.served === 0) problems.push('No session was served');
+}
 
-  const rows: [label: string, count: number, remark?: string][] = [
-    [
-      'Faults dealt',
-      dealt.length,
-      undealt.length ? `not: ${undealt.map(({ name }) => name).join(', ')}` : '',
-    ],
-    ['Sessions served', tally.served],
-    ['Sessions lost', tally.lost.length],
-    ['Promises broken', promises.flat().length],
-    ['  1. no Pod over its cap', promises[0].length, `in ${world.checker.granted.size} grants`],
-    ['  2. nothing in use removed or ended', promises[1].length],
-    ['  3. only the holder gets in', promises[2].length, `${tally.intrusionsRefused} wrong cookies refused`],
-    ['  4. offers in order of arrival', promises[3].length, `${order.pairs} pairs of visitors judged`],
-    ['Operators crashed', world.replicas.filter(({ crashed }) => crashed).length],
-    ['Left over', leftOver.length],
-    [
-      'Sessions ended with their Pod',
-      tally.toldOfLostPod,
-      'the run crashed or deleted it; each was told why',
-    ],
-    [
-      'Sockets cut with their replica',
-      tally.reconnected,
-      'the run ended it; each got back to its app process',
-    ],
-    [
-      'Tickets stored but never delivered',
-      tally.placesLost.size - forgotten.length,
-      'each had to queue anew',
-    ],
-    ['Sessions that the run let go idle', tally.neglected, 'the machine stalled it'],
-    ['Visitors who left the queue', tally.leftQueue],
-    ...[...tally.hiccups].map(([kind, count]): [string, number, string] => ['Tried again', count, kind]),
+function retryRows(stage: Stage): Row[] {
+  const { retries, attempts } = stage.tally;
+  const spans = [...stage.faultSpans, ...stage.unsettledSpans()];
+  const inFault = retries.filter((retry) => spans.some((span) => overlaps(span, retry)));
+  const answers = (list: typeof retries) => list.map(({ answer }) => `A holder could not ${answer}`);
+  return [
+    {
+      ...none("Holders' retries during a fault", answers(inFault)),
+      most: Math.ceil(attempts * MAX_SHARE_RETRIED),
+    },
+    none("Holders' retries at other times", answers(retries.filter((retry) => !inFault.includes(retry)))),
   ];
-  const lines = [
-    ...rows.map(([label, count, remark = '']) => `${label.padEnd(38)}${`${count}`.padStart(5)}  ${remark}`),
-    '',
-    ...world.replicas.flatMap(({ host }, index) => [
-      `${host} at start  ${describe(atStart[index])}`,
-      `${host} at end    ${describe(atEnd[index])}${atEnd[index]?.pid === atStart[index].pid ? '' : ', restarted'}`,
+}
+
+function replicaRows({ world, tally }: Stage, { atStart, atEnd, leftOver }: Outcome): Row[] {
+  const memory = (when: string, footprints: Outcome['atEnd']): Row => ({
+    label: `MiB of the largest replica at the ${when}`,
+    count: Math.max(...footprints.map((footprint) => footprint?.residentMiB ?? 0)),
+    most: MAX_RESIDENT_MIB,
+  });
+  const onPods = world.checker.broken();
+  return [
+    memory('start', atStart),
+    memory('end', atEnd),
+    none('Pods, tickets and sockets left over', leftOver),
+    none('Crashes and other problems', [
+      ...tally.problems,
+      ...world.faults().filter((text) => !onPods.includes(text)),
     ]),
   ];
+}
+
+function headline({ tally }: Stage): string {
+  const { served, lostWithReplica, lostWithPod, neglected } = tally;
+  const otherwise = tally.lost.length + neglected;
+  const lost = lostWithReplica + lostWithPod + otherwise;
+  const causes = `${lostWithReplica} with a replica and ${lostWithPod} with a Pod that the run ended, ${otherwise} otherwise`;
+  return `${lost} of ${served + lost} sessions were lost: ${causes}.`;
+}
+
+/** The text to print, and all that makes the run a failure. */
+export function report(stage: Stage, outcome: Outcome): { text: string; failures: string[] } {
+  const rows = [
+    some('Faults dealt', outcome.dealt.length),
+    ...sessionRows(stage),
+    ...promiseRows(stage),
+    ...retryRows(stage),
+    ...replicaRows(stage, outcome),
+  ];
+  const undealt = outcome.undealt.map(({ name }) => name).join(', ');
+  const lines = [
+    headline(stage),
+    '',
+    ...rows.map((row) => `${row.label.padEnd(50)}${`${row.count}`.padStart(5)}  ${boundOf(row)}`),
+    ...(undealt ? ['', `Not dealt: ${undealt}`] : []),
+  ];
   return {
-    text: lines.map((line) => line.trimEnd()).join('\n'),
-    failures: [
-      ...tally.lost,
-      ...promises.flat(),
-      ...problems,
-      ...leftOver.map((text) => `Left over: ${text}`),
-    ],
+    text: lines.join('\n'),
+    failures: rows
+      .filter((row) => !isWithinBound(row))
+      .flatMap((row) => [
+        `${row.label.trim()}: ${row.count}, where ${boundOf(row)} is right`,
+        ...[...new Set(row.cases)].map((text) => `  ${text}`),
+      ]),
   };
 }

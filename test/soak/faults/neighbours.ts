@@ -1,23 +1,9 @@
-import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
-import { eventually } from '../../support/eventually.js';
 import { freePort } from '../../support/free-port.js';
-import type { PoolHandle } from '../../support/pool-handle.js';
 import { Holder } from '../holder.js';
-import { IDLE_MS, PATIENCE_MS, SPEC, type Stage } from '../stage.js';
-import { conditionNames, nextGrant, type Fault } from './fault.js';
-
-const gone = (pool: PoolHandle) =>
-  eventually(async () => assert.ok(!(await pool.get()), 'The deleted neighbour stays'), PATIENCE_MS);
-
-/** The pool under test must go on admitting while its neighbour is in trouble. */
-async function endure(stage: Stage, neighbour: PoolHandle, reason: string): Promise<void> {
-  await conditionNames(neighbour, reason);
-  await nextGrant(stage);
-  await neighbour.delete();
-  await gone(neighbour);
-}
+import { IDLE_MS, PATIENCE_MS, SPEC } from '../stage.js';
+import { endure, gone, type Fault } from './fault.js';
 
 export const NEIGHBOUR_FAULTS: Fault[] = [
   {

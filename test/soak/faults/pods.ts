@@ -1,49 +1,51 @@
 import assert from 'node:assert/strict';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Annotation } from '../../../src/api/names.js';
 import type { Pod } from '../../../src/api/objects.js';
-import { Deployments, Pods, type Kind } from '../../../src/kube/store.js';
-import { ledgerOf } from '../../../src/pool/ledger/format.js';
-import { isReady } from '../../../src/pool/pods/pod-facts.js';
-import { template } from '../../support/builders.js';
+import { Pods } from '../../../src/kube/store.js';
+import { loseNode } from '../../support/dead-node.js';
 import { eventually } from '../../support/eventually.js';
 import type { Random } from '../random.js';
+import { isReady } from '../pod-readings.js';
 import { PATIENCE_MS, SPEC, type Stage } from '../stage.js';
-import { conditionNames, nextGrant, type Fault } from './fault.js';
+import { conditionNames, occupiedPod, uidsOn, withNoRoomForPods, type Fault } from './fault.js';
 
-const Quotas: Kind = { apiVersion: 'v1', kind: 'ResourceQuota' };
+/** Longer than the fifth promise allows a dead Pod to take up room. */
+const TERMINATING_MS = 40_000;
 
-const uidsOn = (pod?: Pod) => (pod && ledgerOf(pod)?.tickets.map(({ uid }) => uid)) ?? [];
-
-async function setTemplate({ world, version }: Stage, env: Record<string, string> = {}): Promise<void> {
-  const spec = { template: template({ env: { VERSION: `${version}`, ...env } }) };
-  await world.patch(Deployments, 'app', { spec });
-}
+/** Gives the app an order, past the gateway. An app that crashes may exit before its answer is out. */
+const order = ({ metadata }: Pod, what: string) =>
+  fetch(`http://127.0.0.1:${metadata.annotations![Annotation.port]}/do/${what}`).catch(() => undefined);
 
 /** Ends the app of an occupied Pod, and waits until its tickets have gone. */
 async function doom(stage: Stage, random: Random, end: (pod: Pod) => Promise<unknown>): Promise<string> {
-  const { world, doomed } = stage;
-  const pod = await eventually(async () => {
-    const occupied = (await world.pods()).filter((each) => uidsOn(each).length > 0);
-    assert.ok(occupied.length > 0, 'No Pod is occupied');
-    return random.pick(occupied);
-  }, PATIENCE_MS);
+  const pod = await occupiedPod(stage, random);
   const { name } = pod.metadata;
   const restartsOf = (each: Pod) => each.status!.containerStatuses![0].restartCount ?? 0;
-  doomed.set(name, Infinity);
-  await stage.unsettling(async () => {
+  await stage.dooming(name, async () => {
     await end(pod);
     await eventually(async () => {
-      const now = await world.store.get(Pods, pod.metadata);
+      const now = await stage.world.store.get(Pods, pod.metadata);
       if (!now) return;
-      assert.ok(
-        restartsOf(now) > restartsOf(pod) && isReady(now, { path: '/' }),
-        `${name} has not recovered`,
-      );
+      assert.ok(restartsOf(now) > restartsOf(pod) && isReady(now), `${name} has not recovered`);
       assert.ok(!uidsOn(now).some((uid) => uidsOn(pod).includes(uid)), `${name} has kept its tickets`);
     }, PATIENCE_MS);
   });
-  doomed.set(name, Date.now());
   return name;
+}
+
+/** The Pod hangs in Terminating. Its holders must be told while it still does, and its room must be used. */
+async function evictFromDeadNode({ world, tally }: Stage, { metadata }: Pod): Promise<void> {
+  const { name } = metadata;
+  await loseNode(world, name);
+  await world.deletePod(name, 2);
+  await sleep(TERMINATING_MS);
+  await eventually(() => {
+    const untold = tally.tickets.filter(({ pod, ended, idleSince }) => pod === name && !ended && !idleSince);
+    assert.equal(untold.length, 0, `Holders on ${name} are not told that it is lost`);
+  }, PATIENCE_MS / 4);
+  assert.ok(await world.store.get(Pods, metadata), `${name} did not hang`);
+  await world.deletePod(name, 0);
 }
 
 /** The precondition makes the answer one about the Pod as we saw it, occupied or empty. */
@@ -69,30 +71,6 @@ async function evict({ world }: Stage, pod: Pod): Promise<'refused' | 'evicted' 
 
 export const POD_FAULTS: Fault[] = [
   {
-    name: 'template-changed',
-    seconds: 8,
-    strike: (stage) =>
-      stage.unsettling(async () => {
-        const version = `${++stage.version}`;
-        await setTemplate(stage);
-        await eventually(
-          () => assert.ok(stage.tally.versionsSeen.has(version), 'Nobody gets the new version'),
-          PATIENCE_MS,
-        );
-      }),
-  },
-  {
-    name: 'template-never-ready',
-    seconds: 12,
-    strike: (stage) =>
-      stage.unsettling(async () => {
-        await setTemplate(stage, { CRASH_AT_START: 'yes' });
-        await conditionNames(stage.pool, 'PodNotReady');
-        await nextGrant(stage);
-        await setTemplate(stage);
-      }),
-  },
-  {
     name: 'node-drained',
     seconds: 5,
     strike: (stage) =>
@@ -106,11 +84,7 @@ export const POD_FAULTS: Fault[] = [
   {
     name: 'pod-crashed',
     seconds: 6,
-    strike: (stage, random) =>
-      doom(stage, random, ({ metadata }) =>
-        // The app may exit before its answer is out.
-        fetch(`http://127.0.0.1:${metadata.annotations![Annotation.port]}/do/crash`).catch(() => undefined),
-      ),
+    strike: (stage, random) => doom(stage, random, (pod) => order(pod, 'crash')),
   },
   {
     name: 'pod-deleted',
@@ -118,21 +92,39 @@ export const POD_FAULTS: Fault[] = [
     strike: (stage, random) => doom(stage, random, ({ metadata }) => stage.world.deletePod(metadata.name)),
   },
   {
+    name: 'node-died',
+    seconds: 45,
+    strike: (stage, random) => doom(stage, random, (pod) => evictFromDeadNode(stage, pod)),
+  },
+  {
+    // Its holders must stay.
+    name: 'pod-flaps',
+    seconds: 10,
+    strike: (stage, random) =>
+      stage.unsettling(async () => {
+        const pod = await occupiedPod(stage, random);
+        const { name } = pod.metadata;
+        for (const ready of [false, true, false, true, false, true]) {
+          await order(pod, ready ? 'ready' : 'unready');
+          // Once its holders have left, the operator may remove it.
+          const shows = (now?: Pod) => !now || isReady(now) === ready;
+          await eventually(
+            () => assert.ok(shows(stage.pods.get(name)), `${name} does not flap`),
+            PATIENCE_MS,
+          );
+        }
+        return name;
+      }),
+  },
+  {
     name: 'quota-reached',
     seconds: 8,
-    async strike(stage) {
-      const { world, pool } = stage;
-      const metadata = { namespace: world.namespace, name: 'no-more-pods' };
-      await world.store.create(Quotas, { metadata, spec: { hard: { pods: '0' } } });
-      await eventually(async () => {
-        const quota: any = await world.store.get(Quotas, metadata);
-        assert.ok(quota.status?.used, 'The quota is not in force');
-      }, PATIENCE_MS);
-      // So that the pool wants a Pod, however full or empty it is.
-      await pool.edit({ spareTickets: 100, maxScaledPods: 2 * SPEC.maxScaledPods });
-      await conditionNames(pool, 'PodCreateFailed');
-      await pool.edit(SPEC);
-      await world.store.delete(Quotas, metadata);
-    },
+    strike: (stage) =>
+      withNoRoomForPods(stage, stage.world.namespace, async () => {
+        // So that the pool wants a Pod, however full or empty it is.
+        await stage.pool.edit({ spareTickets: 100, maxScaledPods: 2 * SPEC.maxScaledPods });
+        await conditionNames(stage.pool, 'PodCreateFailed');
+        await stage.pool.edit(SPEC);
+      }),
   },
 ];
