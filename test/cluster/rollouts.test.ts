@@ -10,6 +10,16 @@ import { scenario } from '../support/scenario.js';
 const roll = (world, env, more = {}) =>
   world.patch(Deployments, 'app', { spec: { template: template({ env }), ...more } });
 const names = async (world) => (await world.pods()).map(({ metadata }) => metadata.name).sort();
+const versionOf = (pod) => pod.spec.containers[0].env.find(({ name }) => name === 'VERSION')?.value;
+const versionSeenBy = async (visitor) => (await (await visitor.enter()).visit()).version;
+const tellApp = (pod, order) =>
+  fetch(`http://127.0.0.1:${pod.metadata.annotations[Annotation.port]}/do/${order}`);
+
+/** Has a ready Pod been so for years. */
+function makeAvailable(world, { metadata, status }: any) {
+  const conditions = status.conditions.map((one) => ({ ...one, lastTransitionTime: '2020-01-01T00:00:00Z' }));
+  return world.store.patch(Pods, metadata, { status: { conditions } }, 'status');
+}
 
 scenario(
   'with replicas: 0, a rollout at the cap loses no session, and new visitors get the new version',
@@ -81,8 +91,15 @@ scenario(
 
     await world.patch(Deployments, 'app', { spec: { paused: false } });
     await pool.until({ readyPods: 3, scaledPods: 1, freeTickets: 5 });
-    // The new version proves itself, while the Deployment may not take its old Pod down.
-    await world.patch(Deployments, 'app', { spec: { paused: true, minReadySeconds: 1 } });
+    // A scaled Pod proves the new version, which the Deployment does not notice.
+    await pool.edit({ spareTickets: 6, maxScaledPods: 2 });
+    await pool.until({ readyPods: 4, freeTickets: 7 });
+    await makeAvailable(
+      world,
+      (await world.pods('scaled')).find((pod) => versionOf(pod) === '2'),
+    );
+    await eventually(async () => expect((await world.pods('scaled')).map(versionOf)).not.toContain('1'));
+    await pool.edit({ spareTickets: 3, maxScaledPods: 1 });
     await pool.until({ readyPods: 3, scaledPods: 1, freeTickets: 4 });
     expect((await (await pool.visitor().enter()).visit()).version).toBe('2');
     await assertUndisturbed(holders);
@@ -105,22 +122,11 @@ scenario('when the Deployment scales down, its empty Pods go first', async (worl
   await assertUndisturbed(holders);
 });
 
-const versionOf = (pod) => pod.spec.containers[0].env.find(({ name }) => name === 'VERSION')?.value;
-const tellApp = (pod, order) =>
-  fetch(`http://127.0.0.1:${pod.metadata.annotations[Annotation.port]}/do/${order}`);
-const versionSeenBy = async (visitor) => (await (await visitor.enter()).visit()).version;
-
 scenario('a new version that is ready for less than minReadySeconds retires no Pod', async (world) => {
   const pool = await world.serve({}, { replicas: 3, env: { VERSION: '1' } });
   // The old Pods must not be the first to go for having been ready too briefly themselves.
   const strategy = { rollingUpdate: { maxUnavailable: 0, maxSurge: 1 } };
-  for (const pod of await world.pods()) {
-    const conditions = pod.status!.conditions!.map((one) => ({
-      ...one,
-      lastTransitionTime: '2020-01-01T00:00:00Z',
-    }));
-    await world.store.patch(Pods, pod.metadata, { status: { conditions } }, 'status');
-  }
+  for (const pod of await world.pods()) await makeAvailable(world, pod);
   await roll(world, { VERSION: '2' }, { minReadySeconds: 300, strategy });
   await pool.until({ readyPods: 4, freeTickets: 4 });
   expect(await versionSeenBy(pool.visitor())).toBe('1');

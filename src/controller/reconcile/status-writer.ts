@@ -4,7 +4,13 @@ import type { TicketPoolStatus } from '../../api/types.generated.js';
 import { hasStatus, TicketPools } from '../../kube/store.js';
 import { scheduleAt } from '../../pool/schedule/openings.js';
 import { Reason } from '../../pool/status/condition-reasons.js';
-import { problemsOf, statusOf, unusedBasePods, type StatusInput } from '../../pool/status/pool-status.js';
+import {
+  problemsOf,
+  statusOf,
+  unusedBasePods,
+  type FullStatus,
+  type StatusInput,
+} from '../../pool/status/pool-status.js';
 import type { LeaderContext } from '../leading/leadership.js';
 import type { PoolState } from '../leading/pool-state.js';
 import type { EventRecorder } from './event-recorder.js';
@@ -16,6 +22,8 @@ const windowId = (name: string, start: string): string => `${start} ${name}`;
 /** Writes one pool's status, and sends an Event for each problem that appears and each window that opens. */
 export class StatusWriter {
   private writtenAt = 0;
+  /** What was last written, and what the API server made of it. */
+  private last: { readonly sent: FullStatus; readonly stored: unknown } | undefined;
   private announcedProblems: ReadonlySet<string> = new Set();
   private announcedWindows: ReadonlySet<string>;
 
@@ -45,11 +53,15 @@ export class StatusWriter {
     // `hosts`, and the fields of a later release, are not ours to compare.
     const fields = Object.keys(status) as (keyof typeof status)[];
     if (fields.every((field) => isDeepStrictEqual(status[field], structuredClone(stored[field])))) return;
+    // The CRD of an earlier release drops the fields that it lacks, so sending them again would change nothing.
+    if (isDeepStrictEqual(this.last, { sent: status, stored })) return;
     this.writtenAt = snapshot.now;
     // A merge patch leaves a field alone unless it is null.
     const patch = { status: { ...status, window: status.window ?? null } };
     try {
-      caches.pools.absorb(await store.patch(TicketPools, pool.settings, patch, 'status'));
+      const answer = await store.patch(TicketPools, pool.settings, patch, 'status');
+      caches.pools.absorb(answer);
+      this.last = { sent: status, stored: answer.status };
     } catch (error) {
       if (!hasStatus(error, 404)) throw error;
     }

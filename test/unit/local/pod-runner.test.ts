@@ -133,9 +133,12 @@ test('an app that exits is restarted on its port, and its last lines are logged'
   await start();
   await hasContainer({ ready: true });
   const before = await port();
+  const containerId = async () => (await current()).status.containerStatuses[0].containerID;
+  const firstId = await containerId();
   await call('do/crash');
   await hasContainer({ ready: true, restartCount: 1, lastState: { terminated: { exitCode: 3 } } });
   expect(await port()).toBe(before);
+  expect(await containerId()).not.toBe(firstId);
   expect(logs.filter(({ level }) => level === 'warn')).toMatchObject([
     { pod: 'default/app', exitCode: 3, output: 'The test app was told to crash' },
   ]);
