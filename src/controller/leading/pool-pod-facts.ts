@@ -39,10 +39,12 @@ export function factsInPool(
 ): PodFacts {
   const facts = factsOf(pod, pool.settings.terms.backend, membershipOf(context, pool, pod, role));
   // A ticket of the first release does not name its Pod, so only the session registry can tell a copy of it.
-  const hasCopiedLedger = facts.tickets.some(({ uid }) => {
-    const session = context.sessions.get(uid, pool.settings.key);
-    return session !== undefined && session.pod !== facts.name;
-  });
+  const hasCopiedLedger =
+    facts.tickets.length > 0 &&
+    facts.tickets.every(({ uid, terms }) => {
+      const session = context.sessions.get(uid, pool.settings.key);
+      return !terms.podUid && session !== undefined && session.pod !== facts.name;
+    });
   return hasCopiedLedger
     ? { ...facts, hasCopiedLedger, tickets: [], ready: false, availableAt: Infinity }
     : facts;

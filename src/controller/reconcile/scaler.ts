@@ -160,8 +160,11 @@ export class Scaler {
       return;
     }
     log.info({ pool: settings.key, pod: name.name, why }, 'Pod removed');
-    if (why === 'displaced') this.pool.room = { ...this.pool.room, madeRoom: true };
-    // The quota may have room again soon, so the next refusal is retried promptly.
+    if (why === 'displaced') {
+      this.pool.room = { ...this.pool.room, madeRoom: true };
+      this.createAfter = 0;
+    }
+    // The quota has room once the Pod is gone, so the back-off after a refusal starts afresh.
     this.refusals = 0;
     if (why === 'failed') this.podFailed(name.name, poolPod.facts.runProblem);
     else

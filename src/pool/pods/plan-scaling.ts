@@ -182,13 +182,16 @@ function planAdditions(draft: Draft): Omit<ScalingPlan, 'remove'> {
   const staying = input.pods.filter((pod) => !removals.has(pod));
   const kept = scaled.filter((pod) => !removals.has(pod));
   const expected = spec.podReuse === 'Never' ? 0 : input.expectedBasePods * ticketsPerPod;
-  // The free slots of an aged Pod go when its successor's come.
-  const slotsOn = (pod: PoolPod): number =>
-    successors.has(pod.facts.name) ? 0 : freeOn(pod, spec) + comingOn(pod, input);
+  const slotsOn = (pod: PoolPod): number => freeOn(pod, spec) + comingOn(pod, input);
   const slots = expected + sum(staying, slotsOn);
   if (!hasTemplate) return { ...NO_ADDITIONS, unserved: Math.max(0, waiting - slots) };
 
-  const needed = Math.max(0, Math.ceil((wanted - slots) / ticketsPerPod));
+  // The free slots of an aged Pod go when its successor's come.
+  const going = sum(
+    staying.filter(({ facts }) => successors.has(facts.name)),
+    slotsOn,
+  );
+  const needed = Math.max(0, Math.ceil((wanted - slots + going) / ticketsPerPod));
   // One Pod may exceed the cap while an aged one drains, or that would cost the pool its slots.
   const cap = maxScaledPods + Number(maxScaledPods > 0 && kept.some((pod) => pod.replaced));
   // Outdated Pods must not keep the new version out: neither from proving itself, nor from seating visitors.

@@ -1,4 +1,5 @@
 import { afterEach, beforeEach, expect, jest, test } from '@jest/globals';
+import { factsInPool } from '../../../src/controller/leading/pool-pod-facts.js';
 import { PoolTracker } from '../../../src/controller/leading/pool-tracker.js';
 import { Caches } from '../../../src/controller/state/object-caches.js';
 import { PoolRegistry } from '../../../src/controller/state/pool-registry.js';
@@ -10,6 +11,7 @@ import { SlotMatcher } from '../../../src/pool/queue/slot-matcher.js';
 import { problemsOf } from '../../../src/pool/status/pool-status.js';
 import { deployment, pod, ticketPool } from '../../support/builders.js';
 import { eventually } from '../../support/eventually.js';
+import { granting, pod as podFixture, ticket, written } from '../pool/fixtures.js';
 
 const NAMES = ['a', 'b', 'c'];
 let store: MemoryStore, stop: AbortController, tracker: PoolTracker, changed: Set<string>;
@@ -78,4 +80,10 @@ test("an exception in one pool's work shows on that pool, and the others go on",
   await addPod('b-2', 'b');
   await eventually(() => expect(podsOf('b')).toEqual(['b-1', 'b-2']));
   expect(NAMES.map(reasonsOf)).toEqual([['InternalError'], [], []]);
+});
+
+test('a ledger whose tickets name its own Pod is never taken for a copy', () => {
+  const held = written(podFixture('mine'), poolOf('a').settings, granting(ticket(1)));
+  const context: any = { sessions: { get: () => ({ pod: 'another' }) } };
+  expect(factsInPool(context, poolOf('a'), held, 'retained').tickets).toHaveLength(1);
 });

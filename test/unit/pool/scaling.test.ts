@@ -249,3 +249,9 @@ test.each([
 ])('of three visitors, those are unserved who are left over by %s', (_, pods, unserved) => {
   expect(planFor({ maxScaledPods: 1 }, pods, { waiting: 3 }).unserved).toBe(unserved);
 });
+
+test('the closing slot of an aged Pod will serve a visitor, although its successor is starting', () => {
+  const pods = [{ ...aged('a'), closing: new Set(['t']) }, pod('starting', 0, { replaces: 'a' })];
+  const spec = { ticketsPerPod: 1, maxScaledPods: 1, maxPodAgeSeconds: 60 };
+  expect(planFor(spec, pods, { waiting: 2 }).unserved).toBe(0);
+});
