@@ -1,0 +1,156 @@
+/** The install manifests and the real image, under real kubelets. The tests share one installation, in this order. */
+import { afterAll, afterEach, beforeAll, expect, jest, test } from '@jest/globals';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Pod } from '../../src/api/objects.js';
+import { ClusterStore } from '../../src/kube/cluster-store.js';
+import { loadKubeConfig } from '../../src/kube/kubeconfig.js';
+import { Deployments, Pods, TicketPools } from '../../src/kube/store.js';
+import { deployment, ticketPool } from '../support/builders.js';
+import { endingOnPage } from '../support/ending-on-page.js';
+import { eventually } from '../support/eventually.js';
+import { run } from '../support/run.js';
+import { echo, Visitor } from '../support/visitor.js';
+import { OPERATOR_IMAGE } from './build-disk.js';
+import { assertIsolated, enterServicesBy, NODES } from './network.js';
+
+/** Under emulation the operator takes a minute to start, and several on a busy machine. */
+const PATIENCE_MS = 600_000;
+const namespace = 'ticketpool';
+
+jest.setTimeout(3 * PATIENCE_MS);
+
+let store: ClusterStore;
+let serviceAddress: string;
+const visitors: Visitor[] = [];
+
+const kubectl = (line: string) => run(['kubectl', `--namespace=${namespace}`, ...line.split(' ')]);
+const patiently = <T>(check: () => Promise<T>) => eventually(check, PATIENCE_MS, 2000);
+const podNamed = (name: string) => store.get(Pods, { namespace, name }) as Promise<any>;
+const rolledOut = () => kubectl(`rollout status deployment/ticketpool --timeout=${2 * PATIENCE_MS}ms`);
+const poolStatus = async () => (await store.get(TicketPools, { namespace, name: 'app' }))!.status;
+
+async function operatorPods(): Promise<Pod[]> {
+  const { items } = await store.list(Pods, { namespace });
+  return items.filter(({ metadata }) => metadata.labels?.['app.kubernetes.io/component'] === 'operator');
+}
+
+/** The tests' app runs in the operator's image, which has Node.js and the ws package. */
+function appDeployment() {
+  const source = readFileSync('test/support/app.mjs', 'utf8');
+  const container = {
+    image: OPERATOR_IMAGE,
+    command: ['node', '--input-type=module', '--eval', source],
+    resources: { limits: { memory: '256Mi' } },
+    readinessProbe: { httpGet: { path: '/healthz', port: 'http' }, periodSeconds: 3, timeoutSeconds: 30 },
+  };
+  return deployment({ replicas: 0, env: { PORT: '8080', LISTEN_ON: '0.0.0.0' }, container });
+}
+
+function newVisitor(): Visitor {
+  const visitor = new Visitor('http://apps.test:9001/app/', { via: () => serviceAddress });
+  visitors.push(visitor);
+  return visitor;
+}
+
+/** A visitor who has the pool's only ticket, and the name of the Pod that answers. */
+async function seated(visitor = newVisitor()): Promise<{ visitor: Visitor; pod: string }> {
+  await patiently(async () => expect((await visitor.ask()).status).toBe(201));
+  return { visitor, pod: await patiently(() => visitor.pod()) };
+}
+
+const toldOfLostPod = (visitor: Visitor) =>
+  patiently(async () => expect(await endingOnPage(visitor)).toBe('pod-lost'));
+
+beforeAll(async () => {
+  await assertIsolated();
+  store = new ClusterStore(loadKubeConfig(process.env.KUBECONFIG));
+  await kubectl('apply -f manifests/install.yaml');
+  await rolledOut();
+  const pool = ticketPool('app', { maxScaledPods: 1, cooldownSeconds: 3600 });
+  await store.create(Deployments, { ...appDeployment(), metadata: { namespace, name: 'app' } });
+  await store.create(TicketPools, { ...pool, metadata: { namespace, name: 'app' } });
+  serviceAddress = await kubectl('get service ticketpool -o jsonpath={.spec.clusterIP}');
+});
+afterEach(async () => {
+  for (const visitor of visitors.splice(0)) {
+    // A test that failed may have left its ticket, which the next one needs.
+    if (visitor.url) await visitor.leave().catch(() => undefined);
+    visitor.close();
+  }
+});
+afterAll(() => store?.close());
+
+test('a visitor is served through the Service, and a stranger is not', async () => {
+  const { visitor, pod } = await seated();
+  expect(pod).toMatch(/^app-/);
+  expect(await echo(await visitor.connect(), 'hello')).toBe('hello');
+  expect((await newVisitor().request('GET', visitor.url!)).status).toBe(403);
+});
+
+test('sockets outlive `rollout restart` of the operator, and the old replicas go once they close', async () => {
+  const { visitor, pod } = await seated();
+  const sockets = await Promise.all(Array.from({ length: 10 }, () => visitor.connect()));
+  const old = (await operatorPods()).map(({ metadata }) => metadata.name);
+  const oldOnes = async () => (await operatorPods()).filter(({ metadata }) => old.includes(metadata.name));
+
+  await kubectl('rollout restart deployment/ticketpool');
+  await rolledOut();
+  // Past the preStop hook, each old replica has had its SIGTERM.
+  await patiently(async () => {
+    for (const { metadata } of await oldOnes())
+      expect(await kubectl(`logs ${metadata.name}`)).toContain('Handing over');
+  });
+  for (const socket of sockets) expect(await echo(socket, 'still here')).toBe('still here');
+  expect(await visitor.pod()).toBe(pod);
+
+  for (const socket of sockets) socket.close();
+  await patiently(async () => expect(await oldOnes()).toEqual([]));
+  expect(await echo(await visitor.connect(), 'anew')).toBe('anew');
+});
+
+test('after an out-of-memory kill the holder is told, and the next visitor gets the restarted app', async () => {
+  const { visitor, pod } = await seated();
+  await visitor.get('do/exhaust-memory');
+  await patiently(async () => {
+    const [{ lastState }] = (await podNamed(pod)).status.containerStatuses;
+    expect(lastState.terminated?.reason).toBe('OOMKilled');
+  });
+  await toldOfLostPod(visitor);
+  expect((await seated()).pod).toBe(pod);
+});
+
+test('a drain is refused while a Pod holds a ticket, and succeeds once it is empty', async () => {
+  const { visitor, pod } = await seated();
+  const socket = await visitor.connect();
+  const { nodeName } = (await podNamed(pod)).spec;
+  const drain = (ms: number) => kubectl(`drain ${nodeName} --pod-selector=app=app --timeout=${ms}ms`);
+  try {
+    await expect(drain(20_000)).rejects.toThrow("would violate the pod's disruption budget");
+    expect(await echo(socket, 'still here')).toBe('still here');
+    await visitor.leave();
+    await drain(PATIENCE_MS);
+    expect(await podNamed(pod)).toBeUndefined();
+  } finally {
+    await kubectl(`uncordon ${nodeName}`);
+  }
+});
+
+test('when a node dies, a holder who keeps retrying is told, and whoever waits is seated on the other', async () => {
+  const { visitor, pod } = await seated();
+  const { nodeName } = (await podNamed(pod)).spec;
+  const survivor = NODES.find(({ name }) => name !== nodeName)!;
+  await enterServicesBy(survivor);
+  const next = newVisitor();
+  expect((await next.ask()).status).toBe(202);
+
+  const qemu = readFileSync(join(process.env.TICKETPOOL_NODES!, `${nodeName}.pid`), 'utf8');
+  process.kill(Number(qemu), 'SIGKILL');
+  const [, successor] = await Promise.all([toldOfLostPod(visitor), seated(next)]);
+  expect((await podNamed(successor.pod)).spec.nodeName).toBe(survivor.name);
+  // No kubelet will ever finish this deletion, so the Pod must count for nothing.
+  expect((await podNamed(pod)).metadata.deletionTimestamp).toBeDefined();
+  await patiently(async () =>
+    expect(await poolStatus()).toMatchObject({ activeTickets: 1, readyPods: 1, scaledPods: 1, waiting: 0 }),
+  );
+});
