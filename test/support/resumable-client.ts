@@ -70,6 +70,11 @@ export class ResumableClient extends EventEmitter {
     this.socket.close(code, reason);
   }
 
+  /** What the script does on the browser's `online` event. */
+  relink(): void {
+    this.socket.relink();
+  }
+
   /** Vanishes without a word, and does not come back. */
   terminate(): void {
     this.link.terminate();

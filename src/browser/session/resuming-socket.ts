@@ -110,7 +110,7 @@ export class ResumingSocket {
 
   /** Replaces the link, which a change of network has probably broken. */
   relink(): void {
-    if (this.hello) this.link?.lose();
+    if (this.hello?.holdMs) this.link?.lose();
   }
 
   /** Closes at once, by default as a lost connection does. */

@@ -5,7 +5,11 @@ export const SOCKET_BYTES = 2 * 1024 * 1024;
 /** What the sockets of one replica may keep together, beyond their allowances. */
 export const REPLICA_BYTES = 64 * 1024 * 1024;
 
+/** A held socket costs its client no connection, so their number needs a bound of its own. */
+const HELD_PER_TICKET = 64;
+
 export interface Spender {
+  readonly session: object;
   /** Must lead to `forget`. */
   discard(): void;
 }
@@ -16,6 +20,7 @@ export class MemoryBudget {
   private readonly excess = new Map<Spender, number>();
   /** Those without a link, oldest first. */
   private readonly held = new Set<Spender>();
+  private readonly heldByTicket = new WeakMap<object, Set<Spender>>();
 
   /** How much a socket may keep just now. */
   get socketLimit(): number {
@@ -33,13 +38,20 @@ export class MemoryBudget {
   }
 
   setHeld(socket: Spender, held: boolean): void {
-    if (held) this.held.add(socket);
-    else this.held.delete(socket);
+    const siblings = this.heldByTicket.get(socket.session) ?? new Set();
+    for (const set of [this.held, siblings]) {
+      if (held) set.add(socket);
+      else set.delete(socket);
+    }
+    if (!held) return;
+    this.heldByTicket.set(socket.session, siblings);
+    const [oldest] = siblings;
+    if (siblings.size > HELD_PER_TICKET) oldest?.discard();
   }
 
   forget(socket: Spender): void {
     this.setExcess(socket, 0);
-    this.held.delete(socket);
+    this.setHeld(socket, false);
   }
 
   private setExcess(socket: Spender, bytes: number): void {

@@ -45,6 +45,8 @@ export class ResumableSocket {
   private link: Link | undefined;
   private attempt = -1;
   private closed = false;
+  /** The `holdMs` of the last hello. */
+  private promisedMs = 0;
   private readonly outbox = new Outbox();
   private received = 0;
   private acknowledged = 0;
@@ -92,12 +94,13 @@ export class ResumableSocket {
     tcp.on('drain', () => this.flush());
     const { id, protocol, shared, session } = this;
     const { heartbeatMs } = shared;
+    this.promisedMs = shared.holdMs(session);
     const hello: Hello = {
       id,
       protocol,
       received: this.received,
       heartbeatMs,
-      holdMs: shared.holdMs(session),
+      holdMs: this.promisedMs,
     };
     webSocket.send(JSON.stringify(hello));
     this.pump();
@@ -161,7 +164,8 @@ export class ResumableSocket {
       this.app.end(closePiece(GOING_AWAY));
       return this.release();
     }
-    const holdMs = this.shared.holdMs(this.session);
+    // The script gives up a link that may be healthy, trusting the hello. The spec may have changed since.
+    const holdMs = this.shared.holdMs(this.session) || (code === LinkClose.abandoned ? this.promisedMs : 0);
     if (holdMs === 0) return this.discard();
     this.hold(holdMs);
     this.pump();

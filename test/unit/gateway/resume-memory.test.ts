@@ -66,6 +66,17 @@ test("past the replica's bound the oldest held sockets close, but for those that
   await eventually(() => expect(open()).toEqual([true, ...Array(4).fill(false), ...Array(32).fill(true)]));
 });
 
+test('a ticket holds at most 64 sockets, and its oldest gives way', async () => {
+  const { openByHand, ticket } = await startResumeRig();
+  const sockets: any[] = [];
+  for (let count = 0; count < 65; count++) sockets.push(await openByHand());
+  sockets[0].link.terminate();
+  await eventually(() => expect(ticket.drops).toBe(1));
+  for (const { link } of sockets) link.terminate();
+  const open = () => sockets.map(({ peer }) => peer.readyState === peer.OPEN);
+  await eventually(() => expect(open()).toEqual([false, ...Array(64).fill(true)]), 10_000);
+});
+
 test('a page that sends to an app which does not read is slowed, and loses nothing', async () => {
   const { openPair } = await startResumeRig();
   const { page, peer, atApp } = await openPair();

@@ -119,6 +119,17 @@ test.each([{ reconnectSeconds: 1 }, {}])(
   },
 );
 
+test('a change of network costs no healthy socket after reconnectSeconds was removed', async () => {
+  const { openPair, route } = await startResumeRig();
+  const { page, atApp } = await openPair();
+  route({});
+  for (const message of ['first', 'second']) {
+    page.relink();
+    page.send(message);
+    await eventually(() => expect(atApp).toContain(message), 10_000);
+  }
+});
+
 test('a closed tab closes the app side at once, and is no drop', async () => {
   const { openPair, ticket } = await startResumeRig();
   const { page, peer } = await openPair();
