@@ -177,3 +177,28 @@ test(
     }),
   TIMEOUT_MS,
 );
+
+test(
+  'an ending that the release has no word for closes its sockets there, and leaves it the other tickets of that Pod',
+  () =>
+    upgrading(async (world) => {
+      const today = await start(world, "today's code");
+      await world.leader();
+      const old = await start(world, 'the release');
+      const pool = await world.serve({ ticketsPerPod: 2, session: { turnSeconds: 1, warningSeconds: 1 } });
+      const [oldest, staying] = await holdersVia(pool, [old, old]);
+      const [next] = await Promise.all([pool.visitor(via(old)).enter(), once(oldest.socket, 'close')]);
+      expect(await next.pod()).toBe(staying.pod);
+      await assertUndisturbed([staying]);
+      expect((await oldest.visitor.get('', PAGE_LOAD)).status).toBe(403);
+
+      // Started afresh, the release knows only what it can read on the Pod.
+      await old.restart();
+      expect(await staying.visitor.pod()).toBe(staying.pod);
+      await today.stop();
+      await world.leader();
+      await next.leave();
+      expect(await (await pool.visitor(via(old)).enter()).pod()).toBe(staying.pod);
+    }),
+  TIMEOUT_MS,
+);
