@@ -59,6 +59,13 @@ async function seated(visitor = newVisitor()): Promise<{ visitor: Visitor; pod: 
   return { visitor, pod: await patiently(() => visitor.pod()) };
 }
 
+/** A node that stalls can cost the leader its Lease for a moment. 403 says that the ticket has ended already. */
+const leave = (visitor: Visitor) =>
+  patiently(async () => {
+    const { status } = await visitor.request('DELETE', `${visitor.url}_ticket`);
+    expect([204, 403]).toContain(status);
+  });
+
 const toldOfLostPod = (visitor: Visitor) =>
   patiently(async () => expect(await endingOnPage(visitor)).toBe('pod-lost'));
 
@@ -74,8 +81,7 @@ beforeAll(async () => {
 });
 afterEach(async () => {
   for (const visitor of visitors.splice(0)) {
-    // A test that failed may have left its ticket, which the next one needs.
-    if (visitor.url) await visitor.leave().catch(() => undefined);
+    if (visitor.url) await leave(visitor);
     visitor.close();
   }
 });
@@ -128,7 +134,7 @@ test('a drain is refused while a Pod holds a ticket, and succeeds once it is emp
   try {
     await expect(drain(20_000)).rejects.toThrow("would violate the pod's disruption budget");
     expect(await echo(socket, 'still here')).toBe('still here');
-    await visitor.leave();
+    await leave(visitor);
     await drain(PATIENCE_MS);
     expect(await podNamed(pod)).toBeUndefined();
   } finally {
