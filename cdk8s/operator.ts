@@ -18,6 +18,7 @@ import { addOperatorNetworkPolicy, type OperatorNetworkPolicyOptions } from './o
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error'] as const;
 export const SERVICE_TYPES = ['ClusterIP', 'NodePort', 'LoadBalancer'] as const;
+export const TRAFFIC_POLICIES = ['Cluster', 'Local'] as const;
 
 export interface TicketPoolOperatorProps extends OperatorPodProps {
   /** @default - the chart's namespace, else the one that kubectl applies to */
@@ -49,6 +50,12 @@ export interface TicketPoolOperatorProps extends OperatorPodProps {
   readonly ports?: readonly number[];
   /** @default "ClusterIP" */
   readonly serviceType?: (typeof SERVICE_TYPES)[number];
+  /**
+   * For a NodePort or LoadBalancer Service. With `Local`, the gateway sees the address of whoever connects from
+   * outside the cluster, and not that of a node.
+   * @default "Cluster"
+   */
+  readonly externalTrafficPolicy?: (typeof TRAFFIC_POLICIES)[number];
   readonly serviceAnnotations?: Readonly<Record<string, string>>;
   /**
    * The `appProtocol` of the Service's ports. The empty string leaves it out.
@@ -99,6 +106,7 @@ function checkProps(operator: Construct, props: TicketPoolOperatorProps): void {
     drainSeconds: rules.wholeNumber(0, 86_400),
     logLevel: rules.oneOf(LOG_LEVELS),
     serviceType: rules.oneOf(SERVICE_TYPES),
+    externalTrafficPolicy: rules.oneOf(TRAFFIC_POLICIES),
     serviceAnnotations: rules.STRING_MAP,
     appProtocol: rules.APP_PROTOCOL,
     nodeSelector: rules.STRING_MAP,
@@ -109,6 +117,13 @@ function checkProps(operator: Construct, props: TicketPoolOperatorProps): void {
     check(operator, prop, props[prop as keyof typeof ruleOf], optional(rule));
   }
   for (const proxy of props.trustedProxies ?? []) check(operator, 'trustedProxies', proxy, rules.NETWORK);
+  if (props.externalTrafficPolicy && (props.serviceType ?? 'ClusterIP') === 'ClusterIP') {
+    throw new PropError(
+      operator,
+      'externalTrafficPolicy',
+      'needs a Service of type NodePort or LoadBalancer',
+    );
+  }
   if (props.allNamespaces && props.namespace === undefined) {
     throw new PropError(
       operator,
@@ -172,6 +187,11 @@ export class TicketPoolOperator extends Construct {
       metadata: { ...operatorMetadata(namespace), annotations: props.serviceAnnotations },
       type: props.serviceType as kplus.ServiceType | undefined,
     });
+    if (props.externalTrafficPolicy) {
+      ApiObject.of(this.service).addJsonPatch(
+        JsonPatch.add('/spec/externalTrafficPolicy', props.externalTrafficPolicy),
+      );
+    }
     for (const port of ports) this.addPort(port);
     if (props.serviceMonitor) addServiceMonitor(this, namespace, props.serviceMonitor);
     if (props.prometheusRule) addPrometheusRule(this, namespace, props.prometheusRule);

@@ -43,6 +43,8 @@ service:
   type: ClusterIP
   # Every port that a pool uses, from 1024 up. The replicas keep them open even with no pool.
   ports: [9001]
+  # For a NodePort or LoadBalancer. Local keeps the address of whoever connects from outside.
+  externalTrafficPolicy: ''
   annotations: {}
   appProtocol: http
 

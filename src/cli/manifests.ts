@@ -2,7 +2,7 @@ import { Command, InvalidArgumentError, Option } from 'commander';
 import { PropError } from '../../cdk8s/check-props.js';
 import { DEFAULT_GATEWAY_PORT, DEFAULT_IMAGE, DEFAULT_NAMESPACE } from '../../cdk8s/identity.js';
 import { installYaml, type InstallOptions } from '../../cdk8s/install.js';
-import { LOG_LEVELS, SERVICE_TYPES } from '../../cdk8s/operator.js';
+import { LOG_LEVELS, SERVICE_TYPES, TRAFFIC_POLICIES } from '../../cdk8s/operator.js';
 import { HOST_OWNERSHIPS } from '../pool/routing/host-ownership.js';
 import { Failure } from './failure.js';
 
@@ -85,6 +85,11 @@ export const command = new Command('manifests')
     listOf(wholeNumber),
   )
   .addOption(new Option('--service-type <type>', "the Service's type").choices(SERVICE_TYPES))
+  .addOption(
+    new Option('--external-traffic-policy <policy>', 'Local keeps the addresses of outside clients').choices(
+      TRAFFIC_POLICIES,
+    ),
+  )
   .option('--app-protocol <name>', "the appProtocol of the Service's ports (default: http)")
   .option('--trusted-proxies <cidr,…>', 'the ingress, whose forwarded headers are believed', listOf(String))
   .addOption(new Option('--log-level <level>', "the operator's log level").choices(LOG_LEVELS))

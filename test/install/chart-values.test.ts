@@ -104,7 +104,8 @@ test.each<[string, object, InstallOptions]>([
 const FLAGS: [string, object][] = [
   [
     '--all-namespaces --host-ownership strict --image r.example.org:5000/team/tp:2 --image-pull-secret pull ' +
-      '--replicas 3 --ports 8080,8081 --service-type NodePort --app-protocol kubernetes.io/ws --log-level debug ' +
+      '--replicas 3 --ports 8080,8081 --service-type NodePort --external-traffic-policy Local ' +
+      '--app-protocol kubernetes.io/ws --log-level debug ' +
       '--trusted-proxies 10.0.0.0/8,fd00::/8,::1 --drain-seconds 86400 --service-monitor --prometheus-rule --network-policy',
     {
       allNamespaces: true,
@@ -112,7 +113,12 @@ const FLAGS: [string, object][] = [
       image: { repository: 'r.example.org:5000/team/tp', tag: '2' },
       imagePullSecrets: [{ name: 'pull' }],
       replicaCount: 3,
-      service: { ports: [8080, 8081], type: 'NodePort', appProtocol: 'kubernetes.io/ws' },
+      service: {
+        ports: [8080, 8081],
+        type: 'NodePort',
+        externalTrafficPolicy: 'Local',
+        appProtocol: 'kubernetes.io/ws',
+      },
       logLevel: 'debug',
       trustedProxies: ['10.0.0.0/8', 'fd00::/8', '::1'],
       drainSeconds: 86400,
@@ -178,6 +184,7 @@ test.each([
   [{ trustedProxies: ['10.0.0.0/33'] }, '/trustedProxies/0'],
   [{ service: { ports: [443] } }, '/service/ports/0'],
   [{ service: { ports: [9999] } }, '/service/ports/0'],
+  [{ service: { externalTrafficPolicy: 'Local' } }, 'service.externalTrafficPolicy needs'],
   [{ service: { ports: [] } }, '/service/ports'],
   [{ resources: { limits: { memory: '1GB' } } }, '/resources/limits/memory'],
 ])('the values %j are refused by name', async (values, name) => {

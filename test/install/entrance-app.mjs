@@ -1,6 +1,6 @@
 /**
  * The app behind the entrances. Each WebSocket has an id and a count, which are lost with it, as a Shiny session is.
- * /upload counts bytes, /stream sends a line every second, and /headers echoes the request's.
+ * /upload counts bytes, /stream sends a line every second, and /headers echoes the request's, X-Echo as a header too.
  */
 import { randomUUID } from 'node:crypto';
 import { createServer } from 'node:http';
@@ -15,7 +15,7 @@ const PAGE = `<!doctype html><html><head><title>Counter</title></head><body><but
   document.querySelector('button').onclick = () => socket.send('count');
 </script></body></html>`;
 
-const server = createServer((request, response) => {
+const server = createServer({ maxHeaderSize: 65536 }, (request, response) => {
   if (request.url === '/upload') {
     let bytes = 0;
     request.on('data', (chunk) => (bytes += chunk.length)).on('end', () => response.end(`${bytes} bytes`));
@@ -23,6 +23,7 @@ const server = createServer((request, response) => {
     const timer = setInterval(() => response.write('tick\n'), 1000);
     response.on('close', () => clearInterval(timer));
   } else if (request.url === '/headers') {
+    response.setHeader('x-echo', request.headers['x-echo'] ?? '');
     response.setHeader('content-type', 'application/json').end(JSON.stringify(request.headers));
   } else {
     response.setHeader('content-type', 'text/html').end(PAGE);

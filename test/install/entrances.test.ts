@@ -24,8 +24,8 @@ type Name = keyof typeof PROXIES;
 const NAMES = Object.keys(PROXIES) as Name[];
 
 const APP = [process.execPath, resolve('test/install/entrance-app.mjs')];
-/** In place of the examples' hour. The gateway pings a quiet socket every 30 s, and a busy machine adds to that. */
-const IDLE_SECONDS = 40;
+/** In place of the examples' hour. The gateway leaves no socket silent for more than 20 s. */
+const IDLE_SECONDS = 30;
 
 /** Starts a proxy from its example, with only the addresses and the idle timeout changed. */
 async function startProxy(name: Name, upstreamPort: number, port?: number) {
@@ -70,6 +70,7 @@ function open(visitor: Visitor, method: string, path: string, headers: object = 
     method,
     localAddress,
     agent: false,
+    maxHeaderSize: 65536,
     headers: { cookie: visitor.jar.header(url), ...headers },
   });
 }
@@ -111,7 +112,7 @@ test('a quiet WebSocket, a slow upload and a long answer outlast the idle timeou
     expect([name, await uploaded]).toEqual([name, `${bytes} bytes`]);
     expect(bytes).toBeGreaterThan(2 ** 20);
     expect([name, await echo(socket, 'count')]).toEqual([name, first.replace(/1$/, '2')]);
-    expect(String(stream.read())).toMatch(/^(tick\n){30,}$/);
+    expect(String(stream.read())).toMatch(/^(tick\n){20,}$/);
     await once(stream, 'data');
     stream.destroy();
   };
@@ -152,6 +153,13 @@ test.each(NAMES)("%s tells the client's address, whatever the client says of its
   await eventually(async () => expect(await ask('127.0.0.77', '203.0.113.1')).toBe(201));
   await eventually(async () => expect(await ask('127.0.0.77', '203.0.113.2')).toBe(429));
   expect(await ask('127.0.0.78', '203.0.113.1')).toBe(201);
+});
+
+test.each(NAMES)('%s passes 24 KB of headers in each direction', async (name) => {
+  const { visitor } = await visitorBehind(name);
+  const large = 'x'.repeat(24_000);
+  const answer = await answerTo(open(visitor, 'GET', 'headers', { 'x-echo': large }).end());
+  expect([answer.resume().statusCode, answer.headers['x-echo'] === large]).toEqual([200, true]);
 });
 
 test.each(NAMES)('a page keeps its socket to the app while %s is killed and started again', async (name) => {

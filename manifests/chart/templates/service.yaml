@@ -8,6 +8,12 @@ metadata:
   {{- end }}
 spec:
   type: {{ .Values.service.type }}
+  {{- with .Values.service.externalTrafficPolicy }}
+  {{- if eq $.Values.service.type "ClusterIP" }}
+  {{- fail "service.externalTrafficPolicy needs a service.type of NodePort or LoadBalancer" }}
+  {{- end }}
+  externalTrafficPolicy: {{ . }}
+  {{- end }}
   selector:
     {{- include "ticketpool.labels" . | nindent 4 }}
   ports:

@@ -186,6 +186,7 @@ test.each<[object, string]>([
   [{ trustedProxies: ['10.0.0.0/33'] }, 'not "10.0.0.0/33"'],
   [{ drainSeconds: 1.5 }, 'not 1.5'],
   [{ logLevel: 'loud' }, 'not "loud"'],
+  [{ externalTrafficPolicy: 'Local' }, 'needs a Service of type NodePort or LoadBalancer'],
   [{ hostOwnership: 'Strict' }, 'one of shared, strict, not "Strict"'],
   [{ podAnnotations: { port: 9999 } }, 'podAnnotations must be an object whose values are strings'],
   [{ networkPolicy: { entranceNamespaces: ['Edge'] } }, 'networkPolicy.entranceNamespaces must be'],
