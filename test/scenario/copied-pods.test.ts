@@ -33,8 +33,6 @@ scenario(
     await deleteCopies('-1');
     expect(await echo(socket, 'still mine')).toBe('still mine');
 
-    // Creation times have whole seconds.
-    await eventually(() => expect(Date.now()).toBeGreaterThan(Date.parse(metadata.creationTimestamp) + 1000));
     await createCopies('-2');
     await world.operator.restart();
     socket = await holder.connect();

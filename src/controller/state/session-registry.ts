@@ -13,6 +13,7 @@ import {
   parseLedger,
   readLedger,
   type Ledger,
+  type Ticket,
   type TicketTerms,
 } from '../../pool/ledger/format.js';
 import { TtlMap } from '../../pool/ttl-map.js';
@@ -150,7 +151,7 @@ export class SessionRegistry {
     const backends = new Map<TicketTerms, Backend | undefined>();
     for (const ticket of ledger.tickets) {
       let session = this.get(ticket.uid, pool);
-      if (session && !before?.live.has(session) && this.isOriginal(pod, session)) {
+      if (session && !before?.live.has(session) && this.isOriginal(pod, ticket, session)) {
         this.giveUpCopy(session);
         session = undefined;
       }
@@ -174,11 +175,15 @@ export class SessionRegistry {
 
   /**
    * A process that starts after a Pod was copied lists the two in the order of their names, and cannot tell which
-   * had the ticket first. The older Pod is then taken for the original. Once the list is in, no Pod displaces another.
+   * had the ticket first. It takes the one whose ticket names its Pod for the original, and otherwise the older Pod.
+   * Once the list is in, no Pod displaces another.
    */
-  private isOriginal(pod: Pod, rival: LiveSession): boolean {
-    const { namespace, creationTimestamp } = pod.metadata;
-    return !this.caches.hasSynced(namespace) && Date.parse(creationTimestamp) < rival.podCreated;
+  private isOriginal({ metadata }: Pod, ticket: Ticket, rival: LiveSession): boolean {
+    if (this.caches.hasSynced(metadata.namespace)) return false;
+    const [isBound, rivalIsBound] = [ticket, rival.ticket].map(({ terms }) => terms.podUid !== undefined);
+    return isBound === rivalIsBound
+      ? Date.parse(metadata.creationTimestamp) < rival.podCreated
+      : !rivalIsBound;
   }
 
   private giveUpCopy(session: LiveSession): void {

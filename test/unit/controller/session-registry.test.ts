@@ -53,6 +53,20 @@ test('of two Pods of one pool with one ticket the older has it, and the copy sta
   expect(sessions.get(UID, 'ns/app')).toBeUndefined();
 });
 
+test('a ticket that names its Pod beats a copy that names none, also on an older Pod', () => {
+  const real = holding('real', { creationTimestamp: '2031-01-01T00:00:00Z' });
+  const unbound = real.metadata.annotations[Annotation.tickets].replace(/,?"podUid":"[^"]+"/, '');
+  const copy = pod('copy', { metadata: { annotations: { [Annotation.tickets]: unbound } } });
+  for (const listed of [
+    [copy, real],
+    [real, copy],
+  ]) {
+    const { sessions, caches } = setUp();
+    for (const object of listed) caches.pods.absorb(object);
+    expect(sessions.get(UID, 'ns/app')?.pod).toBe('real');
+  }
+});
+
 test("a note on a copy does not become the reason of the ticket's own end", () => {
   const { sessions, caches } = setUp();
   const real = holding('real');
