@@ -12,6 +12,7 @@ export interface CacheSubject {
 }
 
 const VALIDATOR_KEPT_MS = 24 * 60 * 60 * 1000;
+const CONDITIONS = ['if-none-match', 'if-modified-since', 'if-range'];
 const FOR_SHARED_CACHES = /^(?:public|private|s-maxage)\b/i;
 
 /** A CDN or nginx obeys these ahead of Cache-Control. */
@@ -39,6 +40,11 @@ function cacheControl({ request, session }: CacheSubject, headers: HeaderList): 
   return ['private', ...itemsOf(stated).filter((item) => !FOR_SHARED_CACHES.test(item))].join(', ');
 }
 
+/** A `fetch` with `cache: 'no-store'` sends Pragma, and leaves the browser's older copy where it is. */
+function replacesStoredCopy({ method, headers }: ParsedRequest, status: number): boolean {
+  return method === 'GET' && (status === 200 || status === 206) && headers.pragma === undefined;
+}
+
 function keyOf({ request, session }: CacheSubject): string {
   return hash('sha256', session.uid + request.path + request.query, 'base64');
 }
@@ -46,7 +52,7 @@ function keyOf({ request, session }: CacheSubject): string {
 /**
  * In Cookie mode all tickets share their addresses. A browser that holds the last session's /result.txt asks the next
  * session's Pod whether that is still good, and gets a 304 if the two files happen to have the same ETag or age. So
- * the question is passed on only if this replica has sent this ticket a whole answer from that address, which has
+ * the question is passed on only if this replica has sent this ticket an answer from that address, which has
  * replaced the older copy. Otherwise the request goes on without the condition, which costs one download.
  */
 export class CacheRules {
@@ -55,11 +61,11 @@ export class CacheRules {
   requestHeaders(subject: CacheSubject, list: HeaderList): HeaderList {
     const { method, headers } = subject.request;
     if (subject.session.address.mode !== 'Cookie' || (method !== 'GET' && method !== 'HEAD')) return list;
-    if (headers['if-none-match'] === undefined && headers['if-modified-since'] === undefined) return list;
+    if (CONDITIONS.every((name) => headers[name] === undefined)) return list;
     if (this.sent.get(keyOf(subject), performance.now())) return list;
-    return mapHeaders(list, (key, value) =>
-      key === 'if-none-match' || key === 'if-modified-since' ? undefined : value,
-    );
+    // Without its condition, a range would be joined to the bytes that the browser has from the last session.
+    const dropped = headers['if-range'] === undefined ? CONDITIONS : [...CONDITIONS, 'range'];
+    return mapHeaders(list, (key, value) => (dropped.includes(key) ? undefined : value));
   }
 
   responseHeaders(subject: CacheSubject, status: number, list: HeaderList): HeaderList {
@@ -71,7 +77,7 @@ export class CacheRules {
     // After Back, a page's files are taken from the cache without asking, unless their Vary no longer matches.
     changed.push('Vary', 'Cookie');
     const validator = headerValue(list, 'etag') ?? headerValue(list, 'last-modified');
-    if (validator !== undefined && status === 200 && subject.request.method === 'GET')
+    if (validator !== undefined && replacesStoredCopy(subject.request, status))
       this.sent.set(keyOf(subject), true, performance.now());
     return changed;
   }

@@ -64,3 +64,16 @@ test('the condition of a write always reaches the app', async () => {
   const { json } = await ask(path, { method: 'PUT', headers: { ...headers, ...PAGE, 'if-none-match': '*' } });
   expect(json.headers['if-none-match']).toBe('*');
 });
+
+test('in Cookie mode, a download is continued only under the ticket that began it', async () => {
+  const { ask, take, app } = await startRig({ mode: 'Cookie' });
+  app.handle = (req, res) => res.writeHead(req.headers.range ? 206 : 200, { etag: '"1"' }).end();
+  const [first, next] = [await take(), await take()];
+  const status = async ({ headers }, more) =>
+    (await ask('/app/film', { headers: { ...headers, ...more } })).status;
+  const rest = { range: 'bytes=9-', 'if-range': '"1"' };
+  expect([await status(first, { range: 'bytes=0-8' }), await status(first, rest)]).toEqual([206, 206]);
+  // This request goes past the browser's cache, which so keeps the first ticket's bytes.
+  await status(next, { pragma: 'no-cache' });
+  expect(await status(next, rest)).toBe(200);
+});
