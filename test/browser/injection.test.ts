@@ -35,7 +35,7 @@ test('the script runs first and holds the ticket, and the page keeps its mode an
     ['gzip', gzipSync(utf8(APP)), { ...UTF8, 'content-encoding': 'gzip' }],
     ['a byte order mark', Buffer.from(`\ufeff<!-- <head> --><!doctype html>${APP}é`)],
     ['UTF-16', Buffer.from(`\ufeff<!doctype html><head>${APP}</head>é`, 'utf16le').swap16()],
-    ['a late charset', utf8(`${APP}<p title="${'x'.repeat(870)}"><meta charset=utf-8>`)],
+    ['a late charset', utf8(`${APP}<p>`.padEnd(980) + '<meta charset=utf-8>')],
     ['a base on another host', utf8(`<base href="http://cdn.invalid/">${APP}`), UTF8],
     ['a nonce', utf8(APP), { ...UTF8, 'content-security-policy': "script-src 'nonce-n' 'strict-dynamic'" }],
     [
