@@ -36,11 +36,14 @@ describe.each<[string, string, object, string?]>([
   async function start(...pieces: string[]) {
     const rig = await startRig();
     const asked: string[] = [];
+    async function answer(socket) {
+      for (const piece of pieces) await turn(socket.write(piece, 'latin1')).then(() => turn());
+    }
     const app = net.createServer({ noDelay: true }, (socket) => {
-      socket.on('data', async (chunk) => {
+      socket.on('data', (chunk) => {
         if (!chunk.includes(' HTTP/1.1\r\n')) return;
         asked.push(chunk.toString('latin1'));
-        for (const piece of pieces) await turn(socket.write(piece, 'latin1')).then(() => turn());
+        void answer(socket);
       });
     });
     Object.assign(rig.service.backend, { port: (await serve(app)).port });

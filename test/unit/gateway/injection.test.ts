@@ -27,7 +27,7 @@ async function start({ injectScript = true, method = 'GET' } = {}) {
     tagged: (page) => page.replace('§', tag),
     stream: () => rig.open(held.path, asked({})),
     /** Has the app send this, and loads it as a page. */
-    load(body: string | Buffer, headers = {}, more: Ask = {}, status = 200) {
+    load: (body: string | Buffer, headers = {}, more: Ask = {}, status = 200) => {
       const all = { ...HTML, ...headers, 'content-length': Buffer.byteLength(body) };
       rig.app.handle = (_req, res) => res.writeHead(status, all).end(body);
       return rig.ask(held.path, asked(more));
