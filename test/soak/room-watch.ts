@@ -2,7 +2,7 @@
 import { KIND } from '../../src/api/names.js';
 import { controllerOf, type Pod } from '../../src/api/objects.js';
 import { pause } from '../../src/async/pause.js';
-import { isReady, versionOf } from './pod-readings.js';
+import { isReady, variableOf } from './pod-readings.js';
 import type { ModelPod, Moment } from './room-judge.js';
 import { RECONNECT_MS, type Stage } from './stage.js';
 import type { Tally } from './tally.js';
@@ -23,7 +23,7 @@ function modelOf(pod: Pod, tally: Tally, now: number): ModelPod {
     name,
     isScaled: controllerOf(pod)?.kind === KIND,
     isReady: isReady(pod),
-    version: versionOf(pod),
+    version: Number(variableOf(pod, 'VERSION')),
     held: tickets.filter(({ ended, idleSince = now }) => !ended && now - idleSince < LINGER_MS).length,
     granted: tickets.length,
   };

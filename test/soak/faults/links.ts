@@ -38,7 +38,7 @@ export const LINK_FAULTS: Fault[] = [
   },
   {
     name: 'links-silent',
-    seconds: 25,
+    seconds: 15,
     strike: (stage) =>
       cutLinks(stage, 0, ({ link }) => {
         // Nothing is read any more, and what is written stays in the buffer.

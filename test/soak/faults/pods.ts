@@ -6,7 +6,7 @@ import { Pods } from '../../../src/kube/store.js';
 import { loseNode } from '../../support/dead-node.js';
 import { eventually } from '../../support/eventually.js';
 import type { Random } from '../random.js';
-import { isReady } from '../pod-readings.js';
+import { isReady, restartsOf } from '../pod-readings.js';
 import { PATIENCE_MS, SPEC, type Stage } from '../stage.js';
 import { conditionNames, occupiedPod, uidsOn, withNoRoomForPods, type Fault } from './fault.js';
 
@@ -21,7 +21,6 @@ const order = ({ metadata }: Pod, what: string) =>
 async function doom(stage: Stage, random: Random, end: (pod: Pod) => Promise<unknown>): Promise<string> {
   const pod = await occupiedPod(stage, random);
   const { name } = pod.metadata;
-  const restartsOf = (each: Pod) => each.status!.containerStatuses![0].restartCount ?? 0;
   await stage.dooming(name, async () => {
     await end(pod);
     await eventually(async () => {

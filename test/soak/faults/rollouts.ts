@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { Deployments } from '../../../src/kube/store.js';
 import { template } from '../../support/builders.js';
 import { eventually } from '../../support/eventually.js';
-import { isReady } from '../pod-readings.js';
+import { isReady, variableOf } from '../pod-readings.js';
 import { PATIENCE_MS, type Stage } from '../stage.js';
 import { conditionNames, nextGrant, type Fault } from './fault.js';
 
@@ -12,6 +12,13 @@ const setDeployment = ({ world }: Stage, spec: object) => world.patch(Deployment
 const setTemplate = (stage: Stage, env: Record<string, string> = {}) =>
   setDeployment(stage, { template: template({ env: { VERSION: `${stage.version}`, ...env } }) });
 
+/** A lull may have to pass before the Pod is needed. */
+async function nextGrantOn({ tally }: Stage, isWanted: (pod: string) => boolean): Promise<void> {
+  const { length } = tally.tickets;
+  const isGranted = () => tally.tickets.slice(length).some(({ pod }) => isWanted(pod));
+  await eventually(() => assert.ok(isGranted(), 'Nobody is seated on the outdated Pods'), 2 * PATIENCE_MS);
+}
+
 /** Visitors must go on being seated while the template has this variable, which breaks the app. */
 async function whileBroken(stage: Stage, variable: string, meanwhile: () => Promise<void>): Promise<void> {
   await setTemplate(stage, { [variable]: '1000' });
@@ -19,7 +26,7 @@ async function whileBroken(stage: Stage, variable: string, meanwhile: () => Prom
   await meanwhile();
   await setTemplate(stage);
   await eventually(() => {
-    const broken = [...stage.pods.values()].filter(({ spec }) => JSON.stringify(spec).includes(variable));
+    const broken = [...stage.pods.values()].filter((pod) => variableOf(pod, variable));
     assert.equal(broken.length, 0, 'A Pod of the broken template stays');
   }, PATIENCE_MS);
 }
@@ -44,13 +51,13 @@ export const ROLLOUT_FAULTS: Fault[] = [
     strike: (stage) => stage.unsettling(() => whileBroken(stage, 'CRASH_AT_START', () => nextGrant(stage))),
   },
   {
-    // Whoever is seated on one of its Pods loses the session, and so fails the run.
+    // Its Pods get visitors while the others are full, who lose their sessions. The others must go on serving.
     name: 'template-flaps',
     seconds: 20,
     strike: (stage) =>
       stage.unsettling(async () => {
         await setDeployment(stage, { minReadySeconds: 10 });
-        await whileBroken(stage, 'CRASH_AFTER_MS', () => nextGrant(stage));
+        await whileBroken(stage, 'CRASH_AFTER_MS', () => nextGrantOn(stage, (pod) => !stage.doomed.has(pod)));
         await setDeployment(stage, { minReadySeconds: 0 });
       }),
   },
@@ -59,21 +66,13 @@ export const ROLLOUT_FAULTS: Fault[] = [
     seconds: 30,
     strike: (stage) =>
       stage.unsettling(async () => {
-        const { world, tally } = stage;
         await setDeployment(stage, { replicas: 1 });
         const name = await eventually(async () => {
-          const [pod] = (await world.pods('base')).filter(isReady);
+          const [pod] = (await stage.world.pods('base')).filter(isReady);
           assert.ok(pod, 'No base Pod is ready');
           return pod.metadata.name;
         }, PATIENCE_MS);
-        const granted = () => tally.tickets.filter(({ pod }) => pod === name).length;
-        await whileBroken(stage, 'CRASH_AT_START', async () => {
-          const before = granted();
-          await eventually(
-            () => assert.ok(granted() > before, `Nobody is seated on ${name}`),
-            2 * PATIENCE_MS,
-          );
-        });
+        await whileBroken(stage, 'CRASH_AT_START', () => nextGrantOn(stage, (pod) => pod === name));
         // A Deployment removes its Pods whoever is on them.
         await stage.dooming(name, async () => {
           await setDeployment(stage, { replicas: 0 });
