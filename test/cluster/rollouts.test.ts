@@ -90,10 +90,9 @@ scenario(
     const holders = await holdersVia(pool, [world.operator]);
 
     await world.patch(Deployments, 'app', { spec: { paused: false } });
-    await pool.until({ readyPods: 3, scaledPods: 1, freeTickets: 5 });
     // A scaled Pod proves the new version, which the Deployment does not notice.
     await pool.edit({ spareTickets: 6, maxScaledPods: 2 });
-    await pool.until({ readyPods: 4, freeTickets: 7 });
+    await pool.until({ readyPods: 4, freeTickets: 3 });
     await makeAvailable(
       world,
       (await world.pods('scaled')).find((pod) => versionOf(pod) === '2'),
@@ -128,7 +127,7 @@ scenario('a new version that is ready for less than minReadySeconds retires no P
   const strategy = { rollingUpdate: { maxUnavailable: 0, maxSurge: 1 } };
   for (const pod of await world.pods()) await makeAvailable(world, pod);
   await roll(world, { VERSION: '2' }, { minReadySeconds: 300, strategy });
-  await pool.until({ readyPods: 4, freeTickets: 4 });
+  await pool.until({ readyPods: 4, freeTickets: 3 });
   expect(await versionSeenBy(pool.visitor())).toBe('1');
 
   await tellApp(

@@ -65,7 +65,8 @@ const sum = <T>(items: readonly T[], count: (item: T) => number): number =>
 const isActive = (pod: PoolPod): boolean => pod.state !== 'draining' && pod.state !== 'leaving';
 
 function isStuck(pod: PoolPod, { now, startTimeoutMs }: ScalingInput): boolean {
-  const { runProblem, restarts } = pod.facts;
+  const { runProblem, restarts, ready } = pod.facts;
+  if (ready) return false;
   const limit = pod.wasReady ? Math.min(RECOVERY_MS, startTimeoutMs) : startTimeoutMs;
   return now - pod.quietSince >= limit || (runProblem !== undefined && restarts >= CRASH_LOOP_RESTARTS);
 }
@@ -133,8 +134,8 @@ function removeIdle({ input, scaled, successors, wanted, removals }: Draft): voi
       if (serving && coolingDown) continue;
       // A ready Pod is not traded for a starting one, and an outdated one cannot be made again.
       const surplus = serving && free - spec.ticketsPerPod >= wanted && !(outdated && admitting);
-      const isOnTrial = successors.get(pod.facts.replaces ?? '') === pod;
-      if (isOnTrial || (!surplus && excess <= 0)) continue;
+      const isSuccessor = successors.get(pod.facts.replaces ?? '') === pod;
+      if (isSuccessor || (!surplus && excess <= 0)) continue;
       removals.set(pod, 'idle');
       free -= freeOn(pod, spec);
       excess--;

@@ -7,7 +7,7 @@ import { Reason } from '../status/condition-reasons.js';
 export type PoolPodState =
   /** Takes tickets. */
   | 'serving'
-  /** Empty and not ready. */
+  /** Empty, and not ready or still on trial. */
   | 'starting'
   /** Keeps its holders, and takes tickets again once it is ready. */
   | 'unready'
@@ -32,7 +32,7 @@ export interface PoolPod {
   retired: boolean;
   /** It is past `maxPodAgeSeconds`, and its successor has been available. */
   replaced: boolean;
-  /** Its template has yet to prove itself, so visitors get other Pods first. */
+  /** It takes no ticket until it is available, since outdated Pods still serve. */
   onTrial: boolean;
   /** We are deleting it. */
   removing: boolean;
@@ -57,7 +57,7 @@ export function stateOf(pod: PoolPod, { spec, hasDeployment }: PoolPodRules): Po
     (spec.podReuse === 'Never' && (facts.used || facts.role === 'base'));
   if (draining) return 'draining';
   if (facts.configProblem) return 'misconfigured';
-  if (facts.ready && !facts.crashed) return 'serving';
+  if (facts.ready && !facts.crashed && !pod.onTrial) return 'serving';
   return facts.tickets.length > 0 ? 'unready' : 'starting';
 }
 
@@ -93,9 +93,7 @@ function compare(a: PoolPod, b: PoolPod, placement: DefaultedSpec['placement']):
   const baseFirst = Number(a.facts.role === 'scaled') - Number(b.facts.role === 'scaled');
   const fuller = takenOn(b) - takenOn(a);
   return (
-    Number(a.onTrial) - Number(b.onTrial) ||
-    (placement === 'Packed' ? baseFirst || fuller : -fuller || baseFirst) ||
-    a.facts.created - b.facts.created
+    (placement === 'Packed' ? baseFirst || fuller : -fuller || baseFirst) || a.facts.created - b.facts.created
   );
 }
 

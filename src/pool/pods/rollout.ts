@@ -1,4 +1,4 @@
-/** Decides which Pods take no more tickets because a newer Pod or template has taken their place. */
+/** Decides which Pods take no tickets, because they have been replaced or have yet to prove themselves. */
 import { hash } from 'node:crypto';
 import type { DefaultedSpec } from '../../api/types.generated.js';
 import { isAvailable, isLive, type PoolPod } from './pool-pod.js';
@@ -59,9 +59,18 @@ export class Rollout {
     return new Set([...(this.fallingBack ? [] : superseded), ...this.replaced(pods, input)]);
   }
 
-  /** Whether a Pod belongs to a template that has yet to prove itself. Visitors get other Pods first. */
-  isOnTrial(pod: PoolPod, templateHash: string | undefined): boolean {
-    return pod.facts.version === 'current' && (this.fallingBack || this.provenHash !== templateHash);
+  /**
+   * The Pods that take no ticket yet. While outdated Pods still serve, a new one must be available first: if it
+   * crashed a second later, its visitors would lose both their session and their place in the queue.
+   */
+  onTrial({ spec, pods, now }: RolloutInput, retired: ReadonlySet<PoolPod>): Set<PoolPod> {
+    const serves = (pod: PoolPod): boolean =>
+      isLive(pod) &&
+      pod.facts.ready &&
+      !retired.has(pod) &&
+      (spec.podReuse === 'Always' || (pod.facts.role === 'scaled' && !pod.facts.used));
+    if (!pods.some((pod) => pod.facts.version === 'outdated' && serves(pod))) return new Set();
+    return new Set(pods.filter((pod) => pod.facts.version === 'current' && !isAvailable(pod, now)));
   }
 
   private superseded(pods: readonly PoolPod[], templateHash: string | undefined): Set<PoolPod> {

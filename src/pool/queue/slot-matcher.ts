@@ -190,11 +190,13 @@ export class SlotMatcher {
     this.rolloutIsStale = false;
     const { spec, templateHash } = this.rules;
     const pods = [...this.pods.values()];
-    const retired = this.rollout.retire({ spec, templateHash, pods, waiting: this.queue.waiting, now });
+    const input = { spec, templateHash, pods, waiting: this.queue.waiting, now };
+    const retired = this.rollout.retire(input);
+    const onTrial = this.rollout.onTrial(input, retired);
     for (const poolPod of pods) {
-      poolPod.onTrial = this.rollout.isOnTrial(poolPod, templateHash);
-      if (poolPod.retired === retired.has(poolPod)) continue;
-      poolPod.retired = !poolPod.retired;
+      if (poolPod.retired === retired.has(poolPod) && poolPod.onTrial === onTrial.has(poolPod)) continue;
+      poolPod.retired = retired.has(poolPod);
+      poolPod.onTrial = onTrial.has(poolPod);
       this.review(poolPod, now);
     }
   }

@@ -42,7 +42,7 @@ function podProblem(pod: PoolPod, now: number): Explanation | undefined {
   if (pod.state === 'misconfigured') return configProblem;
   // An occupied Pod that is unready is most likely busy, unless its node is gone.
   if (pod.state !== 'starting' && !(nodeLost && tickets.length > 0)) return undefined;
-  const slow = running && now - pod.quietSince >= SLOW_START_MS;
+  const slow = running && !pod.facts.ready && now - pod.quietSince >= SLOW_START_MS;
   const why = runProblem ?? (slow ? 'it runs, but fails its readiness probe' : undefined);
   return why ? explanation(Reason.PodNotReady, `Pod ${name} is not ready: ${why}`) : undefined;
 }

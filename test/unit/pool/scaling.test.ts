@@ -139,6 +139,14 @@ test.each([
     0,
     ['0 drained'],
   ],
+  [
+    'a ready Pod on trial is never stuck',
+    {},
+    [{ ...pod('starting', 0, { ready: true, quietMs: 1e9 }), wasReady: true }],
+    {},
+    0,
+    [],
+  ],
   ['an empty Pod on a lost node is not waited for', {}, [pod('starting', 0, lost)], {}, 1, []],
   [
     'a quota displaces one empty outdated Pod',

@@ -162,3 +162,20 @@ test('outdated Pods seat a visitor whom the proven template has kept waiting for
   matcher.tick(T0 + 30_000);
   expect(offers).toEqual(['1 v0', '1 v1']);
 });
+
+test('while outdated Pods serve, even full ones, a new Pod gets no visitor before minReadySeconds', () => {
+  const { settings, matcher, offers, arrive } = setUp();
+  const conditions = [{ type: 'Ready', status: 'True', lastTransitionTime: new Date(T0).toISOString() }];
+  const show = (object, version) =>
+    matcher.setPod(
+      factsOf(object, settings.terms.backend, { role: 'base', version, minReadyMs: 10_000 }),
+      T0,
+    );
+  show(written(pod('old'), settings, granting(ticket(7))), 'outdated');
+  show(pod('new', { status: { conditions } }), 'current');
+  arrive(1, true);
+  matcher.tick(T0 + 9999);
+  expect(offers).toEqual([]);
+  matcher.tick(T0 + 10_000);
+  expect(offers).toEqual(['1 new']);
+});
