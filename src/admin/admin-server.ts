@@ -1,7 +1,7 @@
 import express from 'express';
 import { once } from 'node:events';
 import type { Server } from 'node:http';
-import type { PoolReport } from '../pool/pool-metrics.js';
+import type { PoolReport } from '../pool/metrics-interface.js';
 
 export interface AdminSources {
   /** Why this replica should get no new traffic, if so. */

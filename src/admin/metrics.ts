@@ -1,8 +1,8 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { keyOf } from '../api/objects.js';
 import { END_REASONS, type EndReason } from '../pool/tickets/end-reasons.js';
-import type { Refused } from '../pool/queue/answers.js';
-import { POD_USES, type PodUse, type PoolMetrics, type PoolReport } from '../pool/pool-metrics.js';
+import type { Refused } from '../pool/queue/answer-types.js';
+import { POD_USES, type PodUse, type PoolMetrics, type PoolReport } from '../pool/metrics-interface.js';
 import type { PoolSettings } from '../pool/pool-settings.js';
 import { CONDITION_TYPES } from '../pool/status/pool-status.js';
 

@@ -1,13 +1,13 @@
 import { keyOf, namespaceOf, type Pod } from '../api/objects.js';
 import { pause } from '../async/pause.js';
 import { within } from '../async/within.js';
-import type { PoolReport } from '../pool/pool-metrics.js';
+import type { PoolReport } from '../pool/metrics-interface.js';
 import type { PodFacts } from '../pool/pods/pod-facts.js';
 import { compatibleReason } from '../pool/tickets/end-reasons.js';
-import { availabilityOf, type Availability } from '../pool/queue/availability.js';
+import { availabilityOf, type Availability } from '../pool/queue/free-slots-for-directory.js';
 import { refusal } from '../pool/queue/refusal-messages.js';
 import { tenths } from '../pool/tickets/usage-record.js';
-import { LapsedPlaces } from './allocation/lapsed-places.js';
+import { LapsedPlaces } from './allocation/places-that-missed-an-offer.js';
 import { Allocator } from './allocation/allocator.js';
 import { QueueNotifier, TICK_MS } from './allocation/queue-notifier.js';
 import type { LeaderContext } from './leading/leadership.js';

@@ -1,6 +1,6 @@
 /** What the gateway asks of the rest of the operator. It knows nothing else of pools, Pods or replicas. */
-import type { Answer, PlaceUpdate } from './queue/answers.js';
-import type { Availability } from './queue/availability.js';
+import type { Answer, PlaceUpdate } from './queue/answer-types.js';
+import type { Availability } from './queue/free-slots-for-directory.js';
 import type { EndReason } from './tickets/end-reasons.js';
 import type { Session } from './tickets/session.js';
 import type { TimeLeft } from './tickets/time-left.js';

@@ -1,5 +1,5 @@
 import type { HandOver, Lapse, PlaceNews, QueueStatus } from '../controller/allocation/peer-protocol.js';
-import type { PlaceUpdate, Waiting } from '../pool/queue/answers.js';
+import type { PlaceUpdate, Waiting } from '../pool/queue/answer-types.js';
 import { ABSENT_MS, PRESENT_MS } from '../pool/queue/queue.js';
 import { stalled } from '../pool/queue/queue-status.js';
 import { RENEW_AFTER_MS, signPlace, type Place, type SignedPlace } from '../pool/queue/place-token.js';

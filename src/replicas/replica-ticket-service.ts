@@ -13,11 +13,11 @@ import { digest, newUid } from '../pool/tickets/credentials.js';
 import { exactReasonOf } from '../pool/tickets/end-reasons.js';
 import { LimitClocks } from '../pool/tickets/limit-clocks.js';
 import { hasTimeLimit, nearestEnd, type TimeLeft } from '../pool/tickets/time-left.js';
-import { availabilityOf, type Availability } from '../pool/queue/availability.js';
-import type { Answer, PlaceUpdate } from '../pool/queue/answers.js';
+import { availabilityOf, type Availability } from '../pool/queue/free-slots-for-directory.js';
+import type { Answer, PlaceUpdate } from '../pool/queue/answer-types.js';
 import type { TicketService, Lookup, PlaceWatch, TicketRequest } from '../pool/ticket-service.js';
 import type { Session } from '../pool/tickets/session.js';
-import type { PoolReport } from '../pool/pool-metrics.js';
+import type { PoolReport } from '../pool/metrics-interface.js';
 import { stalled } from '../pool/queue/queue-status.js';
 import {
   arrivalAfter,
@@ -28,7 +28,7 @@ import {
   type SignedPlace,
 } from '../pool/queue/place-token.js';
 import { refusal } from '../pool/queue/refusal-messages.js';
-import { LeaderConnection } from './leader-connection.js';
+import { LeaderConnection } from './current-leader.js';
 import { PlaceCache } from './place-cache.js';
 import { replicaApiOf } from './replica-api.js';
 

@@ -1,5 +1,5 @@
 /** The shape of one language. Every text is a plain string, so that a page can carry its sections as JSON. */
-import type { Delay } from '../pool/queue/answers.js';
+import type { Delay } from '../pool/queue/answer-types.js';
 import type { EndReason } from '../pool/tickets/end-reasons.js';
 
 /** A text with a `{name}` for `fill` to replace. A translation that loses it does not compile. */

@@ -64,6 +64,8 @@ describe('calls', () => {
   });
 
   test('a burst takes a bounded number of sockets, and a long list comes whole, in pages', async () => {
+    // A call stops counting after half of `callMs`, which a busy machine must not reach.
+    store = storeWith({ callMs: 240_000 });
     await times(510, (n) => store.create(ConfigMaps, { metadata: at(`l${n}`), data: {} }));
     expect([proxy.connections, count('discover')]).toEqual([MAX_SOCKETS, 1]);
     const { items } = await store.list(ConfigMaps, { namespace });

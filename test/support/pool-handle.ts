@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import type { Metadata, TicketPoolObject } from '../../src/api/objects.js';
 import type { TicketPoolSpec, TicketPoolStatus } from '../../src/api/types.generated.js';
 import { Events, TicketPools } from '../../src/kube/store.js';
-import type { PoolReport } from '../../src/pool/pool-metrics.js';
+import type { PoolReport } from '../../src/pool/metrics-interface.js';
 import { eventually } from './eventually.js';
 import type { Visitor, VisitorOptions } from './visitor.js';
 import type { World } from './world.js';

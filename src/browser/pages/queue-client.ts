@@ -1,4 +1,4 @@
-import type { PlaceUpdate, Waiting } from '../../pool/queue/answers.js';
+import type { PlaceUpdate, Waiting } from '../../pool/queue/answer-types.js';
 import type { TabValue } from './storage.js';
 
 export interface QueueListener {

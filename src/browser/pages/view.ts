@@ -1,5 +1,5 @@
 /** The states of a page, and how one is shown. */
-import type { Waiting } from '../../pool/queue/answers.js';
+import type { Waiting } from '../../pool/queue/answer-types.js';
 import { estimateInWords, fill } from '../../texts/fill.js';
 import type { CommonTexts, Message, Texts } from '../../texts/texts.js';
 import { element } from './element.js';

@@ -1,7 +1,7 @@
 import { within } from '../../async/within.js';
 import { clientHasRoom, existingAtUserLimit } from '../../pool/queue/quotas.js';
 import { newUid } from '../../pool/tickets/credentials.js';
-import type { Refused } from '../../pool/queue/answers.js';
+import type { Refused } from '../../pool/queue/answer-types.js';
 import type { QueueEntry } from '../../pool/queue/queue.js';
 import { stalled } from '../../pool/queue/queue-status.js';
 import { arrivalAfter, userTag, type Place } from '../../pool/queue/place-token.js';

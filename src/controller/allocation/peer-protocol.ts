@@ -6,14 +6,14 @@
  */
 import type { Pod } from '../../api/objects.js';
 import type { CompatibleReason } from '../../pool/tickets/end-reasons.js';
-import type { Granted, Refused, Waiting } from '../../pool/queue/answers.js';
-import type { Availability } from '../../pool/queue/availability.js';
+import type { Granted, Refused, Waiting } from '../../pool/queue/answer-types.js';
+import type { Availability } from '../../pool/queue/free-slots-for-directory.js';
 import type { Usage } from '../../pool/tickets/expiry.js';
 import type { TimeLeft } from '../../pool/tickets/time-left.js';
-import type { PoolReport } from '../../pool/pool-metrics.js';
+import type { PoolReport } from '../../pool/metrics-interface.js';
 import type { Place } from '../../pool/queue/place-token.js';
 
-/** A place's position and estimated wait, and why the queue stands still. Fields that hold one are named `standing`. */
+/** A place's position and estimated wait, and why the queue stands still. The messages call it `standing`. */
 export type QueueStatus = Omit<Waiting, 'state' | 'place' | 'placeRanOut'>;
 
 export interface PlaceRef {

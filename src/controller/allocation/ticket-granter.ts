@@ -3,7 +3,7 @@ import { pause } from '../../async/pause.js';
 import { isRefusal } from '../../kube/store.js';
 import { digest, newSecret, newUid } from '../../pool/tickets/credentials.js';
 import { tenths } from '../../pool/tickets/usage-record.js';
-import type { Granted } from '../../pool/queue/answers.js';
+import type { Granted } from '../../pool/queue/answer-types.js';
 import type { HeldTicket } from '../../pool/queue/holder-index.js';
 import type { QueueEntry, Offer } from '../../pool/queue/queue.js';
 import { keyedHash } from '../../pool/queue/place-token.js';

@@ -13,11 +13,11 @@ import { refOf, type PoolTicket, type TicketDeadlines } from './ticket-deadlines
 const SWEEP_MS = 250;
 const RETRY_MS = 1000;
 const RETRY_REFUSED_MS = 30_000;
-/** How soon after sealing the write must leave, so that it is over before the seals are. */
+/** The write that ends an idle ticket must leave this soon after the replicas were asked. `endIdleTickets` says why. */
 const EVIDENCE_MS = 1000;
 /** A replica that simply died is forgotten sooner, so that it causes no condition. */
 const UNLINKED_SHOWN_AFTER_MS = 25_000;
-/** A replica that starts is linked sooner, so that it calls no warning off. */
+/** A new replica links to the leader in less than this, so its start cancels no warning that a turn is ending. */
 const UNLINKED_STOPS_TURNS_AFTER_MS = 5000;
 
 /** What the reaper keeps of one pool, by uid. */

@@ -1,4 +1,4 @@
-import type { Granted } from '../../pool/queue/answers.js';
+import type { Granted } from '../../pool/queue/answer-types.js';
 import { TtlMap } from '../../pool/ttl-map.js';
 import type { SessionRegistry } from '../state/session-registry.js';
 

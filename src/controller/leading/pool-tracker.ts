@@ -3,12 +3,12 @@ import { concerns, findPodOwner, type PodOwnership } from '../../pool/pods/pod-o
 import type { Ticket } from '../../pool/ledger/format.js';
 import type { QueueEntry } from '../../pool/queue/queue.js';
 import type { Membership, PodFacts } from '../../pool/pods/pod-facts.js';
-import { PoolIndex } from '../../pool/pods/pool-index.js';
+import { PoolIndex } from '../../pool/pods/pools-by-pod-label.js';
 import { Reason, type Explanation } from '../../pool/status/condition-reasons.js';
 import type { PoolSettings } from '../../pool/pool-settings.js';
 import { currentTemplate, templateHash } from '../../pool/pods/pod-template.js';
 import type { LeaderContext } from './leadership.js';
-import { factsInPool } from './pool-pod-facts.js';
+import { factsInPool } from './pod-facts-from-caches.js';
 import { PoolState } from './pool-state.js';
 
 export interface TrackerListener {

@@ -7,7 +7,7 @@ import { Reason } from '../../pool/status/condition-reasons.js';
 import { ownedMetadata } from '../../pool/pods/pod-template.js';
 import type { LeaderContext } from '../leading/leadership.js';
 import type { PoolState } from '../leading/pool-state.js';
-import { FailureStreak } from './failure-streak.js';
+import { FailureStreak } from './lasting-write-failure.js';
 
 /** Spares four writes when one visitor follows another closely. */
 const LINGER_MS = 2000;

@@ -6,7 +6,7 @@ import { Reason } from '../../pool/status/condition-reasons.js';
 import { statusOf, type FullStatus } from '../../pool/status/pool-status.js';
 import type { LeaderContext } from '../leading/leadership.js';
 import { EventRecorder } from './event-recorder.js';
-import { FailureStreak } from './failure-streak.js';
+import { FailureStreak } from './lasting-write-failure.js';
 import { Protection } from './finalizer-and-budget.js';
 import type { LedgerWriter } from '../leading/ledger-writer.js';
 import { LedgerTidier } from './ledger-tidier.js';

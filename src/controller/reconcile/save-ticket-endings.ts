@@ -11,8 +11,8 @@ import type { PoolSettings } from '../../pool/pool-settings.js';
 import type { ReplicaContext } from '../state/replica-context.js';
 
 /**
- * Copies the recent notes of Pods that are about to be removed to their pool. Without that, a process that starts
- * later would honour the places that they name.
+ * A ledger notes which tickets ended recently, and which places those had used up. Before Pods are removed, this copies
+ * their notes to the pool. Otherwise a process that starts later would let such a place skip the queue a second time.
  */
 export async function saveEndings(
   { caches, store }: ReplicaContext,

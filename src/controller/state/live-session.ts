@@ -6,7 +6,7 @@ import type { EndReason } from '../../pool/tickets/end-reasons.js';
 import { idleAfterDrop, type Usage } from '../../pool/tickets/expiry.js';
 import type { Ticket } from '../../pool/ledger/format.js';
 
-/** Only a ticket's latest drop matters, and the earlier ones only if that is called off. */
+/** The latest dropped WebSocket delays idle expiry. Once it has been resumed, the one before it does, and so on. */
 const DROPS_KEPT = 32;
 
 interface Connection {

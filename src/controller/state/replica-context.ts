@@ -1,6 +1,6 @@
 import type { ObjectStore } from '../../kube/store.js';
 import type { Logger } from '../../log/logger.js';
-import type { PoolMetrics } from '../../pool/pool-metrics.js';
+import type { PoolMetrics } from '../../pool/metrics-interface.js';
 import type { Caches } from './object-caches.js';
 import type { PoolRegistry } from './pool-registry.js';
 import type { SessionRegistry } from './session-registry.js';

@@ -6,7 +6,7 @@ const REASON_KEPT_MS = 24 * 3_600_000;
 
 /** What a replica remembers of tickets and places that are over. */
 export class SessionEndings {
-  /** By `endingId`, then by pool: what one pool's Pods say of a uid is no word on another pool's ticket. */
+  /** By `endingId`, then by pool: so that a ledger in one pool cannot mark another pool's ticket as ended. */
   private readonly reasons = new TtlMap<Readonly<Record<string, EndReason>>>(REASON_KEPT_MS, 50_000);
   /** Places that must get nobody in again, for as long as a token of theirs could be valid. */
   private readonly spentPlaces = new TtlMap<true>(ENDING_KEPT_MS, 500_000);

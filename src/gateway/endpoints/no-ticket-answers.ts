@@ -4,20 +4,13 @@ import type { EndReason } from '../../pool/tickets/end-reasons.js';
 import type { TicketService } from '../../pool/ticket-service.js';
 import { prefixOf } from '../routing/find-target.js';
 import { deepLink, isLoopback, originOf } from '../routing/session-addresses.js';
-import {
-  againUrl,
-  clearCookies,
-  homeUrl,
-  NEW_TICKET,
-  pageFrame,
-  refuse,
-  waitingRoomUrl,
-  type RequestContext,
-} from '../request/request-context.js';
+import { againUrl, homeUrl, NEW_TICKET, waitingRoomUrl } from '../request/waiting-room-urls.js';
+import { clearCookies, type RequestContext } from '../request/request-context.js';
+import { pageFrame, refuse } from '../request/refuse-request.js';
 import { HTTP_ERRORS, send, sendPage, sendError } from '../send-response.js';
 import type { Denied } from '../ticket-check.js';
 import { isFromOtherSite, isPageLoad, isRead, lacksUser } from '../request/parse-request.js';
-import { findWayBack } from './way-back.js';
+import { findWayBack } from './find-held-sessions.js';
 
 /** A holder who left needs no explanation. Every other ending took the ticket away, and a page says why. */
 const LEFT: ReadonlySet<EndReason> = new Set(['released', 'idle', 'unused'] as const);

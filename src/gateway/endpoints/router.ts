@@ -5,7 +5,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Router, type NextFunction, type Request, type Response } from 'express';
 import { isOurs } from '../routing/session-addresses.js';
-import { atBase, NEW_TICKET, restOf, type RequestContext } from '../request/request-context.js';
+import { atBase, restOf, type RequestContext } from '../request/request-context.js';
+import { NEW_TICKET } from '../request/waiting-room-urls.js';
 import { answerWithoutTicket, leadToNewTicket, refuseTicket } from './no-ticket-answers.js';
 import { KEEPALIVE_SCRIPT } from './keepalive-script.js';
 import { HTTP_ERRORS, send, sendError } from '../send-response.js';

@@ -3,7 +3,8 @@ import type { ScriptSettings } from '../../pool/script-protocol/keepalive.js';
 import { TEXTS } from '../../texts/catalogue.js';
 import { browserScript } from '../browser-scripts.js';
 import { languageOf } from '../request/language.js';
-import { newTicketUrl, type RequestContext } from '../request/request-context.js';
+import { newTicketUrl } from '../request/waiting-room-urls.js';
+import type { RequestContext } from '../request/request-context.js';
 import { send } from '../send-response.js';
 
 const SCRIPT = browserScript('session');

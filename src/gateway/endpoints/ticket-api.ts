@@ -1,7 +1,7 @@
 /** Taking a ticket, asking how long it has left, and giving it back. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { TicketService } from '../../pool/ticket-service.js';
-import type { Granted } from '../../pool/queue/answers.js';
+import type { Granted } from '../../pool/queue/answer-types.js';
 import { timeLeftBody } from '../../pool/tickets/time-left.js';
 import { canHaveSubdomains, sessionUrl } from '../routing/session-addresses.js';
 import { clearCookies, type RequestContext } from '../request/request-context.js';

@@ -4,7 +4,7 @@ import type { Session } from '../../pool/tickets/session.js';
 import { TtlMap } from '../../pool/ttl-map.js';
 import { LIMITS } from '../limits-and-timeouts.js';
 import { isPageLoad, type ParsedRequest } from '../request/parse-request.js';
-import { headerValue, itemsOf, mapHeaders, type HeaderList } from './header-list.js';
+import { headerValue, itemsOf, mapHeaders, type HeaderList } from './raw-headers.js';
 
 export interface CacheSubject {
   readonly request: ParsedRequest;

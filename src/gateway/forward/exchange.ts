@@ -3,7 +3,7 @@ import type { Transform, Writable } from 'node:stream';
 import type { Session } from '../../pool/tickets/session.js';
 import type { ParsedRequest } from '../request/parse-request.js';
 import type { CacheRules } from './cache-rules.js';
-import { headerValue, type HeaderList } from './header-list.js';
+import { headerValue, type HeaderList } from './raw-headers.js';
 import type { PageInjection } from './injection/page-injection.js';
 import { requestHeaders, responseHeaders, type Forwarding } from './rewrite-headers.js';
 

@@ -9,8 +9,8 @@ import { createProxyMiddleware, type RequestHandler } from 'http-proxy-middlewar
 import type { Timing } from '../limits-and-timeouts.js';
 import type { Handshake } from '../port-listener.js';
 import { NO_BYTES, type Exchange } from './exchange.js';
-import { headerObject } from './header-list.js';
-import { PodAgent } from './pod-agent.js';
+import { headerObject } from './raw-headers.js';
+import { PodAgent } from './large-headers-agent.js';
 import { responseHeaders } from './rewrite-headers.js';
 import type { Tunnels } from './websocket-tunnels.js';
 

@@ -1,7 +1,7 @@
 /** Decides which headers pass between client and app, and changes those that hold addresses or cookies. */
 import { setsOurCookie } from '../request/ticket-cookies.js';
 import { believed, type ParsedRequest } from '../request/parse-request.js';
-import { mapHeaders, type HeaderList } from './header-list.js';
+import { mapHeaders, type HeaderList } from './raw-headers.js';
 import { mapCookiePath, mapLocation, type Mapping } from './rewrite-paths.js';
 
 export interface Forwarding extends Mapping {

@@ -3,7 +3,7 @@ import type { Session } from '../../pool/tickets/session.js';
 import type { Timing } from '../limits-and-timeouts.js';
 import { FrameScanner } from './websocket-frames.js';
 import { Liveness } from './websocket-liveness.js';
-import { PING, PongFilter } from './websocket-pings.js';
+import { PING, PongFilter } from './websocket-pong-filter.js';
 
 /**
  * Each beat pings a client, unless bytes went both ways within this share of a beat. So neither direction is silent

@@ -1,5 +1,5 @@
 /** The page that lists a host's pools. It has no script, so looking at it takes no ticket. */
-import type { Availability } from '../../pool/queue/availability.js';
+import type { Availability } from '../../pool/queue/free-slots-for-directory.js';
 import { TEXTS, type Language } from '../../texts/catalogue.js';
 import { estimateInWords, fill } from '../../texts/fill.js';
 import type { Texts } from '../../texts/texts.js';

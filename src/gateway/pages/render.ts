@@ -5,7 +5,7 @@ import { browserScript } from '../browser-scripts.js';
 import { escape, inline, logoImage, renderDocument, TICKET_SHAPE, type RenderedPage } from './document.js';
 import type { Page } from './page.js';
 import { accentStyle, CARD_STYLE } from './style.js';
-import { wordingOf, type Wording } from './wording.js';
+import { wordingOf, type Wording } from './choose-page-text.js';
 
 const STYLE = inline(CARD_STYLE);
 const WAITING_ROOM = inline(browserScript('waiting-room'));

@@ -5,7 +5,7 @@ export const SOCKET_BYTES = 2 * 1024 * 1024;
 /** What the sockets of one replica may keep together, beyond their allowances. */
 export const REPLICA_BYTES = 64 * 1024 * 1024;
 
-/** A held socket costs its client no connection, so their number needs a bound of its own. */
+/** A socket is held while it waits to be resumed. Its client has no connection open then, so could pile them up. */
 const HELD_PER_TICKET = 64;
 
 export interface Spender {

@@ -5,7 +5,7 @@ import { digest, sameText } from '../tickets/credentials.js';
 const VERSION = '1';
 /** A token this old is replaced in the next answer. */
 export const RENEW_AFTER_MS = 20_000;
-/** A token of 20 s may be the last that a visitor gets. It must still cover 10 s of presence and 90 s of absence. */
+/** A visitor's last token may be 20 s old already, and must still cover 10 s of presence and 90 s of absence. */
 export const TOKEN_LIFE_MS = 120_000;
 
 export interface Place {

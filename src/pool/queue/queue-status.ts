@@ -1,4 +1,4 @@
-import type { Delay, Waiting } from './answers.js';
+import type { Delay, Waiting } from './answer-types.js';
 import type { WaitEstimator } from './wait-estimator.js';
 import type { Turns } from '../tickets/turns.js';
 import { Reason } from '../status/condition-reasons.js';

@@ -1,4 +1,4 @@
-import type { Delay, Refused } from './answers.js';
+import type { Delay, Refused } from './answer-types.js';
 
 const PAUSED = 'This app is paused and admits nobody new for now.';
 

@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, jest, test } from '@jest/globals';
-import { factsInPool } from '../../../src/controller/leading/pool-pod-facts.js';
+import { factsInPool } from '../../../src/controller/leading/pod-facts-from-caches.js';
 import { PoolTracker } from '../../../src/controller/leading/pool-tracker.js';
 import { Caches } from '../../../src/controller/state/object-caches.js';
 import { PoolRegistry } from '../../../src/controller/state/pool-registry.js';

@@ -8,7 +8,7 @@ import http from 'node:http';
 import net from 'node:net';
 import { expect, test } from '@jest/globals';
 import { createProxyMiddleware, type Options } from 'http-proxy-middleware';
-import { PodAgent } from '../../../src/gateway/forward/pod-agent.js';
+import { PodAgent } from '../../../src/gateway/forward/large-headers-agent.js';
 import { eventually } from '../../support/eventually.js';
 import { afterTest, HANDSHAKE, head, serve } from './rig.js';
 

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { afterEach, expect, jest, test } from '@jest/globals';
 import fc from 'fast-check';
 import { FrameScanner } from '../../../src/gateway/forward/websocket-frames.js';
-import { PING, PongFilter } from '../../../src/gateway/forward/websocket-pings.js';
+import { PING, PongFilter } from '../../../src/gateway/forward/websocket-pong-filter.js';
 import { eventually } from '../../support/eventually.js';
 import { closed, HANDSHAKE, head, startRig } from './rig.js';
 

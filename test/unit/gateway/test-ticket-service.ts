@@ -1,7 +1,7 @@
 import type { Address } from '../../../src/pool/routing/address.js';
 import { digest, newSecret, newUid } from '../../../src/pool/tickets/credentials.js';
-import type { Answer, Granted, PlaceUpdate, Waiting } from '../../../src/pool/queue/answers.js';
-import type { Availability } from '../../../src/pool/queue/availability.js';
+import type { Answer, Granted, PlaceUpdate, Waiting } from '../../../src/pool/queue/answer-types.js';
+import type { Availability } from '../../../src/pool/queue/free-slots-for-directory.js';
 import type { TimeLeft } from '../../../src/pool/tickets/time-left.js';
 import type { EndReason } from '../../../src/pool/tickets/end-reasons.js';
 import type { Route } from '../../../src/pool/routing/route.js';

@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals';
-import { availabilityOf } from '../../../src/pool/queue/availability.js';
+import { availabilityOf } from '../../../src/pool/queue/free-slots-for-directory.js';
 import { pool } from './fixtures.js';
 
 const FULL = { freeTickets: 0, waiting: 3, scaledPods: 2 };

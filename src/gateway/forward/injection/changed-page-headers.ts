@@ -1,5 +1,5 @@
 /** A page with the script has other bytes than the app's, so it needs a length and a validator of its own. */
-import { headerValue, itemsOf, mapHeaders, type HeaderList } from '../header-list.js';
+import { headerValue, itemsOf, mapHeaders, type HeaderList } from '../raw-headers.js';
 import type { PageChange } from './tag-inserter.js';
 
 const APP_TAG = /^(W\/)?"([^"]*)"$/;

@@ -1,7 +1,7 @@
 /** The content codings in which a page can be changed. It is unpacked, and packed again in the same coding. */
 import { Transform } from 'node:stream';
 import * as zlib from 'node:zlib';
-import { itemsOf } from '../header-list.js';
+import { itemsOf } from '../raw-headers.js';
 
 export interface Coding {
   unpack(): Transform[];

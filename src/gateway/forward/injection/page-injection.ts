@@ -2,7 +2,7 @@
 import type { Transform } from 'node:stream';
 import type { ParsedRequest } from '../../request/parse-request.js';
 import { hasDirective } from '../cache-rules.js';
-import { headerValue, mapHeaders, type HeaderList } from '../header-list.js';
+import { headerValue, mapHeaders, type HeaderList } from '../raw-headers.js';
 import { appEtags, changedPageHeaders } from './changed-page-headers.js';
 import { codingOf, onlyKnownCodings } from './compression.js';
 import { charsetOf } from './page-encoding.js';

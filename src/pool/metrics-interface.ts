@@ -1,6 +1,6 @@
 import type { TicketPoolStatus } from '../api/types.generated.js';
 import type { EndReason } from './tickets/end-reasons.js';
-import type { Refused } from './queue/answers.js';
+import type { Refused } from './queue/answer-types.js';
 import type { PoolSettings } from './pool-settings.js';
 
 export const POD_USES = ['occupied', 'empty'] as const;
