@@ -14,7 +14,7 @@ import type { World } from '../support/world.js';
 import { Balancer } from './balancer.js';
 import type { Span } from './order-judge.js';
 import type { Random } from './random.js';
-import { isReady, restartsOf, variableOf } from './pod-readings.js';
+import { isReady } from './pod-readings.js';
 import { RoomJudge } from './room-judge.js';
 import { Tally } from './tally.js';
 
@@ -80,11 +80,6 @@ export class Stage {
       if (!next) return void this.pods.delete(previous!.metadata.name);
       this.pods.set(next.metadata.name, next);
       for (const { place } of ledgerOf(next)?.tickets ?? []) this.placesUsed.add(place!);
-      // The app of a flapping template crashes each time that it starts.
-      if (variableOf(next, 'CRASH_AFTER_MS') && (!previous || restartsOf(next) > restartsOf(previous))) {
-        this.doomed.set(next.metadata.name, Infinity);
-        this.podsEnded++;
-      }
       // A slow machine can fail a probe, which takes the Pod's offers back.
       if (previous && isReady(previous) && !isReady(next) && !next.metadata.deletionTimestamp)
         this.unsettled.push({ from: Date.now() - AFTERMATH_MS, until: Date.now() + AFTERMATH_MS });

@@ -57,7 +57,7 @@ export const ROLLOUT_FAULTS: Fault[] = [
     strike: (stage) =>
       stage.unsettling(async () => {
         await setDeployment(stage, { minReadySeconds: 10 });
-        await whileBroken(stage, 'CRASH_AFTER_MS', () => nextGrantOn(stage, (pod) => !stage.doomed.has(pod)));
+        await whileBroken(stage, 'CRASH_AFTER_MS', () => nextGrantOn(stage, () => true));
         await setDeployment(stage, { minReadySeconds: 0 });
       }),
   },
