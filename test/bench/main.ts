@@ -55,9 +55,9 @@ ${Object.entries(ROWS)
 It needs Linux, two cores, taskset, wrk, nginx, "npm run build" and "npm run control-plane".
 The exit code is 1 if a row got a wrong answer or could not run. A missed target shows only in the table.
 
-To measure on Node.js 24, take it from npm into a folder outside the project:
-  npm install --prefix /tmp/node24 node@24
-  npm run bench -- --node /tmp/node24/node_modules/.bin/node`;
+To measure on Node.js 24, install it in a folder outside the project, for example:
+  micromamba create --prefix /tmp/node24 --channel conda-forge nodejs=24
+  npm run bench -- --node /tmp/node24/bin/node`;
 
 interface Flags {
   readonly rounds?: number;

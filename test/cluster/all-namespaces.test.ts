@@ -21,7 +21,8 @@ scenario('an operator for one namespace leaves the others alone', async (world) 
   const elsewhere = await addPoolElsewhere(world);
   const pool = await world.serve();
   expect(await (await world.operator.admin('/pools')).json()).toMatchObject([{ namespace: world.namespace }]);
-  expect(await elsewhere.get()).not.toHaveProperty('status');
+  // This status is the CRD's default.
+  expect((await elsewhere.get())?.status).toEqual({ observedGeneration: -1 });
   await Promise.all([pool.delete(), elsewhere.delete()]);
 });
 

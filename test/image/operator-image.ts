@@ -1,20 +1,18 @@
 /** Builds the project's Dockerfile where no registry of images can be reached. */
-import { readFileSync, symlinkSync, mkdirSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildOnce, cachePath } from '../support/cache.js';
 import { run } from '../support/run.js';
 import { debianWith } from './debian.js';
 import type { ImageStore } from './image-store.js';
 
-/** Node.js and npm from the npm packages of those names, laid out as the official image has them in /usr/local. */
-function nodeJs(major: string): Promise<string> {
-  const packages = [`node-linux-${process.arch}@${major}`, 'npm@11'];
-  return buildOnce(cachePath('nodejs', packages.join()), async (into) => {
-    await run(['npm', 'install', '--prefix', join(into, 'lib'), '--ignore-scripts', ...packages]);
-    mkdirSync(join(into, 'bin'));
-    symlinkSync(`../lib/node_modules/node-linux-${process.arch}/bin/node`, join(into, 'bin/node'));
-    symlinkSync('../lib/node_modules/npm/bin/npm-cli.js', join(into, 'bin/npm'));
-  });
+/** conda-forge's Node.js and npm. They find their libraries by relative paths, so the folder also works as /usr/local. */
+async function nodeJs(major: string): Promise<string> {
+  const args = ['--override-channels', '--channel=conda-forge', `nodejs=${major}`];
+  const folder = await buildOnce(cachePath('nodejs', args.join(' ')), (into) =>
+    run(['micromamba', 'create', '--yes', '--quiet', '--prefix', join(into, 'local'), ...args]),
+  );
+  return join(folder, 'local');
 }
 
 /** Debian with the same major version of Node.js stands in for the base image, node:<major>-slim. */
