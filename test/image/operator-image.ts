@@ -22,7 +22,11 @@ export async function buildOperatorImage(store: ImageStore, name: string, contex
   if (!base)
     throw new Error('The Dockerfile does not start from node:<major>-slim, so there is no stand-in.');
   const [debian, node] = await Promise.all([debianWith(['libstdc++6']), nodeJs(major)]);
-  const path = 'PATH=/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin';
-  await store.assemble(`docker.io/library/${base}`, { '/': debian, '/usr/local': node }, ['--env', path]);
+  const config = [
+    '--env=PATH=/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin',
+    // This OpenSSL would look for its settings in the folder where it was first installed.
+    '--env=OPENSSL_CONF=/usr/local/ssl/openssl.cnf',
+  ];
+  await store.assemble(`docker.io/library/${base}`, { '/': debian, '/usr/local': node }, config);
   await store.build(name, context);
 }

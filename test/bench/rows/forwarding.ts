@@ -45,12 +45,17 @@ export const get: Row = {
   rounds: 15,
   tools: ['wrk', 'nginx'],
   async run(stage) {
-    const [ours, chp, nginx] = await raceWithPeers(stage, 'requests', ALL_PEERS, (port, ticket) =>
+    const peers = {
+      ...ALL_PEERS,
+      'A bare forwarder': (_: Stage, port: number) => startBareForwarder(stage, new Map([['app-0', port]])),
+    };
+    const [ours, chp, nginx, bare] = await raceWithPeers(stage, 'requests', peers, (port, ticket) =>
       getPages(stage.setting.plane.folder, port, [ticket], 1),
     );
     return [
       againstChp('Requests/s', [ours, chp], 3),
       { what: `p99, to ${CHP}`, values: ratios(ours, chp, p99), unit: '×', target: ['under', 1] },
+      { what: `A bare forwarder's requests/s, to ${CHP}`, values: ratios(bare, chp), unit: '×' },
       { what: 'Requests/s, to nginx', values: ratios(ours, nginx), unit: '×' },
       { what: 'Requests/s', values: ours.map(rate), unit: '' },
     ];
