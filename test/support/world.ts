@@ -76,7 +76,6 @@ export class World {
     const scope = allNamespaces ? {} : { namespace: this.namespace };
     const pods = new Informer(this.store, Pods, scope, log);
     const pools = new Informer(this.store, TicketPools, scope, log);
-    pods.onChange((next, previous) => this.checker.seePod(next, previous));
     pools.onChange((next, previous) => {
       if (!next) return;
       this.checker.seePool(next);
@@ -87,6 +86,8 @@ export class World {
       runPods(this.store, { ...scope, log, folderOf: () => podFolder }, signal),
     );
     await Promise.all([pods.synced, pools.synced]);
+    // Only now, since tickets that an earlier world left in another namespace are no grants of this one.
+    pods.onChange((next, previous) => this.checker.seePod(next, previous));
     for (let count = 0; count < replicas; count++) await this.addReplica();
   }
 
