@@ -1,5 +1,5 @@
 /** A Pod's tickets, as its annotation stores them. Every later release must read each version that was written. */
-import { Ajv, type ValidateFunction } from 'ajv';
+import { Ajv } from 'ajv';
 import { Annotation } from '../../api/names.js';
 import type { Pod } from '../../api/objects.js';
 import type { Address } from '../routing/address.js';
@@ -154,7 +154,8 @@ const storedSchema = record({
   ),
 });
 
-let isStored: ValidateFunction<StoredLedger> | undefined;
+/** Compiled at start-up. Left for the first ticket, that would hold up a whole crowd by 50 ms. */
+const isStored = new Ajv({ allowUnionTypes: true }).compile<StoredLedger>(storedSchema);
 
 export function parseLedger(text: string | undefined): LedgerReading {
   if (text === undefined) return { state: 'none' };
@@ -164,7 +165,6 @@ export function parseLedger(text: string | undefined): LedgerReading {
   } catch {
     return { state: 'damaged', why: 'it is not JSON' };
   }
-  isStored ??= new Ajv({ allowUnionTypes: true }).compile<StoredLedger>(storedSchema);
   if (!isStored(stored)) {
     const error = isStored.errors?.[0];
     return {
