@@ -3,7 +3,6 @@ import { Command } from 'commander';
 import { readFileSync } from 'node:fs';
 import { silenceDeprecation } from '../log/silence-deprecation.js';
 import { Failure } from './failure.js';
-import { tuneCollector } from './heap.js';
 
 /** Each is a file beside this one that exports `command`. */
 const COMMANDS = ['run', 'local', 'validate', 'schedule', 'migrate', 'manifests', 'tickets', 'revoke'];
@@ -19,7 +18,6 @@ const program = new Command('ticketpool')
 
 // Only the command that was asked for is loaded, so that the operator never carries cdk8s.
 const asked = COMMANDS.filter((name) => name === process.argv[2]);
-if (asked[0] === 'run') tuneCollector();
 for (const name of asked.length > 0 ? asked : COMMANDS) {
   const { command } = (await import(`./${name}.js`)) as { command: Command };
   program.addCommand(command);

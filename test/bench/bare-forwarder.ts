@@ -16,7 +16,6 @@ createServer(({ url: path = '', rawHeaders: headers }, res) => {
       onConnect: () => undefined,
       onHeaders(status, raw) {
         const list = raw.map((bytes) => bytes.toString('latin1'));
-        raw.length = 0;
         res.writeHead(status, list);
         return true;
       },

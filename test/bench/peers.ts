@@ -2,7 +2,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { COLLECTOR_FLAGS } from '../../src/cli/heap.js';
 import { Pods } from '../../src/kube/store.js';
 import { pod } from '../support/builders.js';
 import { clusterBackend } from '../support/cluster-backend.js';
@@ -58,7 +57,7 @@ export async function startNginx(stage: Stage, backendPort: number) {
 /** One of the scripts beside this file, on the operator's Node.js and with its settings. */
 async function startBare(stage: Stage, script: string, port: number, args: string[]) {
   const file = fileURLToPath(new URL(`${script}.ts`, import.meta.url));
-  const node = [stage.setting.node, ...COLLECTOR_FLAGS, ...process.execArgv];
+  const node = [stage.setting.node, ...process.execArgv];
   const command = ['env', ...ENVIRONMENT, ...node, file, ...args];
   return { port, ...(await stage.start(script, 'measured', command, port)) };
 }

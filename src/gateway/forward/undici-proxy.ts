@@ -44,9 +44,6 @@ class Relay implements Dispatcher.DispatchHandler {
     // The parsed headers have lost their order and the case of their names. Over HTTP/1.1 the raw ones are Buffers.
     const raw = controller.rawHeaders as Buffer[];
     const headers = raw.map((bytes) => bytes.toString('latin1'));
-    // undici made this array when the connection was last used. With many Pods it has reached the old generation
-    // since, and would keep its buffers alive until a full collection.
-    raw.length = 0;
     this.body = this.exchange.begin(status, statusText, headers);
     // A 304 may state the length of the body that it leaves out, which undici goes on to report as an error.
     if (status === 304) this.onResponseEnd();
