@@ -13,7 +13,7 @@ import { topBySelfTime } from './profile.js';
 import { inOneLine, table, type Figure } from './report.js';
 import { crowd, fromZero, grant } from './rows/arrivals.js';
 import { classArrives } from './rows/class.js';
-import { podsAlongside, podsElsewhere } from './rows/cluster-size.js';
+import { newNamespace, podsAlongside, podsElsewhere } from './rows/cluster-size.js';
 import { get, largeDownload, manyTickets, websocket } from './rows/forwarding.js';
 import { memory, streams } from './rows/memory.js';
 import { poolEdit } from './rows/pool-edit.js';
@@ -38,6 +38,7 @@ const ROWS: Record<string, Row> = {
   memory,
   'cluster-size': podsElsewhere(),
   'own-namespace': podsAlongside(),
+  'new-namespace': newNamespace,
   idle,
   growth,
   streams,

@@ -1,4 +1,4 @@
-/** The rows about Pods that have nothing to do with any pool. Each figure is the peak of a new operator. */
+/** The rows about an operator for all namespaces, beside Pods that have nothing to do with any pool. */
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -35,8 +35,8 @@ async function addUnrelatedPods(plane: ControlPlane, namespace: string, count: n
   });
 }
 
-/** From the start of the process until it leads and serves, as the kernel counts it. */
-async function peakBytes(
+/** Resolves to its process id, once it leads and serves `entry`. */
+async function startOperator(
   stage: Stage,
   plane: ControlPlane,
   namespace: string,
@@ -66,6 +66,11 @@ async function peakBytes(
     assert.match(await (await fetch(`http://127.0.0.1:${admin}/metrics`)).text(), /^ticketpool_leader 1$/m);
     assert.equal((await fetch(entry)).status, 200);
   }, 3 * PATIENCE_MS);
+  return pid;
+}
+
+/** Since the start of the process, as the kernel counts it. */
+async function peakBytes(pid: number): Promise<number> {
   await sleep(2000);
   return Number(/^VmHWM:\s+(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))![1]) * 1024;
 }
@@ -77,7 +82,8 @@ async function measure(stage: Stage, where: 'own' | 'other', real: number, mocke
   const { namespace } = await clusterBackend(plane, true);
   const crowded = where === 'own' ? namespace : await plane.createNamespace();
   const entry = await addPool(plane, namespace);
-  const peaks = (server?: string) => stage.eachRound(() => peakBytes(stage, plane, namespace, entry, server));
+  const peaks = (server?: string) =>
+    stage.eachRound(async () => peakBytes(await startOperator(stage, plane, namespace, entry, server)));
   const alone = await peaks();
   const mock = await startCrowdedApi(plane, crowded, mocked);
   stage.atEnd(mock.close);
@@ -135,3 +141,23 @@ export const podsElsewhere = (real = 6000, mocked = 60_000) =>
 
 export const podsAlongside = (real = 6000, mocked = 60_000) =>
   row("peak memory for each unrelated Pod of 8 KB in the pool's own namespace", 'own', real, mocked);
+
+export const newNamespace: Row = {
+  about: 'the first pool of a namespace that has 500 unrelated Pods, under --all-namespaces',
+  rounds: 3,
+  async run(stage) {
+    const plane = await startControlPlane();
+    stage.atEnd(() => plane.stop());
+    const { namespace } = await clusterBackend(plane, true);
+    await startOperator(stage, plane, namespace, await addPool(plane, namespace));
+    const values = await stage.eachRound(async () => {
+      const fresh = await plane.createNamespace();
+      await addUnrelatedPods(plane, fresh, 500);
+      const start = performance.now();
+      const entry = await addPool(plane, fresh);
+      await eventually(async () => assert.equal((await fetch(entry)).status, 200), PATIENCE_MS);
+      return (performance.now() - start) / 1000;
+    });
+    return [{ what: 'Served after', values, unit: 's', target: ['at most', 2] }];
+  },
+};
