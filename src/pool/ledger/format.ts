@@ -63,7 +63,7 @@ export interface Ending {
 export interface Ledger {
   readonly pool: string;
   readonly poolUid: string;
-  /** The app container's restart count when the tickets were granted. It stands in where a ticket has no `containerId`. */
+  /** A container's restart count at the last write. It stands in where a ticket has no `containerId`, and for the first release. */
   readonly restarts: number;
   /** The annotations that we added for the tickets, and so may take away. */
   readonly marks: readonly string[];

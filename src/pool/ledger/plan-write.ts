@@ -1,6 +1,6 @@
 import type { Pod } from '../../api/objects.js';
 import type { EndReason } from '../tickets/end-reasons.js';
-import { endTickets, readLedger, type Ledger, type Ticket } from './format.js';
+import { endTickets, readLedger, type Ledger, type Ticket, type TicketTerms } from './format.js';
 import { ledgerPatch, marksFit, type LedgerPatch } from './occupied-pod-marks.js';
 import { appStatus, crashedTickets, goneAt, isReady } from '../pods/pod-facts.js';
 import type { PoolSettings } from '../pool-settings.js';
@@ -26,6 +26,18 @@ function boundTo(pod: Pod, ticket: Ticket): Ticket {
   if (ticket.terms.podUid) return ticket;
   const containerId = appStatus(pod, ticket.terms.backend)?.containerID;
   return { ...ticket, terms: { ...ticket.terms, podUid: pod.metadata.uid, containerId } };
+}
+
+/**
+ * Where a ticket has a container's id, only the first release reads the restart count. It takes the container that
+ * declares the port for the app, else the first, and never an init container. Given another container's count, it
+ * could see a restart that never happened, and end the tickets.
+ */
+function restartsToStore(pod: Pod, { backend, containerId }: TicketTerms): number {
+  const status = containerId
+    ? appStatus({ ...pod, spec: { ...pod.spec, initContainers: [] } }, { ...backend, container: undefined })
+    : appStatus(pod, backend);
+  return status?.restartCount ?? 0;
 }
 
 /**
@@ -89,7 +101,7 @@ export function planLedgerWrite(
 
   if (!changed && marksFit(pod, stored, evictionProtection)) return { accepted };
   const [first] = tickets.values();
-  const restarts = appStatus(pod, (first ?? pool).terms.backend)?.restartCount ?? 0;
+  const restarts = restartsToStore(pod, (first ?? pool).terms);
   // A ledger says that its Pod has been used, so marks alone do not start one.
   const ledger = stored || changed ? { ...after, restarts, tickets: [...tickets.values()] } : undefined;
   return { accepted, patch: ledgerPatch(pod, ledger, evictionProtection) };

@@ -104,6 +104,30 @@ test("a restart of the app's container ends its tickets, and a sidecar's does no
   expect(ledgerOf(after('app'))).toMatchObject({ tickets: [], ended: [{ reason: 'pod-lost' }] });
 });
 
+test.each([
+  ['declares no port', { containers: [{ name: 'mesh' }, { name: 'app' }] }, 'containerStatuses'],
+  [
+    'is an init container',
+    {
+      containers: [{ name: 'mesh' }],
+      initContainers: [{ name: 'app', restartPolicy: 'Always', ports: [{ containerPort: 3838 }] }],
+    },
+    'initContainerStatuses',
+  ],
+])(
+  'where the app %s, the restart count is that of the container the first release watches',
+  (_, spec, list) => {
+    const status: any = { containerStatuses: [{ name: 'mesh', restartCount: 3, containerID: 'm' }] };
+    status[list] = [...(status[list] ?? []), { name: 'app', restartCount: 0, containerID: 'a' }];
+    const terms = { ...pool().terms, backend: { port: 3838, path: '/', container: 'app' } };
+    const held = written(pod('p', { spec, status }), pool(), granting(ticket(1, pool(), { terms })));
+    expect(ledgerOf(held)!.restarts).toBe(3);
+
+    Object.assign(status[list].at(-1), { restartCount: 1, containerID: 'b' });
+    expect(uids(written(patched(held, { status }), pool(), [{ kind: 'tidy' }]))).toEqual([]);
+  },
+);
+
 test("marks come and go with the tickets, and the template's own values are left alone", () => {
   const own = { [SAFE]: 'true', [KARPENTER]: 'true' };
   const held = written(pod('p', { metadata: { annotations: own } }), pool(), granting(ticket(1)));
