@@ -19,7 +19,6 @@ export interface OperatorNetworkPolicyOptions {
 
 interface Operator extends Construct {
   readonly namespace: string | undefined;
-  readonly ports: readonly number[];
 }
 
 function podsOf(namespaces: readonly string[]): object[] {
@@ -29,14 +28,18 @@ function podsOf(namespaces: readonly string[]): object[] {
 }
 
 /** Limits who may connect to the operator's Pods. Their own connections stay free. */
-export function addOperatorNetworkPolicy(operator: Operator, options: OperatorNetworkPolicyOptions): void {
+export function addOperatorNetworkPolicy(
+  operator: Operator,
+  options: OperatorNetworkPolicyOptions,
+  gatewayPorts: () => number[],
+): void {
   const { entranceNamespaces = [], monitoringNamespaces = ['monitoring'] } = options;
   for (const [prop, names] of Object.entries({ entranceNamespaces, monitoringNamespaces })) {
     for (const name of names) check(operator, `networkPolicy.${prop}`, name, DNS_LABEL);
   }
   const replicas = { matchLabels: OPERATOR_LABELS };
   // Pools add their ports later.
-  const poolPorts: unknown = Lazy.any({ produce: () => operator.ports.map((port) => ({ port })) });
+  const poolPorts: unknown = Lazy.any({ produce: () => gatewayPorts().map((port) => ({ port })) });
   // A rule with no `from` admits everyone. So with no namespace for it, the admin port's rule is left out.
   const ingress = [
     { ports: poolPorts, from: entranceNamespaces.length > 0 ? podsOf(entranceNamespaces) : undefined },

@@ -144,6 +144,7 @@ export class TicketPoolOperator extends Construct {
   /** The way to the gateway. It never lists the admin port, since it may face the internet. */
   readonly service: kplus.Service;
   private readonly appProtocol: string;
+  private readonly poolPorts = new Set<number>();
 
   constructor(scope: Construct, id: string, props: TicketPoolOperatorProps = {}) {
     super(scope, id);
@@ -172,7 +173,7 @@ export class TicketPoolOperator extends Construct {
         ...(trustedProxies.length > 0 ? [`--trusted-proxies=${trustedProxies.join(',')}`] : []),
         ...(logLevel ? [`--log-level=${logLevel}`] : []),
         // Pools add their ports after this constructor has run.
-        Lazy.any({ produce: () => `--ports=${this.ports.join(',')}` }) as string,
+        Lazy.any({ produce: () => `--ports=${this.gatewayPorts().join(',')}` }) as string,
       ],
     });
     new kplus.k8s.KubePodDisruptionBudget(this, 'Budget', {
@@ -196,7 +197,9 @@ export class TicketPoolOperator extends Construct {
     if (props.serviceMonitor) addServiceMonitor(this, namespace, props.serviceMonitor);
     if (props.prometheusRule) addPrometheusRule(this, namespace, props.prometheusRule);
     if (props.networkPolicy)
-      addOperatorNetworkPolicy(this, props.networkPolicy === true ? {} : props.networkPolicy);
+      addOperatorNetworkPolicy(this, props.networkPolicy === true ? {} : props.networkPolicy, () =>
+        this.gatewayPorts(),
+      );
   }
 
   /** The ports that the Service lists. */
@@ -207,10 +210,19 @@ export class TicketPoolOperator extends Construct {
   /** Lists a pool's port in the Service, unless it is there already. */
   addPort(port: number): void {
     check(this, 'ports', port, rules.GATEWAY_PORT);
+    this.poolPorts.add(port);
     if (this.ports.includes(port)) return;
     // cdk8s-plus has no prop for appProtocol.
     const path = `/spec/ports/${this.ports.length}/appProtocol`;
     if (this.appProtocol) ApiObject.of(this.service).addJsonPatch(JsonPatch.add(path, this.appProtocol));
     this.service.bind(port, { name: `http-${port}`, targetPort: port });
+  }
+
+  /**
+   * Never empty, which a NetworkPolicy would read as all ports. What was bound on `service` by hand is left out: it
+   * may lead to the admin port, or to a sidecar.
+   */
+  private gatewayPorts(): number[] {
+    return this.poolPorts.size > 0 ? [...this.poolPorts] : [DEFAULT_GATEWAY_PORT];
   }
 }

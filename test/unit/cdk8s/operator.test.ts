@@ -91,6 +91,23 @@ test('a port that is added later is kept open, named as HTTP, and let through th
   expect(only(objects, 'NetworkPolicy').spec.ingress[0]).toEqual({ ports: [{ port: 9001 }, { port: 9100 }] });
 });
 
+test.each([
+  ['the admin port', {}, 9999, {}],
+  ['another number for a port', {}, 80, { targetPort: 9001 }],
+  ["a sidecar's port", {}, 4180, {}],
+  ['the only port', { ports: [] }, 80, { targetPort: 9001 }],
+])(
+  '%s, bound on the Service by hand, is not opened by the gateway or the policy',
+  (_, props, port, options) => {
+    const chart = newChart('apps');
+    const operator = new TicketPoolOperator(chart, 'operator', { ...props, networkPolicy: true });
+    operator.service.bind(port, { name: 'by-hand', ...options });
+    const objects = chart.toJson();
+    expect(containerOf(objects).args).toContain('--ports=9001');
+    expect(only(objects, 'NetworkPolicy').spec.ingress[0]).toEqual({ ports: [{ port: 9001 }] });
+  },
+);
+
 /** Which of some Pods the operator's NetworkPolicy lets connect to a port, by Kubernetes' rules. */
 function admitted(networkPolicy: TicketPoolOperatorProps['networkPolicy'], port: number) {
   const objects = synth({ networkPolicy });
