@@ -22,7 +22,7 @@ export type WriteOutcome = 'stored' | 'declined' | 'refused';
 interface Job {
   readonly pool: PoolState;
   readonly change: LedgerChange;
-  /** On the monotonic clock: the write must leave before this. Infinite for all but the end of an idle ticket. */
+  /** On the monotonic clock: the write must leave before this. Infinite unless it ends an idle or inactive ticket, or a turn. */
   readonly notAfter: number;
   readonly settle: (outcome: WriteOutcome) => void;
 }
