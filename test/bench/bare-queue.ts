@@ -1,12 +1,13 @@
 /**
- * The floor for the queue row, as a process: as many sockets, messages, requests, Pod patches and watch events, on
- * ws and Node's own modules. It signs, checks, logs and counts nothing, and its messages and patches are shorter.
+ * The floor for the queue and crowd rows, as a process: the sockets, messages, requests, Pod patches and watch events,
+ * on ws and Node's own modules. It signs, checks, logs and counts nothing, and its messages and patches are shorter.
  */
 import { readFileSync } from 'node:fs';
 import { Agent as PlainAgent, createServer, get, type IncomingMessage, type ServerResponse } from 'node:http';
 import { Agent, request } from 'node:https';
 import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { WebSocketServer, type WebSocket } from 'ws';
 import { TICK_MS, updateMs } from '../../src/controller/allocation/queue-notifier.js';
 import { TIMING } from '../../src/gateway/limits-and-timeouts.js';
@@ -38,13 +39,17 @@ const api = {
 };
 const backend = { host: '127.0.0.1', port: settings.backendPort, agent: new PlainAgent({ keepAlive: true }) };
 const ledgers = new Map(free.map((pod) => [pod, new Set<string>()]));
+const written = new Map<string, string>();
 const waiters = new Map<string, Waiter>();
 const line: Waiter[] = [];
 const sockets = new WebSocketServer({ noServer: true });
 let serial = 0;
 
 async function patchPod(pod: string): Promise<void> {
-  const patch = { metadata: { annotations: { tickets: [...ledgers.get(pod)!].join() } } };
+  const tickets = [...ledgers.get(pod)!].join();
+  if (written.get(pod) === tickets) return;
+  written.set(pod, tickets);
+  const patch = { metadata: { annotations: { tickets } } };
   const answer = await new Promise<IncomingMessage>((resolve) =>
     request(`${podsUrl}/${pod}`, { ...api, method: 'PATCH' }, resolve).end(JSON.stringify(patch)),
   );
@@ -70,6 +75,8 @@ async function take(req: IncomingMessage, res: ServerResponse): Promise<void> {
     return void res.end(standing(waiter, line.push(waiter)));
   }
   ledgers.get(pod)!.add(uid);
+  // Visitors who come together share one patch, as they do in TicketPool.
+  await sleep(10);
   await stores.get(pod)!();
   res.statusCode = 201;
   res.setHeader('set-cookie', `ticket=${uid}; HttpOnly`).end(JSON.stringify({ url: `/app/${pod}/${uid}/` }));
@@ -97,7 +104,7 @@ createServer({ keepAliveTimeout: TIMING.keepAlive }, (req, res) => {
       accepted.send(standing(waiter, line.length));
     }),
   )
-  .listen(settings.port, '127.0.0.1');
+  .listen({ port: settings.port, host: '127.0.0.1', backlog: 4096 });
 
 request(`${podsUrl}?watch=true`, api, (events) =>
   createInterface(events).on('line', (event) => void JSON.parse(event)),

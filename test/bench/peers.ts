@@ -7,6 +7,9 @@ import { pod } from '../support/builders.js';
 import { clusterBackend } from '../support/cluster-backend.js';
 import { freePort } from '../support/free-port.js';
 import type { BareSettings } from './bare-queue.js';
+import { startBackend } from './installation.js';
+import { upTo } from './load/lanes.js';
+import { Visitors } from './load/visitors.js';
 import { ENVIRONMENT, SERVICE_ACCOUNT } from './manifest.js';
 import type { Stage } from './stage.js';
 
@@ -67,14 +70,12 @@ export async function startBareForwarder(stage: Stage, podPorts: ReadonlyMap<str
   return startBare(stage, 'bare-forwarder', port, [String(port), JSON.stringify([...podPorts])]);
 }
 
-/** Serves `/app/` from Pods of these names, in a namespace of its own. */
-export async function startBareQueue(
-  stage: Stage,
-  backendPort: number,
-  pods: string[],
-  ticketsPerPod: number,
-) {
+/** Serves `/app/` from Pods in a namespace of its own, with one backend behind them. */
+export async function startBareQueue(stage: Stage, podCount: number, ticketsPerPod: number) {
   const { plane } = stage.setting;
+  const pods = upTo(podCount).map((index) => `app-${index}`);
+  const backendPort = await freePort();
+  await startBackend(stage, [backendPort]);
   const { namespace } = await clusterBackend(plane, false);
   for (const name of pods)
     await plane.store.create(Pods, { ...pod({ name }), metadata: { name, namespace } });
@@ -88,5 +89,7 @@ export async function startBareQueue(
   };
   const file = join(plane.folder, 'bare-queue.json');
   writeFileSync(file, JSON.stringify(settings));
-  return startBare(stage, 'bare-queue', settings.port, [file]);
+  const gateway = await startBare(stage, 'bare-queue', settings.port, [file]);
+  const visitors = new Visitors(stage, gateway.port, new Map(pods.map((name) => [name, backendPort])));
+  return { gateway, visitors };
 }

@@ -6,11 +6,12 @@ import { Client } from 'undici';
 import { Pods } from '../../../src/kube/store.js';
 import { describeWrites, install, installPool, isWriteTo } from '../installation.js';
 import { inLanes, upTo } from '../load/lanes.js';
-import { assertFullPods } from '../load/visitors.js';
+import { assertFullPods, type Visitors } from '../load/visitors.js';
 import { stopwatch } from '../machine.js';
 import { SERVICE_ACCOUNT } from '../manifest.js';
+import { startBareQueue } from '../peers.js';
 import { cpuShares, median } from '../report.js';
-import type { Row } from '../stage.js';
+import type { Row, Stage, Started } from '../stage.js';
 
 /** Longer than the operator holds back a status write. */
 const AFTERMATH_MS = 1200;
@@ -73,28 +74,46 @@ export const grant: Row = {
   },
 };
 
+const CROWD = { pods: 100, ticketsPerPod: 10 };
+
+/** Everybody asks at once. The clock stops at the last ticket, and each is then tried. */
+async function rush(stage: Stage, name: string, gateway: Started, visitors: Visitors) {
+  await sleep(AFTERMATH_MS);
+  const start = Date.now();
+  const read = stopwatch(stage.parties(gateway, name));
+  const tickets = await Promise.all(upTo(CROWD.pods * CROWD.ticketsPerPod).map(() => visitors.take('app')));
+  const lap = read();
+  assertFullPods(await inLanes(tickets, (ticket) => visitors.use(ticket)), CROWD.ticketsPerPod);
+  return { start, lap };
+}
+
+async function rushTicketPool(stage: Stage) {
+  const installation = await installPool(stage, { pods: CROWD.pods }, CROWD.ticketsPerPod);
+  const { start, lap } = await rush(stage, 'TicketPool', installation.operator, installation.visitors);
+  await installation.until('app', { activeTickets: CROWD.pods * CROWD.ticketsPerPod, waiting: 0 });
+  await sleep(AFTERMATH_MS);
+  const writes = installation.writesSince(start);
+  assert.ok(writes.filter(isWriteTo('pods')).length >= CROWD.pods, 'The audit log misses writes');
+  stage.note(`${cpuShares([lap])}. Writes: ${describeWrites(writes)}`);
+  return { seconds: lap.seconds, writes: writes.length };
+}
+
+async function rushBareQueue(stage: Stage): Promise<number> {
+  const { gateway, visitors } = await startBareQueue(stage, CROWD.pods, CROWD.ticketsPerPod);
+  const { lap } = await rush(stage, 'bare queue', gateway, visitors);
+  stage.note(cpuShares([lap]));
+  return lap.seconds;
+}
+
 export const crowd: Row = {
   about: '1,000 visitors at once, on 100 ready Pods of a new operator',
   rounds: 5,
   openFiles: 2000,
   async run(stage) {
-    const rounds = await stage.eachRound(async () => {
-      const installation = await installPool(stage, { pods: 100 }, 10);
-      const { visitors, operator } = installation;
-      await sleep(AFTERMATH_MS);
-      const start = Date.now();
-      const read = stopwatch(stage.parties(operator));
-      const tickets = await Promise.all(upTo(1000).map(() => visitors.take('app')));
-      const lap = read();
-
-      assertFullPods(await inLanes(tickets, (ticket) => visitors.use(ticket)), 10);
-      await installation.until('app', { activeTickets: 1000, waiting: 0 });
-      await sleep(AFTERMATH_MS);
-      const writes = installation.writesSince(start);
-      assert.ok(writes.filter(isWriteTo('pods')).length >= 100, 'The audit log misses writes');
-      stage.note(`${cpuShares([lap])}. Writes: ${describeWrites(writes)}`);
-      return { seconds: lap.seconds, writes: writes.length };
-    });
+    const rounds = await stage.eachRound(async () => ({
+      ...(await stage.scene(() => rushTicketPool(stage))),
+      bare: await stage.scene(() => rushBareQueue(stage)),
+    }));
     return [
       {
         what: 'All seated after',
@@ -102,6 +121,7 @@ export const crowd: Row = {
         unit: 's',
         target: ['at most', 1],
       },
+      { what: 'The same for the bare input and output', values: rounds.map(({ bare }) => bare), unit: 's' },
       { what: 'API writes', values: rounds.map(({ writes }) => writes), unit: '', target: ['at most', 300] },
     ];
   },

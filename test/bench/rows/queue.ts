@@ -1,10 +1,8 @@
 /** The row about a long queue that moves. */
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { freePort } from '../../support/free-port.js';
-import { installPool, startBackend } from '../installation.js';
-import { upTo } from '../load/lanes.js';
-import { Visitors } from '../load/visitors.js';
+import { installPool } from '../installation.js';
+import type { Visitors } from '../load/visitors.js';
 import { WaitingRoom } from '../load/waiting-room.js';
 import { stopwatch } from '../machine.js';
 import { startBareQueue } from '../peers.js';
@@ -59,12 +57,8 @@ async function withTicketPool(stage: Stage) {
 }
 
 async function withBareQueue(stage: Stage) {
-  const backendPort = await freePort();
-  const pods = upTo(PODS).map((index) => `app-${index}`);
-  await startBackend(stage, [backendPort]);
-  const bare = await startBareQueue(stage, backendPort, pods, TICKETS_PER_POD);
-  const visitors = new Visitors(stage, bare.port, new Map(pods.map((name) => [name, backendPort])));
-  return turnOver(stage, 'bare queue', bare, visitors);
+  const { gateway, visitors } = await startBareQueue(stage, PODS, TICKETS_PER_POD);
+  return turnOver(stage, 'bare queue', gateway, visitors);
 }
 
 export const queue: Row = {
