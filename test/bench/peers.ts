@@ -2,10 +2,13 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { PAGE_SIZE } from '../../src/kube/cluster-store.js';
 import { Pods } from '../../src/kube/store.js';
+import type { ControlPlane } from '../control-plane/control-plane.js';
 import { pod } from '../support/builders.js';
 import { clusterBackend } from '../support/cluster-backend.js';
 import { freePort } from '../support/free-port.js';
+import type { ListerSettings } from './bare-lister.js';
 import type { BareSettings } from './bare-queue.js';
 import { startBackend } from './installation.js';
 import { upTo } from './load/lanes.js';
@@ -70,6 +73,26 @@ export async function startBareForwarder(stage: Stage, podPorts: ReadonlyMap<str
   return startBare(stage, 'bare-forwarder', port, [String(port), JSON.stringify([...podPorts])]);
 }
 
+/** What a bare program needs to reach a namespace's Pods with the operator's rights. */
+async function podAccess(plane: ControlPlane, namespace: string) {
+  return {
+    podsUrl: `${plane.url}/api/v1/namespaces/${namespace}/pods`,
+    token: await plane.tokenFor({ namespace, name: SERVICE_ACCOUNT }),
+    certificateFile: plane.certificateFile,
+  };
+}
+
+export async function startBareLister(stage: Stage, plane: ControlPlane, namespace: string) {
+  const settings: ListerSettings = {
+    port: await freePort(),
+    pageSize: PAGE_SIZE,
+    ...(await podAccess(plane, namespace)),
+  };
+  const file = join(plane.folder, 'bare-lister.json');
+  writeFileSync(file, JSON.stringify(settings));
+  return startBare(stage, 'bare-lister', settings.port, [file]);
+}
+
 /** Serves `/app/` from Pods in a namespace of its own, with one backend behind them. */
 export async function startBareQueue(stage: Stage, podCount: number, ticketsPerPod: number) {
   const { plane } = stage.setting;
@@ -82,9 +105,7 @@ export async function startBareQueue(stage: Stage, podCount: number, ticketsPerP
   const settings: BareSettings = {
     port: await freePort(),
     backendPort,
-    podsUrl: `${plane.url}/api/v1/namespaces/${namespace}/pods`,
-    token: await plane.tokenFor({ namespace, name: SERVICE_ACCOUNT }),
-    certificateFile: plane.certificateFile,
+    ...(await podAccess(plane, namespace)),
     slots: pods.flatMap((name) => Array<string>(ticketsPerPod).fill(name)),
   };
   const file = join(plane.folder, 'bare-queue.json');

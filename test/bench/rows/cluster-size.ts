@@ -11,6 +11,7 @@ import { eventually } from '../../support/eventually.js';
 import { freePort } from '../../support/free-port.js';
 import { inLanes, upTo } from '../load/lanes.js';
 import { ENVIRONMENT, SERVICE_ACCOUNT } from '../manifest.js';
+import { startBareLister } from '../peers.js';
 import { shown, type Figure } from '../report.js';
 import { PATIENCE_MS, type Row, type Stage } from '../stage.js';
 import { startCrowdedApi } from './cluster-size-mock.js';
@@ -75,6 +76,14 @@ async function peakBytes(pid: number): Promise<number> {
   return Number(/^VmHWM:\s+(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))![1]) * 1024;
 }
 
+/** By how much the peak grows for a program that reads the Pods once and keeps none. */
+async function bareGrowth(stage: Stage, plane: ControlPlane, namespace: string, pods: number) {
+  const { pid, port } = await startBareLister(stage, plane, namespace);
+  const before = await peakBytes(pid);
+  assert.equal(await (await fetch(`http://127.0.0.1:${port}/`)).text(), String(pods));
+  return (await peakBytes(pid)) - before;
+}
+
 /** On a control plane of its own: the Pods would slow later rows, and this operator would serve their pools. */
 async function measure(stage: Stage, where: 'own' | 'other', real: number, mocked: number) {
   const plane = await startControlPlane();
@@ -93,7 +102,8 @@ async function measure(stage: Stage, where: 'own' | 'other', real: number, mocke
     { pods: real, peaks: await peaks(), what: `${shown(real)} Pods, on the real API server` },
     { pods: mocked, peaks: onMock, what: `${shown(mocked)} Pods, from a mock of the list` },
   ];
-  return { alone, cases };
+  const bare = where === 'own' ? await stage.eachRound(() => bareGrowth(stage, plane, crowded, real)) : [];
+  return { alone, cases, bare };
 }
 
 function row(about: string, where: 'own' | 'other', real: number, mocked: number): Row {
@@ -101,7 +111,7 @@ function row(about: string, where: 'own' | 'other', real: number, mocked: number
     about,
     rounds: 1,
     async run(stage) {
-      const { alone, cases } = await measure(stage, where, real, mocked);
+      const { alone, cases, bare } = await measure(stage, where, real, mocked);
       const figures = cases.map(({ pods, peaks, what }): Figure =>
         where === 'other'
           ? {
@@ -121,7 +131,14 @@ function row(about: string, where: 'own' | 'other', real: number, mocked: number
         // Any long list makes V8 grow its young generation once. The difference between two sizes leaves that out.
         const [few, many] = cases;
         const values = many.peaks.map((peak, n) => (peak - few.peaks[n]) / (many.pods - few.pods) / 1000);
-        figures.push({ what: 'Each further Pod, between these two sizes', values, unit: 'KB' });
+        figures.push(
+          { what: 'Each further Pod, between these two sizes', values, unit: 'KB' },
+          {
+            what: `${few.what}, for a bare lister`,
+            values: bare.map((growth) => growth / real / 1000),
+            unit: 'KB each',
+          },
+        );
       }
       return [
         { what: 'Peak with one pool alone', values: alone.map((peak) => peak / MIB), unit: 'MiB' },
