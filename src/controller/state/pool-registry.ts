@@ -33,6 +33,8 @@ interface Entry {
 interface Routing {
   readonly routes: readonly Route[];
   readonly assignments: ReadonlyMap<string, Assignment>;
+  /** The addresses that pools want but did not get. */
+  readonly refused: readonly Route[];
   /** Filled on demand, since only the leader asks. */
   readonly overlaps: Map<string, readonly Explanation[]>;
 }
@@ -46,6 +48,11 @@ function routeId({ pool, address, current, holdersOnly }: Route): string {
   return JSON.stringify([pool.key, address, current, holdersOnly]);
 }
 
+/** All that the overlaps depend on. */
+function overlapInputs({ routes, refused }: Pick<Routing, 'routes' | 'refused'>): string[][] {
+  return [routes.map(routeId), refused.map(routeId)];
+}
+
 /** The pools, and where each is served. Every replica works that out alike, from the pools and the live tickets. */
 export class PoolRegistry extends EventEmitter<RegistryEvents> {
   /**
@@ -57,7 +64,7 @@ export class PoolRegistry extends EventEmitter<RegistryEvents> {
   readonly portErrors = new Map<number, Error>();
   /** Also the pools whose namespace has not synced: their addresses are kept for them. */
   private readonly entries = new Map<string, Entry>();
-  private routing: Routing = { routes: [], assignments: new Map(), overlaps: new Map() };
+  private routing: Routing = { routes: [], assignments: new Map(), refused: [], overlaps: new Map() };
   private announced = this.routing;
   private stale = false;
   private readonly retired = new RetiredRoutes();
@@ -95,12 +102,8 @@ export class PoolRegistry extends EventEmitter<RegistryEvents> {
 
   /** Where the pool takes requests from a pool of another namespace, or loses some to one. */
   overlapsOf(key: string): readonly Explanation[] {
-    const { routes, assignments, overlaps } = this.current();
-    const refused = (): Route[] =>
-      [...this.entries.values()]
-        .filter(({ settings }) => assignments.get(settings.key)?.lostTo?.over === 'address')
-        .map(({ served, settings }) => ({ pool: served, address: settings.terms.address, current: true }));
-    const found = overlaps.get(key) ?? describeOverlaps(key, routes, refused());
+    const { routes, refused, overlaps } = this.current();
+    const found = overlaps.get(key) ?? describeOverlaps(key, routes, refused);
     overlaps.set(key, found);
     return found;
   }
@@ -208,6 +211,12 @@ export class PoolRegistry extends EventEmitter<RegistryEvents> {
       const same = known.get(routeId(route));
       return same?.pool === route.pool ? same : route;
     });
-    return { routes, assignments, overlaps: new Map() };
+    const refused = [...this.entries.values()]
+      .filter(({ settings }) => assignments.get(settings.key)?.lostTo?.over === 'address')
+      .map(({ served, settings }) => ({ pool: served, address: settings.terms.address, current: true }));
+    // Finding the overlaps compares every pool with every other, so they are kept through an edit that moves no address.
+    const unmoved = isDeepStrictEqual(overlapInputs(this.routing), overlapInputs({ routes, refused }));
+    const overlaps = unmoved ? this.routing.overlaps : new Map<string, readonly Explanation[]>();
+    return { routes, assignments, refused, overlaps };
   }
 }

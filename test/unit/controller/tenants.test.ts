@@ -1,6 +1,8 @@
 import { describe, expect, test } from '@jest/globals';
+import { TicketPools } from '../../../src/kube/store.js';
 import { MemoryStore } from '../../../src/local/memory-store.js';
 import { assignAddresses } from '../../../src/pool/routing/address-ownership.js';
+import { eventually } from '../../support/eventually.js';
 import { pool } from '../pool/fixtures.js';
 import { addPool, replicaState } from './replica-state.js';
 
@@ -93,4 +95,42 @@ test.each([
     registry.overlapsOf(key).map(({ message }) => /^Pool (\w+)/.exec(message)?.[1]);
   const expected = taker ? [taker] : [];
   expect(['a/app', 'b/app', 'c/outer', 'c/inner'].map(takers)).toEqual([expected, expected, [], []]);
+});
+
+describe('after an edit, the overlaps of other pools', () => {
+  async function editing(spec: object) {
+    const store = new MemoryStore();
+    await addPool(store, 'a', 'app', at('x.org', { basePath: '/one/' }));
+    await addPool(store, 'b', 'app', at('x.org', { basePath: '/one/' }));
+    await addPool(store, 'c', 'app', at(undefined, { basePath: '/one/more/' }));
+    const { caches, registry } = replicaState(store);
+    await caches.synced();
+    const [settings, before] = [registry.pools.get('a/app'), registry.overlapsOf('c/app')];
+    expect(before).toHaveLength(1);
+    await store.patch(TicketPools, { namespace: 'a', name: 'app' }, { spec });
+    await eventually(() => expect(registry.pools.get('a/app')).not.toBe(settings));
+    return { before, after: registry.overlapsOf('c/app') };
+  }
+
+  test('are not worked out again if no address has changed', async () => {
+    const { before, after } = await editing({ waitingRoom: { title: 'Edited' } });
+    expect(after).toBe(before);
+  });
+
+  test('follow an address that has changed hands', async () => {
+    const { after } = await editing({ port: 9002 });
+    expect(after.map(({ message }) => message)).toEqual([expect.stringMatching(/^Pool b\/app /)]);
+  });
+});
+
+test('the overlaps follow a refused pool from one taken address to another', async () => {
+  const store = new MemoryStore();
+  await addPool(store, 'a', 'one', at('x.org'));
+  await addPool(store, 'a', 'two', at('y.org', { basePath: '/one/' }));
+  await addPool(store, 'b', 'one', at('x.org'));
+  const { caches, registry } = replicaState(store);
+  await caches.synced();
+  expect(registry.overlapsOf('a/two')).toEqual([]);
+  await store.patch(TicketPools, { namespace: 'b', name: 'one' }, { spec: at('y.org') });
+  await eventually(() => expect(registry.overlapsOf('a/two')).toHaveLength(1));
 });
