@@ -1,6 +1,6 @@
 /**
- * The floor for the row with many Pods, as a process: undici's dispatch behind Node's server, with no ticket and no
- * rule. Its arguments are its port, and JSON with the backend's port for each Pod.
+ * The floor for the GET and many-tickets rows, as a process: undici's dispatch behind Node's server, with no ticket
+ * and no rule. Its arguments are its port, and JSON with the backend's port for each Pod.
  */
 import { createServer } from 'node:http';
 import { Agent } from 'undici';
