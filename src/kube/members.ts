@@ -37,6 +37,7 @@ export class Members {
   private renewedAt = -Infinity;
   /** The versions of stale Leases whose process was found not to be frozen. */
   private readonly gone = new Set<string>();
+  private readonly listeners = new Set<() => void>();
 
   constructor(
     private readonly store: ObjectStore,
@@ -48,6 +49,12 @@ export class Members {
       namespace,
       name: `ticketpool-replica-${hash('sha256', addressPart(identity), 'hex').slice(0, 12)}`,
     };
+  }
+
+  /** Calls `listener` after each look at the Leases, until `signal` fires. */
+  listen(listener: () => void, signal: AbortSignal): void {
+    this.listeners.add(listener);
+    signal.addEventListener('abort', () => this.listeners.delete(listener), { once: true });
   }
 
   observe(leases: readonly Lease[], now: number): void {
@@ -77,6 +84,7 @@ export class Members {
     this.others = members
       .filter((lease) => !isDead(lease))
       .flatMap((lease) => lease.spec?.holderIdentity ?? []);
+    for (const listener of this.listeners) listener();
   }
 
   async renew(now: number): Promise<void> {

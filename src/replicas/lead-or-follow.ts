@@ -75,6 +75,7 @@ export class Replica {
       holds,
       confirm,
       otherReplicas: () => election.members.others,
+      onReplicasRead: (listener: () => void): void => election.members.listen(listener, ended),
     };
     const ownLeader = new Leader({ ...this.context, leadership }, service.secrets);
     this.leading = { ownLeader, leadership };

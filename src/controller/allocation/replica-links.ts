@@ -18,13 +18,16 @@ export interface Link {
 /** The replicas as the leader sees them: those that are linked to it, and those that live but are not. */
 export class ReplicaLinks {
   readonly links = new Set<Link>();
-  private readonly handOvers = new Condition();
+  private readonly changes = new Condition();
   private lastLoss = performance.now();
   private known = new Set<string>();
   /** Since when each live replica has been without a link, on the monotonic clock. */
   private unlinkedSince = new Map<string, number>();
 
-  constructor(private readonly leadership: Leadership) {}
+  constructor(private readonly leadership: Leadership) {
+    // The links also become complete when a replica leaves, as the last leader does if it has no connections.
+    leadership.onReplicasRead(() => this.changes.notify());
+  }
 
   /** Whether every live replica is linked and has handed over its places. */
   get complete(): boolean {
@@ -33,12 +36,12 @@ export class ReplicaLinks {
 
   noteHandOver(link: Link): void {
     link.handedOver = true;
-    this.handOvers.notify();
+    this.changes.notify();
   }
 
   /** Resolves once the links are complete, or after `ms`. */
   whenComplete(ms: number): Promise<void> {
-    return this.handOvers.wait(() => this.complete, ms, this.leadership.ended);
+    return this.changes.wait(() => this.complete, ms, this.leadership.ended);
   }
 
   /**

@@ -9,6 +9,8 @@ export interface Leadership {
   /** Renews the Lease now, and with it `otherReplicas`. */
   readonly confirm: () => Promise<boolean>;
   readonly otherReplicas: () => readonly string[];
+  /** Calls `listener` whenever `otherReplicas` may have changed. */
+  readonly onReplicasRead: (listener: () => void) => void;
   /** The last leader did not hand over, so its visitors have yet to find another replica. */
   readonly seized: boolean;
   /** The time by which places are put in order. */
