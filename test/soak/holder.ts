@@ -61,6 +61,11 @@ export class Holder {
     return this.askedAt <= (this.stage.doomed.get(this.pod) ?? 0);
   }
 
+  /** A ticket that was asked for during a crash may be for the new process, which still answers afterwards. */
+  private get hasOutlivedDoom(): boolean {
+    return this.stay!.until > (this.stage.doomed.get(this.pod) ?? 0);
+  }
+
   /** Lives the session, and books its outcome. Resolves with whether its ticket lasted to the end. */
   async live({ name, uses, leaves, isDone }: Habits): Promise<boolean> {
     this.isResumable = uses === 'resumable socket';
@@ -193,7 +198,7 @@ export class Holder {
     const closedAt = this.held!.closedAt ?? Date.now();
     await this.reach();
     // The socket may close before its Pod stops answering.
-    if (this.isDoomed)
+    if (this.isDoomed && !this.hasOutlivedDoom)
       return this.insist('learn that its Pod is lost', async () =>
         this.problemWith(await this.visitor.get()),
       );
