@@ -3,7 +3,7 @@ import { setMaxListeners } from 'node:events';
 import type { AddressInfo } from 'node:net';
 import { serveAdmin } from '../admin/admin-server.js';
 import { Metrics } from '../admin/metrics.js';
-import { Caches } from '../controller/state/object-caches.js';
+import { ObjectCaches } from '../controller/state/object-caches.js';
 import { recordNamespaces } from '../controller/state/watched-namespaces-lease.js';
 import { PoolRegistry } from '../controller/state/pool-registry.js';
 import type { ReplicaContext } from '../controller/state/replica-context.js';
@@ -24,7 +24,7 @@ import { ReplicaTicketService } from '../replicas/replica-ticket-service.js';
 import { isFrozen } from '../replicas/frozen-replica-probe.js';
 import { hostAndPort, newIdentity } from '../replicas/replica-identity.js';
 import { PeerServer } from '../replicas/peer-server.js';
-import { Replica } from '../replicas/lead-or-follow.js';
+import { ReplicaRole } from '../replicas/replica-role.js';
 import { SharedKey } from '../replicas/shared-key.js';
 import { Failure, PortTaken } from './failure.js';
 
@@ -144,7 +144,7 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
   setMaxListeners(0, running.signal);
   const metrics = new Metrics();
   const sharedKey = new SharedKey(store, homeNamespace, log);
-  const caches = new Caches(store, options.namespace, log);
+  const caches = new ObjectCaches(store, options.namespace, log);
   const sessions = new SessionRegistry(caches);
   const registry = new PoolRegistry(caches, sessions, { hostOwnership, homeNamespace });
   const context: ReplicaContext = {
@@ -159,7 +159,7 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
   const service = new ReplicaTicketService(context);
   const peers = peer && new PeerServer(context.key);
   let unready: string | undefined = 'starting';
-  let member: { readonly election: Election; readonly replica: Replica } | undefined;
+  let member: { readonly election: Election; readonly replica: ReplicaRole } | undefined;
   let gateway: Gateway | undefined;
   const tasks: Promise<void>[] = [];
 
@@ -196,7 +196,7 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
       await sharedKey.load();
       // The leader must know of this replica before it serves anyone, or it could end a ticket in use here.
       await election.members.renew(performance.now());
-      member = { election, replica: new Replica(context, election, service, peers) };
+      member = { election, replica: new ReplicaRole(context, election, service, peers) };
     };
     await retryWhileUnreachable(join, log, signal);
     tasks.push(

@@ -7,7 +7,7 @@ import { compatibleReason } from '../pool/tickets/end-reasons.js';
 import { availabilityOf, type Availability } from '../pool/queue/free-slots-for-directory.js';
 import { refusal } from '../pool/queue/refusal-messages.js';
 import { tenths } from '../pool/tickets/usage-record.js';
-import { LapsedPlaces } from './allocation/places-that-missed-an-offer.js';
+import { LapsedPlaces } from './allocation/lapsed-places.js';
 import { Allocator } from './allocation/allocator.js';
 import { QueueNotifier, TICK_MS } from './allocation/queue-notifier.js';
 import type { LeaderContext } from './leading/leadership.js';
@@ -20,7 +20,7 @@ import type { HandOver, LeaderApi, PlaceRef, ReplicaApi, TicketRef } from './all
 import { TicketCloser } from './allocation/ticket-closer.js';
 import { TicketDeadlines, type PoolTicket } from './allocation/ticket-deadlines.js';
 import type { UncollectedSecrets } from './allocation/uncollected-secrets.js';
-import { Reaper } from './allocation/ticket-reaper.js';
+import { TicketReaper } from './allocation/ticket-reaper.js';
 import { Reconciler } from './reconcile/reconciler.js';
 import { PoolTracker } from './leading/pool-tracker.js';
 
@@ -39,7 +39,7 @@ export class Leader {
   private readonly allocator: Allocator;
   private readonly deadlines: TicketDeadlines;
   private readonly lapses: LapsedPlaces;
-  private readonly reaper: Reaper;
+  private readonly reaper: TicketReaper;
   private readonly closer: TicketCloser;
   private leaving = false;
   private markOpened = (): void => undefined;
@@ -75,7 +75,7 @@ export class Leader {
       opened,
     });
     this.lapses = new LapsedPlaces(this.tracker.pools, this.replicas);
-    this.reaper = new Reaper(context, this.tracker.pools, this.replicas, this.writer, this.deadlines);
+    this.reaper = new TicketReaper(context, this.tracker.pools, this.replicas, this.writer, this.deadlines);
     this.closer = new TicketCloser(context, this.replicas, (pool) => this.reconciler.enqueue(pool));
     this.tracker.start();
   }

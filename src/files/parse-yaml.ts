@@ -7,7 +7,7 @@ import { TextProblem } from './input-error.js';
 import { MAX_PARTS, MAX_TOKENS } from './limits.js';
 import type { Text } from './read-text.js';
 import { isContent, scanYaml, type Lexeme } from './scan-yaml.js';
-import type { Located, ValueReader } from './values.js';
+import type { Located, ValueReader } from './value-reader.js';
 import { YamlPart, type ParsedDocument } from './yaml-part.js';
 
 /** What marks an entry of a list: a `-` that starts a line in this column, or a `{` within so many brackets. */

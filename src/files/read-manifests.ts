@@ -6,7 +6,7 @@ import { isMapping } from '../api/mapping.js';
 import { InputError, TextProblem, unreadable } from './input-error.js';
 import { parseYaml } from './parse-yaml.js';
 import { readText } from './read-text.js';
-import { ValueReader, type Located } from './values.js';
+import { ValueReader, type Located } from './value-reader.js';
 
 export { InputError };
 

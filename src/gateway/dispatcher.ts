@@ -7,10 +7,9 @@ import { atBase, restOf, type RequestContext } from './request/request-context.j
 import { pageFrame, refuse } from './request/refuse-request.js';
 import { readCookies, type Cookies } from './request/ticket-cookies.js';
 import { refuseOutsider, refuseTicket } from './endpoints/no-ticket-answers.js';
-import { answerHealthCheck, isHealthCheck } from './endpoints/health-check.js';
 import type { Forwarder } from './forward/forwarder.js';
 import type { Handshake } from './port-listener.js';
-import type { GatewaySockets } from './endpoints/watch-and-keepalive-sockets.js';
+import type { WatchAndKeepaliveSockets } from './endpoints/watch-and-keepalive-sockets.js';
 import { HTTP_ERRORS, send, sendError } from './send-response.js';
 import type { ResumableSockets } from './resume/resumable-sockets.js';
 import { RouteTable } from './routing/route-table.js';
@@ -23,10 +22,18 @@ import type { ApiOptions } from './endpoints/ticket-api.js';
 import { fullCheck, NO_TICKET, quickCheck, type Access } from './ticket-check.js';
 import { lacksUser, parseRequest, type Remote, type ParsedRequest } from './request/parse-request.js';
 
+/** What a load balancer asks on a pool's port. It is answered before the Host header is read, so any host will do. */
+const HEALTH_CHECK = /^\/_ticket\/healthz(?:\?|$)/;
+
+function answerHealthCheck(res: ServerResponse, ready: boolean): void {
+  if (ready) send(res, 200, { 'content-type': 'text/plain; charset=utf-8' }, 'ok\n');
+  else sendError(res, { ...HTTP_ERRORS.draining, message: 'This replica is starting or shutting down.' });
+}
+
 export interface DispatcherOptions extends ApiOptions {
   readonly log: Logger;
   readonly forwarder: Forwarder;
-  readonly sockets: GatewaySockets;
+  readonly sockets: WatchAndKeepaliveSockets;
   readonly resumable: ResumableSockets;
   /** Whether a load balancer should send this replica new connections. */
   readonly ready: () => boolean;
@@ -89,7 +96,7 @@ export class Dispatcher {
     handshake: Handshake | undefined,
   ): void {
     const { service, forwarder, ready } = this.options;
-    if (isHealthCheck(req)) return answerHealthCheck(res, ready());
+    if (HEALTH_CHECK.test(req.url ?? '')) return answerHealthCheck(res, ready());
     const request = parseRequest(req, remote);
     if (!request) return sendError(res, HTTP_ERRORS.badAddress);
     const { hostname, path } = request;

@@ -5,9 +5,9 @@ import type { SocketRelay } from '../pool/socket-relay.js';
 import { Dispatcher } from './dispatcher.js';
 import { Forwarder } from './forward/forwarder.js';
 import { TIMING, type Timing } from './limits-and-timeouts.js';
-import { Listener } from './port-listener.js';
+import { PortListener } from './port-listener.js';
 import { TicketHolds } from './endpoints/ticket-holds.js';
-import { GatewaySockets } from './endpoints/watch-and-keepalive-sockets.js';
+import { WatchAndKeepaliveSockets } from './endpoints/watch-and-keepalive-sockets.js';
 import { ResumableSockets } from './resume/resumable-sockets.js';
 import type { TrustedProxies } from './request/trusted-proxies.js';
 
@@ -39,12 +39,12 @@ export class Gateway {
   private readonly timing: Timing;
   private readonly forwarder: Forwarder;
   private readonly resumable: ResumableSockets;
-  private readonly sockets: GatewaySockets;
+  private readonly sockets: WatchAndKeepaliveSockets;
   private readonly dispatcher: Dispatcher;
   private readonly timers: readonly NodeJS.Timeout[];
-  private readonly listening = new Map<number, Listener>();
+  private readonly listening = new Map<number, PortListener>();
   /** Includes listeners that have closed their port and are still finishing responses. */
-  private readonly listeners = new Set<Listener>();
+  private readonly listeners = new Set<PortListener>();
   private sessionSpecs = new Map<string, ServedPool['spec']['session']>();
   private draining = false;
   private closed: Promise<void> | undefined;
@@ -67,7 +67,7 @@ export class Gateway {
       heartbeatMs,
       warningMs: ({ pool }) => (this.sessionSpecs.get(pool)?.warningSeconds ?? 0) * 1000,
     });
-    const sockets = new GatewaySockets(service, holds, timing);
+    const sockets = new WatchAndKeepaliveSockets(service, holds, timing);
     this.options = options;
     this.timing = timing;
     this.forwarder = forwarder;
@@ -130,7 +130,7 @@ export class Gateway {
 
   private listen(port: number): void {
     const { host, trustedProxies, onListener } = this.options;
-    const listener = new Listener({
+    const listener = new PortListener({
       port,
       host,
       trustedProxies,

@@ -9,7 +9,7 @@ export interface Handshake {
   readonly head: Buffer;
 }
 
-export interface ListenerOptions {
+export interface PortListenerOptions {
   readonly port: number;
   readonly host: string | undefined;
   readonly trustedProxies: TrustedProxies;
@@ -44,17 +44,17 @@ function dropIfUnanswered(this: Socket): void {
 }
 
 /** One port. It counts its own busy connections, because Node's `close` cuts an answer that is still being flushed. */
-export class Listener {
+export class PortListener {
   /** Resolves after `stop`, when the last connection has gone. */
   readonly closed: Promise<void>;
-  private readonly options: ListenerOptions;
+  private readonly options: PortListenerOptions;
   private readonly server: Server;
   private readonly connections = new Map<Socket, Connection>();
   private retry: NodeJS.Timeout | undefined;
   private keepAlive = true;
   private stopped = false;
 
-  constructor(options: ListenerOptions) {
+  constructor(options: PortListenerOptions) {
     const { timing } = options;
     this.options = options;
     const server = createServer({

@@ -6,7 +6,7 @@ import type { Launch } from './launch.js';
 import { pause } from '../async/pause.js';
 import type { RunnablePod } from './pod-fields.js';
 import type { Report } from './pod-status.js';
-import type { ProcessTree, ProcessTrees } from './process-tree.js';
+import type { ProcessTree, ProcessTrees } from './process-trees.js';
 import { watchReadiness } from './readiness.js';
 
 const LINES_KEPT = 10;

@@ -4,7 +4,7 @@ import { Pods, type ObjectStore } from '../kube/store.js';
 import type { Logger } from '../log/logger.js';
 import type { RunnablePod } from './pod-fields.js';
 import { PodWorker } from './pod-worker.js';
-import { ProcessTrees } from './process-tree.js';
+import { ProcessTrees } from './process-trees.js';
 
 export interface PodRunnerOptions {
   /** Unset: all namespaces. */

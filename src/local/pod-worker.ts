@@ -9,7 +9,7 @@ import { pause } from '../async/pause.js';
 import { Bindings, hasEnded, isOnDeadNode, NODE_NAME, type RunnablePod } from './pod-fields.js';
 import { statusOf, type Report } from './pod-status.js';
 import { lockPort, type PortLock } from './port-lock.js';
-import type { ProcessTrees } from './process-tree.js';
+import type { ProcessTrees } from './process-trees.js';
 
 /** The time that a process gets to stop when its Pod is gone already, or the runner is ending. */
 const SHORT_GRACE_SECONDS = 2;

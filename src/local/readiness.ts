@@ -4,7 +4,7 @@ import { connect } from 'node:net';
 import { expand, type Launch } from './launch.js';
 import { pause } from '../async/pause.js';
 import { POD_IP, type Probe, type RunnableContainer } from './pod-fields.js';
-import type { ProcessTrees } from './process-tree.js';
+import type { ProcessTrees } from './process-trees.js';
 
 /** Until its first success a probe runs this often, whatever its period, so that a Pod is ready promptly. */
 const STARTING_PERIOD_MS = 100;

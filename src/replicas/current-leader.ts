@@ -5,7 +5,7 @@ import type { LeaderApi } from '../controller/allocation/peer-protocol.js';
 const HANDOVER_MS = 2000;
 
 /** This replica's way to whoever leads, which may be the replica itself. */
-export class LeaderConnection {
+export class CurrentLeader {
   private api: LeaderApi | undefined;
   private lostAt = performance.now();
   private readonly changes = new Condition();

@@ -28,7 +28,7 @@ import {
   type SignedPlace,
 } from '../pool/queue/place-token.js';
 import { refusal } from '../pool/queue/refusal-messages.js';
-import { LeaderConnection } from './current-leader.js';
+import { CurrentLeader } from './current-leader.js';
 import { PlaceCache } from './place-cache.js';
 import { replicaApiOf } from './replica-api.js';
 
@@ -47,7 +47,7 @@ export class ReplicaTicketService implements TicketService {
   /** The time by which places are put in order: the election's, once this replica takes part in it. */
   clock: { now(): number } = Date;
   private readonly places: PlaceCache;
-  private readonly leader = new LeaderConnection();
+  private readonly leader = new CurrentLeader();
   /** The places given out since the leader was lost, by pool and by pool and client. */
   private readonly newcomers = new Map<string, number>();
   private lastArrival = 0;

@@ -31,7 +31,7 @@ interface Progress {
 }
 
 /** Ends tickets that are idle, inactive or too old, or whose turn is over. */
-export class Reaper {
+export class TicketReaper {
   private readonly progress = new WeakMap<PoolState, Progress>();
 
   constructor(

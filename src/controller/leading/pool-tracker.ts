@@ -3,7 +3,7 @@ import { concerns, findPodOwner, type PodOwnership } from '../../pool/pods/pod-o
 import type { Ticket } from '../../pool/ledger/format.js';
 import type { QueueEntry } from '../../pool/queue/queue.js';
 import type { Membership, PodFacts } from '../../pool/pods/pod-facts.js';
-import { PoolIndex } from '../../pool/pods/pools-by-pod-label.js';
+import { PoolsByPodLabel } from '../../pool/pods/pools-by-pod-label.js';
 import { Reason, type Explanation } from '../../pool/status/condition-reasons.js';
 import type { PoolSettings } from '../../pool/pool-settings.js';
 import { currentTemplate, templateHash } from '../../pool/pods/pod-template.js';
@@ -38,7 +38,7 @@ function selectionOf({ settings, deployment }: PoolState): string {
  */
 export class PoolTracker {
   readonly pools = new Map<string, PoolState>();
-  private readonly byNamespace = new Map<string, PoolIndex<PoolState>>();
+  private readonly byNamespace = new Map<string, PoolsByPodLabel<PoolState>>();
   /** By the Pod's key. */
   private readonly ownerships = new Map<string, PodOwnership<PoolState>>();
   /** Pools whose Pods or rules have changed, and whose free slots are yet to be offered. */
@@ -159,7 +159,7 @@ export class PoolTracker {
     pool.settings = settings;
     pool.deployment = deployment;
     pool.template = deployment && currentTemplate(deployment, caches.replicaSets.inNamespace(namespace));
-    const index = this.byNamespace.get(namespace) ?? new PoolIndex<PoolState>();
+    const index = this.byNamespace.get(namespace) ?? new PoolsByPodLabel<PoolState>();
     this.byNamespace.set(namespace, index);
     index.set(pool);
     this.configure(pool);

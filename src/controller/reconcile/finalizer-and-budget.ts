@@ -7,7 +7,7 @@ import { Reason } from '../../pool/status/condition-reasons.js';
 import { ownedMetadata } from '../../pool/pods/pod-template.js';
 import type { LeaderContext } from '../leading/leadership.js';
 import type { PoolState } from '../leading/pool-state.js';
-import { FailureStreak } from './lasting-write-failure.js';
+import { FailureStreak } from './failure-streak.js';
 
 /** Spares four writes when one visitor follows another closely. */
 const LINGER_MS = 2000;
@@ -24,7 +24,7 @@ type Safeguard = typeof Reason.FinalizerFailed | typeof Reason.BudgetFailed;
  * Keeps the finalizer and the PodDisruptionBudget that protect a pool's tickets. An idle pool has neither: it can be
  * deleted without an operator, and trips no alert about a budget that is not met.
  */
-export class Protection {
+export class FinalizerAndBudget {
   /** Set once a deleted pool has left nothing behind. */
   cleanedUp = false;
   private occupiedAt = 0;

@@ -6,8 +6,8 @@ import { Reason } from '../../pool/status/condition-reasons.js';
 import { statusOf, type FullStatus } from '../../pool/status/pool-status.js';
 import type { LeaderContext } from '../leading/leadership.js';
 import { EventRecorder } from './event-recorder.js';
-import { FailureStreak } from './lasting-write-failure.js';
-import { Protection } from './finalizer-and-budget.js';
+import { FailureStreak } from './failure-streak.js';
+import { FinalizerAndBudget } from './finalizer-and-budget.js';
 import type { LedgerWriter } from '../leading/ledger-writer.js';
 import { LedgerTidier } from './ledger-tidier.js';
 import { OrphanCollector } from './orphan-collector.js';
@@ -34,7 +34,7 @@ const FAILED: Record<Task, string> = {
 };
 
 interface ReconcileState {
-  readonly protection: Protection;
+  readonly protection: FinalizerAndBudget;
   readonly scaler: Scaler;
   readonly tidier: LedgerTidier;
   readonly status: StatusWriter;
@@ -102,7 +102,7 @@ export class Reconciler {
     let state = this.states.get(pool);
     if (!state) {
       state = {
-        protection: new Protection(this.context, pool),
+        protection: new FinalizerAndBudget(this.context, pool),
         scaler: new Scaler(this.context, pool, this.events),
         tidier: new LedgerTidier(this.context, pool, this.writer),
         status: new StatusWriter(this.context, pool, this.events),

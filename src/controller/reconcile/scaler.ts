@@ -10,7 +10,7 @@ import { isEmpty } from '../../pool/pods/pool-pod.js';
 import { scaledPod, templateHash } from '../../pool/pods/pod-template.js';
 import type { LeaderContext } from '../leading/leadership.js';
 import type { EventRecorder } from './event-recorder.js';
-import { FailureStreak } from './lasting-write-failure.js';
+import { FailureStreak } from './failure-streak.js';
 import { saveEndings } from './save-ticket-endings.js';
 import type { PoolState } from '../leading/pool-state.js';
 

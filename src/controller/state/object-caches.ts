@@ -38,7 +38,7 @@ function hasOurMarks(pod: Pod): boolean {
  * Pools and their budgets are watched everywhere. Pods, Deployments and ReplicaSets are watched only in a namespace
  * that has a pool, or Pods that a deleted pool has marked or made, so the size of the cluster costs nothing.
  */
-export class Caches extends EventEmitter<CacheEvents> {
+export class ObjectCaches extends EventEmitter<CacheEvents> {
   readonly pools: Cache<TicketPoolObject>;
   readonly pods: Cache<Pod>;
   readonly deployments: Cache<Deployment>;

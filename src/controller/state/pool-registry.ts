@@ -6,12 +6,12 @@ import { assignAddresses, type Assignment } from '../../pool/routing/address-own
 import { describeConflict, describeOverlaps } from '../../pool/routing/address-conflict-messages.js';
 import type { Address } from '../../pool/routing/address.js';
 import { hostsOf, lacksDomain, type Tenancy } from '../../pool/routing/host-ownership.js';
-import { RetiredRoutes } from '../../pool/routing/old-routes-for-ended-tickets.js';
+import { RetiredRoutes } from '../../pool/routing/retired-routes.js';
 import { servedPoolOf, type Route, type ServedPool } from '../../pool/routing/route.js';
 import type { Explanation } from '../../pool/status/condition-reasons.js';
 import type { EndReason } from '../../pool/tickets/end-reasons.js';
 import type { LiveSession } from './live-session.js';
-import type { Caches } from './object-caches.js';
+import type { ObjectCaches } from './object-caches.js';
 import type { SessionRegistry } from './session-registry.js';
 
 const NEEDS_DOMAIN =
@@ -73,7 +73,7 @@ export class PoolRegistry extends EventEmitter<RegistryEvents> {
   private readonly inUse = new Map<string, Map<string, { readonly address: Address; tickets: number }>>();
 
   constructor(
-    private readonly caches: Caches,
+    private readonly caches: ObjectCaches,
     sessions: SessionRegistry,
     readonly tenancy: Tenancy,
   ) {

@@ -1,14 +1,14 @@
 import type { ObjectStore } from '../../kube/store.js';
 import type { Logger } from '../../log/logger.js';
 import type { PoolMetrics } from '../../pool/metrics-interface.js';
-import type { Caches } from './object-caches.js';
+import type { ObjectCaches } from './object-caches.js';
 import type { PoolRegistry } from './pool-registry.js';
 import type { SessionRegistry } from './session-registry.js';
 
 /** What a replica has, leader or not. */
 export interface ReplicaContext {
   readonly store: ObjectStore;
-  readonly caches: Caches;
+  readonly caches: ObjectCaches;
   readonly sessions: SessionRegistry;
   readonly registry: PoolRegistry;
   readonly metrics: PoolMetrics;

@@ -17,7 +17,7 @@ import {
   type TicketTerms,
 } from '../../pool/ledger/format.js';
 import { TtlMap } from '../../pool/ttl-map.js';
-import type { Caches } from './object-caches.js';
+import type { ObjectCaches } from './object-caches.js';
 import { LiveSession } from './live-session.js';
 import { SessionEndings } from './session-endings.js';
 
@@ -51,7 +51,7 @@ export class SessionRegistry {
   private readonly endedEarly = new TtlMap<true>(ENDING_KEPT_MS, 50_000);
   private readonly seals = new Condition();
 
-  constructor(private readonly caches: Caches) {
+  constructor(private readonly caches: ObjectCaches) {
     caches.pods.listen((next, previous) => {
       const pod = next ?? previous;
       if (pod) this.readPod(pod.metadata);

@@ -8,7 +8,7 @@ import { isOurs } from '../routing/session-addresses.js';
 import { atBase, restOf, type RequestContext } from '../request/request-context.js';
 import { NEW_TICKET } from '../request/waiting-room-urls.js';
 import { answerWithoutTicket, leadToNewTicket, refuseTicket } from './no-ticket-answers.js';
-import { KEEPALIVE_SCRIPT } from './keepalive-script.js';
+import { browserScript } from '../browser-scripts.js';
 import { HTTP_ERRORS, send, sendError } from '../send-response.js';
 import { sendSessionScript } from './session-script.js';
 import { releaseTicket, takeTicket, tellTimeLeft, type ApiOptions } from './ticket-api.js';
@@ -17,6 +17,7 @@ import { NO_TICKET, type Allowed } from '../ticket-check.js';
 export type Endpoints = (req: IncomingMessage, res: ServerResponse, context: RequestContext) => void;
 type Answer = Response<unknown, { context: RequestContext }>;
 
+const KEEPALIVE_SCRIPT = browserScript('keepalive');
 const ENDPOINTS = new Set([
   '_ticket',
   '_ticket/watch',

@@ -34,7 +34,7 @@ interface Watched {
 
 function ignore(): void {}
 
-export class GatewaySockets {
+export class WatchAndKeepaliveSockets {
   private readonly server = new WebSocketServer({
     noServer: true,
     clientTracking: false,

@@ -16,7 +16,7 @@ import { hasPageLoadLimit, limitPageLoad } from './page-load-timeout.js';
 import { requestHeaders, responseHeaders } from './rewrite-headers.js';
 import { climbs } from './rewrite-paths.js';
 import { UndiciProxy, suitsUndici } from './undici-proxy.js';
-import { Tunnels } from './websocket-tunnels.js';
+import { WebSocketTunnels } from './websocket-tunnels.js';
 
 export interface ForwarderOptions {
   readonly timing: Timing;
@@ -39,7 +39,7 @@ export interface Admitted {
 /** Carries admitted requests to their Pods, and knows how many are under way. */
 export class Forwarder {
   private readonly options: ForwarderOptions;
-  private readonly tunnels: Tunnels;
+  private readonly tunnels: WebSocketTunnels;
   private readonly undici: UndiciProxy;
   private readonly middleware: MiddlewareProxy;
   private readonly injector: ScriptInjector;
@@ -50,7 +50,7 @@ export class Forwarder {
   constructor(options: ForwarderOptions) {
     this.options = options;
     this.injector = new ScriptInjector(options.log);
-    this.tunnels = new Tunnels(options.timing);
+    this.tunnels = new WebSocketTunnels(options.timing);
     this.undici = new UndiciProxy(options.timing);
     this.middleware = new MiddlewareProxy(options.timing, this.tunnels);
   }

@@ -9,7 +9,7 @@ declare module 'node:http' {
 }
 
 /** Raises Node's limits on an answer's headers, for which http-proxy-middleware has no option. */
-export class PodAgent extends Agent {
+export class LargeHeadersAgent extends Agent {
   override addRequest(...[request, options]: Parameters<Agent['addRequest']>): void {
     // Past its default count Node drops headers silently.
     Object.assign(request, { maxHeaderSize: LIMITS.responseHeaderBytes, maxHeadersCount: 0 });

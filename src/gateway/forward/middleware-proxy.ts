@@ -10,9 +10,9 @@ import type { Timing } from '../limits-and-timeouts.js';
 import type { Handshake } from '../port-listener.js';
 import { NO_BYTES, type Exchange } from './exchange.js';
 import { headerObject } from './raw-headers.js';
-import { PodAgent } from './large-headers-agent.js';
+import { LargeHeadersAgent } from './large-headers-agent.js';
 import { responseHeaders } from './rewrite-headers.js';
-import type { Tunnels } from './websocket-tunnels.js';
+import type { WebSocketTunnels } from './websocket-tunnels.js';
 
 /** A body cannot be sent twice, so a connection is reused only while no app server would close it (gunicorn: 2 s). */
 const REUSE_MS = 1000;
@@ -29,14 +29,14 @@ function relay(answer: IncomingMessage, exchange: Exchange): void {
  */
 export class MiddlewareProxy {
   private readonly exchanges = new WeakMap<IncomingMessage, Exchange>();
-  private readonly kept = new PodAgent({ keepAlive: true, timeout: REUSE_MS });
-  private readonly fresh = new PodAgent();
+  private readonly kept = new LargeHeadersAgent({ keepAlive: true, timeout: REUSE_MS });
+  private readonly fresh = new LargeHeadersAgent();
   private readonly requests = this.middleware(this.kept);
   private readonly webSockets = this.middleware(this.fresh);
   private readonly timing: Timing;
-  private readonly tunnels: Tunnels;
+  private readonly tunnels: WebSocketTunnels;
 
-  constructor(timing: Timing, tunnels: Tunnels) {
+  constructor(timing: Timing, tunnels: WebSocketTunnels) {
     this.timing = timing;
     this.tunnels = tunnels;
   }

@@ -20,7 +20,7 @@ export interface Reading {
  * Tells a client that has vanished from one that is only slow. A ping queues behind all that was sent before it,
  * so the wait for a pong grows by the time that the slowest link would need for that.
  */
-export class Liveness {
+export class WebSocketLiveness {
   private readonly timing: Timing;
   private read = 0;
   private written = 0;

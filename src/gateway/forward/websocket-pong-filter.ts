@@ -15,7 +15,7 @@ function hasOurPayload(frame: Buffer): boolean {
 }
 
 /** Takes the answers to `PING` out of what a client sends. */
-export class PongFilter {
+export class WebSocketPongFilter {
   /** The start of a pong that may turn out to be ours. */
   private held: Buffer = NOTHING;
 

@@ -1,9 +1,9 @@
 import type { Socket } from 'node:net';
 import type { Session } from '../../pool/tickets/session.js';
 import type { Timing } from '../limits-and-timeouts.js';
-import { FrameScanner } from './websocket-frames.js';
-import { Liveness } from './websocket-liveness.js';
-import { PING, PongFilter } from './websocket-pong-filter.js';
+import { FrameScanner } from './frame-scanner.js';
+import { WebSocketLiveness } from './websocket-liveness.js';
+import { PING, WebSocketPongFilter } from './websocket-pong-filter.js';
 
 /**
  * Each beat pings a client, unless bytes went both ways within this share of a beat. So neither direction is silent
@@ -15,8 +15,8 @@ const RECENT = 0.2;
 class Tunnel {
   private readonly toApp = new FrameScanner();
   private readonly toClient = new FrameScanner();
-  private readonly pongs = new PongFilter();
-  private readonly liveness: Liveness;
+  private readonly pongs = new WebSocketPongFilter();
+  private readonly liveness: WebSocketLiveness;
   private heardAt = performance.now();
   private sentAt = this.heardAt;
 
@@ -26,7 +26,7 @@ class Tunnel {
     private readonly session: Session,
     private readonly timing: Timing,
   ) {
-    this.liveness = new Liveness(timing);
+    this.liveness = new WebSocketLiveness(timing);
     const linger = (): void => void setTimeout(() => client.destroy(), timing.linger).unref();
     app.on('data', (chunk: Buffer) => {
       this.sentAt = performance.now();
@@ -68,7 +68,7 @@ class Tunnel {
 }
 
 /** Watches the open WebSockets between clients and apps: for activity, for vanished clients, and for half-closes. */
-export class Tunnels {
+export class WebSocketTunnels {
   private readonly open = new Map<Socket, Tunnel>();
   private readonly timing: Timing;
 

@@ -5,7 +5,7 @@ import { keeperOf, type CandidatePool } from './pod-ownership.js';
 const ANY_POD = '*';
 
 /** Finds the few pools of a namespace that a Pod may concern, without trying every pool's selectors. */
-export class PoolIndex<P extends CandidatePool> {
+export class PoolsByPodLabel<P extends CandidatePool> {
   /** By `uid <uid>`, by `<label>=<value>` for one label that each selector needs, or under ANY_POD. */
   private readonly buckets = new Map<string, Set<P>>();
   private readonly keys = new Map<P, string[]>();

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test } from '@jest/globals';
-import { Caches } from '../../../src/controller/state/object-caches.js';
+import { ObjectCaches } from '../../../src/controller/state/object-caches.js';
 import { LedgerWriter } from '../../../src/controller/leading/ledger-writer.js';
 import { PoolState } from '../../../src/controller/leading/pool-state.js';
 import { SessionRegistry } from '../../../src/controller/state/session-registry.js';
@@ -15,7 +15,7 @@ const log = createLogger('silent');
 
 test('visitors who come in one turn of the loop after another share one patch', async () => {
   const store = new MemoryStore();
-  const caches = new Caches(store, 'ns', log);
+  const caches = new ObjectCaches(store, 'ns', log);
   const name = { namespace: 'ns', name: 'app' };
   await store.create(Pods, { metadata: name, spec: pod('app').spec });
   caches.pods.absorb(await store.patch(Pods, name, { status: READY }, 'status'));
@@ -35,7 +35,7 @@ test('visitors who come in one turn of the loop after another share one patch', 
 });
 
 test('a replica learns of every ending, also of those in versions of the Pod that it never saw', () => {
-  const caches = new Caches(new MemoryStore(), 'ns', log);
+  const caches = new ObjectCaches(new MemoryStore(), 'ns', log);
   const sessions = new SessionRegistry(caches);
   const reasons = ['released', 'idle', 'revoked', 'lifetime'] as const;
   let current = pod('app');

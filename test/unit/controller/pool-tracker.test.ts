@@ -1,7 +1,7 @@
 import { afterEach, beforeEach, expect, jest, test } from '@jest/globals';
 import { factsInPool } from '../../../src/controller/leading/pod-facts-from-caches.js';
 import { PoolTracker } from '../../../src/controller/leading/pool-tracker.js';
-import { Caches } from '../../../src/controller/state/object-caches.js';
+import { ObjectCaches } from '../../../src/controller/state/object-caches.js';
 import { PoolRegistry } from '../../../src/controller/state/pool-registry.js';
 import { SessionRegistry } from '../../../src/controller/state/session-registry.js';
 import { Deployments, Pods, TicketPools } from '../../../src/kube/store.js';
@@ -30,7 +30,7 @@ beforeEach(async () => {
     await store.create(TicketPools, ticketPool(name, {}));
     await addPod(`${name}-1`, name);
   }
-  const caches = new Caches(store, 'default', createLogger('silent'));
+  const caches = new ObjectCaches(store, 'default', createLogger('silent'));
   const sessions = new SessionRegistry(caches);
   const registry = new PoolRegistry(caches, sessions, { hostOwnership: 'shared', homeNamespace: 'default' });
   void caches.run(stop.signal);

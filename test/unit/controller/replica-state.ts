@@ -1,5 +1,5 @@
 import { afterEach } from '@jest/globals';
-import { Caches } from '../../../src/controller/state/object-caches.js';
+import { ObjectCaches } from '../../../src/controller/state/object-caches.js';
 import { PoolRegistry } from '../../../src/controller/state/pool-registry.js';
 import { SessionRegistry } from '../../../src/controller/state/session-registry.js';
 import { TicketPools, type ObjectStore } from '../../../src/kube/store.js';
@@ -11,7 +11,7 @@ afterEach(() => Promise.all(stops.splice(0).map((stop) => stop())));
 
 /** The caches and registries of a replica that serves all namespaces, from the namespace `home`. */
 export function replicaState(store: ObjectStore, hostOwnership: HostOwnership = 'shared') {
-  const caches = new Caches(store, undefined, createLogger('silent'));
+  const caches = new ObjectCaches(store, undefined, createLogger('silent'));
   const registry = new PoolRegistry(caches, new SessionRegistry(caches), {
     hostOwnership,
     homeNamespace: 'home',

@@ -1,6 +1,6 @@
 import { expect, test } from '@jest/globals';
 import { Annotation } from '../../../src/api/names.js';
-import { Caches } from '../../../src/controller/state/object-caches.js';
+import { ObjectCaches } from '../../../src/controller/state/object-caches.js';
 import { SessionRegistry } from '../../../src/controller/state/session-registry.js';
 import { MemoryStore } from '../../../src/local/memory-store.js';
 import { createLogger } from '../../../src/log/logger.js';
@@ -14,7 +14,7 @@ const holding = (name, metadata = {}) => written(pod(name, { metadata }), settin
 const ending = (object, reason) => written(object, settings, [{ kind: 'end', uid: UID, reason }]);
 
 function setUp(listenFirst = (_registry: () => SessionRegistry) => {}) {
-  const caches = new Caches(new MemoryStore(), undefined, createLogger('silent'));
+  const caches = new ObjectCaches(new MemoryStore(), undefined, createLogger('silent'));
   for (const namespace of ['ns', 'other']) caches.watch(namespace);
   caches.pods.listen(() => listenFirst(() => sessions));
   const sessions: SessionRegistry = new SessionRegistry(caches);

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { readCookies, setsOurCookie } from '../../../src/gateway/request/ticket-cookies.js';
-import { FrameScanner } from '../../../src/gateway/forward/websocket-frames.js';
+import { FrameScanner } from '../../../src/gateway/forward/frame-scanner.js';
 import { climbs, mapLocation } from '../../../src/gateway/forward/rewrite-paths.js';
 import { clientOf, parseTrustedProxies } from '../../../src/gateway/request/trusted-proxies.js';
 import { closed, head, PAGE, startRig } from './rig.js';

@@ -8,7 +8,7 @@ import http from 'node:http';
 import net from 'node:net';
 import { expect, test } from '@jest/globals';
 import { createProxyMiddleware, type Options } from 'http-proxy-middleware';
-import { PodAgent } from '../../../src/gateway/forward/large-headers-agent.js';
+import { LargeHeadersAgent } from '../../../src/gateway/forward/large-headers-agent.js';
 import { eventually } from '../../support/eventually.js';
 import { afterTest, HANDSHAKE, head, serve } from './rig.js';
 
@@ -110,6 +110,6 @@ test('Node takes a request’s header limits as they are after the agent’s add
   const lines = Array.from({ length: 3000 }, (_, index) => `X-${index}: 123456\r\n`).join('');
   let count = 0;
   const on = { proxyRes: (answer) => (count = answer.rawHeaders.length / 2) };
-  await through(head('GET /', {}), OK.replace('\r\n', `\r\n${lines}`), on, new PodAgent());
+  await through(head('GET /', {}), OK.replace('\r\n', `\r\n${lines}`), on, new LargeHeadersAgent());
   expect(count).toBe(3001);
 });

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { afterEach, expect, jest, test } from '@jest/globals';
 import fc from 'fast-check';
-import { FrameScanner } from '../../../src/gateway/forward/websocket-frames.js';
-import { PING, PongFilter } from '../../../src/gateway/forward/websocket-pong-filter.js';
+import { FrameScanner } from '../../../src/gateway/forward/frame-scanner.js';
+import { PING, WebSocketPongFilter } from '../../../src/gateway/forward/websocket-pong-filter.js';
 import { eventually } from '../../support/eventually.js';
 import { closed, HANDSHAKE, head, startRig } from './rig.js';
 
@@ -58,7 +58,7 @@ test('only our pongs are taken out, however the frames are cut', () => {
     fc.property(fc.array(frames), fc.array(fc.integer({ min: 1, max: 40 })), (list, cuts) => {
       const bytesOf = (some) =>
         Buffer.concat(some.map(({ opcode, payload, mask }) => frame(opcode, payload, mask)));
-      const [sent, scanner, filter] = [bytesOf(list), new FrameScanner(), new PongFilter()];
+      const [sent, scanner, filter] = [bytesOf(list), new FrameScanner(), new WebSocketPongFilter()];
       const passed: Buffer[] = [];
       for (let at = 0; at < sent.length;) {
         const chunk = sent.subarray(at, (at += cuts.pop() ?? 1));

@@ -1,6 +1,6 @@
 import { describe, expect, test } from '@jest/globals';
 import { cookieTag, readCookies } from '../../../src/gateway/request/ticket-cookies.js';
-import { Liveness } from '../../../src/gateway/forward/websocket-liveness.js';
+import { WebSocketLiveness } from '../../../src/gateway/forward/websocket-liveness.js';
 import { mapCookiePath, mapLocation } from '../../../src/gateway/forward/rewrite-paths.js';
 import { TIMING } from '../../../src/gateway/limits-and-timeouts.js';
 import { clientOf, parseTrustedProxies } from '../../../src/gateway/request/trusted-proxies.js';
@@ -95,7 +95,7 @@ test.each<[string, (beat: number) => object, number | undefined]>([
   ['waits for the app to read', () => ({ appBusy: true }), undefined],
   ['sends a byte now and then', (beat) => ({ bytesRead: Math.floor(beat / 3) }), undefined],
 ])('the end, in seconds, of a client that %s', (_name, reading, seconds) => {
-  const liveness = new Liveness(TIMING);
+  const liveness = new WebSocketLiveness(TIMING);
   const still = { bytesRead: 0, bytesWritten: 0, appBusy: false, clientBusy: false, betweenFrames: true };
   const beats = Array.from({ length: 1000 }, (_, index) => index + 1);
   const last = beats.find((beat) => liveness.beat({ ...still, ...reading(beat) }) === 'gone');

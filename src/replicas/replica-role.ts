@@ -21,7 +21,7 @@ const WIND_DOWN_MS = 1000;
 const TRIES_BEFORE_WARNING = 15;
 
 /** Leads or follows, as the Lease says, and keeps the ticket service linked to whoever leads. */
-export class Replica {
+export class ReplicaRole {
   private leading: { readonly ownLeader: Leader; readonly leadership: Leadership } | undefined;
   private resigning = false;
 

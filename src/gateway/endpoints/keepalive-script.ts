@@ -1,3 +1,0 @@
-import { browserScript } from '../browser-scripts.js';
-
-export const KEEPALIVE_SCRIPT = browserScript('keepalive');
