@@ -1,11 +1,12 @@
 import type { ApiObjectMetadata } from 'cdk8s';
 import { Pods, Service, type Namespaces, type ServiceProps } from 'cdk8s-plus-28';
 import type { Construct } from 'constructs';
+import { RELEASE } from '../src/api/release.generated.js';
 
 /** Names the operator's objects. It is fixed, since two operators in one namespace would share one Lease. */
 export const OPERATOR_NAME = 'ticketpool';
 export const DEFAULT_NAMESPACE = 'ticketpool';
-export const DEFAULT_IMAGE = 'ticketpool:0.1.0';
+export const DEFAULT_IMAGE = `ticketpool:${RELEASE}`;
 export const DEFAULT_GATEWAY_PORT = 9001;
 
 /** A Deployment's selector cannot be changed, so neither can these. */

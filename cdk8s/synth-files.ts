@@ -1,8 +1,9 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { Yaml } from 'cdk8s';
 import { parse } from 'yaml';
 import { customResourceDefinition } from '../src/api/crd.js';
 import { HOME_PERMISSIONS, POOL_PERMISSIONS, type Permission } from '../src/api/permissions.js';
+import { RELEASE } from '../src/api/release.generated.js';
 import { STOCK_ROLES } from './access.js';
 import { DEFAULT_IMAGE } from './identity.js';
 import { installYaml } from './install.js';
@@ -34,6 +35,18 @@ function chartFiles(alerts: unknown): [string, string][] {
   ]);
 }
 
+/** The chart's and the manual's files that name the version, with today's put in. */
+function versionedFiles(): [string, string][] {
+  const version = /(?<=ticketpool[:-]|^version: |^appVersion: )\d+\.\d+\.\d+/gm;
+  const pages = readdirSync('docs', { recursive: true, encoding: 'utf8' }).filter((path) =>
+    path.endsWith('.md'),
+  );
+  return ['manifests/chart/Chart.yaml', 'README.md', ...pages.map((page) => `docs/${page}`)]
+    .map((path): [string, string] => [path, readFileSync(path, 'utf8')])
+    .filter(([, text]) => text.match(version))
+    .map(([path, text]) => [path, text.replaceAll(version, RELEASE)]);
+}
+
 /** Every file that `npm run synth` writes, by its path from the project's root. */
 export function synthesizedFiles(): Map<string, string> {
   const kustomization = Yaml.stringify({
@@ -50,6 +63,7 @@ export const ALERT_RULES: object = ${JSON.stringify(alerts, undefined, 2)};\n`;
     ['manifests/install.yaml', HEADER + imageNote + installYaml()],
     ['manifests/kustomization.yaml', HEADER + kustomization],
     ...chartFiles(alerts),
+    ...versionedFiles(),
     ['cdk8s/alert-rules.generated.ts', alertsModule],
   ]);
 }

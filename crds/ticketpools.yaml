@@ -75,8 +75,8 @@ spec:
               type: object
             spec:
               type: object
-              description: What the pool serves, and how. Every field can be changed on a live pool; no change ends a
-                ticket.
+              description: What the pool serves, and how. Every field can be changed on a live pool; no change but
+                maintenance ends a ticket.
               required:
                 - deploymentRef
               properties:
@@ -272,6 +272,27 @@ spec:
                   type: boolean
                   description: When true, holders stay, nobody new is admitted, and idle scaled Pods are removed.
                   default: false
+                maintenance:
+                  type: object
+                  description: "Announces a time at which every ticket ends. From then until end, the pool acts as if paused.
+                    Unset: none."
+                  required:
+                    - start
+                  properties:
+                    start:
+                      type: string
+                      description: When every ticket ends, as an RFC 3339 time.
+                      maxLength: 35
+                      pattern: ^20([0-9]{2}-((0[13578]|1[02])-(0[1-9]|[12][0-9]|3[01])|(0[469]|11)-(0[1-9]|[12][0-9]|30)|02-(0[1-9]|1[0-9]|2[0-8]))|([02468][048]|[13579][26])-02-29)T([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]([.][0-9]{1,9})?(Z|[-+]([01][0-9]|2[0-3]):[0-5][0-9])$
+                    end:
+                      type: string
+                      description: "When the pool serves again. Unset: when maintenance is removed."
+                      maxLength: 35
+                      pattern: ^20([0-9]{2}-((0[13578]|1[02])-(0[1-9]|[12][0-9]|3[01])|(0[469]|11)-(0[1-9]|[12][0-9]|30)|02-(0[1-9]|1[0-9]|2[0-8]))|([02468][048]|[13579][26])-02-29)T([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]([.][0-9]{1,9})?(Z|[-+]([01][0-9]|2[0-3]):[0-5][0-9])$
+                    message:
+                      type: string
+                      description: What visitors are told, as plain text.
+                      maxLength: 2000
                 placement:
                   type: string
                   description: "Which Pod a visitor gets. Packed: base Pods, then the fullest, so that others can empty. Spread:
@@ -314,6 +335,17 @@ spec:
                       maxLength: 512
                       pattern: ^/[-A-Za-z0-9._~!$&'()*+,=:@%/]*$
                       default: /
+                    staticPaths:
+                      type: array
+                      description: In Cookie mode, prefixes below the session's address, such as /static/, whose files a browser may
+                        keep from one ticket to the next. They must be the same for every visitor.
+                      default: []
+                      maxItems: 32
+                      items:
+                        type: string
+                        description: A prefix.
+                        maxLength: 512
+                        pattern: ^/[-A-Za-z0-9._~!$&'()*+,=:@%/]*$
                 routing:
                   type: object
                   description: How a visitor's session is addressed.
@@ -360,10 +392,19 @@ spec:
                       default: 30
                     inactivityTimeoutSeconds:
                       type: integer
-                      description: "A ticket ends after this long without data from the client, connected or not. WebSocket pings
-                        and pongs are no data. Unset: no limit."
+                      description: "A ticket ends after this long without activity, connected or not. WebSocket pings and pongs are
+                        no activity. Unset: no limit."
                       minimum: 1
                       maximum: 31536000
+                    activity:
+                      type: string
+                      description: "What counts as activity. Traffic: data from the client, and input on a page with the session
+                        script. Input: while such a page is open, only its input, so that an app that polls
+                        can become inactive."
+                      enum:
+                        - Traffic
+                        - Input
+                      default: Traffic
                     maxLifetimeSeconds:
                       type: integer
                       description: "A ticket ends this long after its grant, in use or not. Unset: no limit."
@@ -378,7 +419,7 @@ spec:
                     warningSeconds:
                       type: integer
                       description: How long the session script counts down before a lifetime or inactivity limit, or the end of a
-                        turn.
+                        turn. A warning takes at most half of its limit.
                       minimum: 1
                       maximum: 31536000
                       default: 60
@@ -393,6 +434,11 @@ spec:
                         script can resume the socket. Unset: a drop is a close."
                       minimum: 1
                       maximum: 31536000
+                    sidecar:
+                      type: boolean
+                      description: Adds a container to each scaled Pod that holds the app's side of resumable sockets, so that they
+                        outlive the operator's replicas. It needs reconnectSeconds. Changing it is a rollout.
+                      default: false
                 queue:
                   type: object
                   description: Limits on waiting.
@@ -423,10 +469,19 @@ spec:
                       pattern: ^[A-Za-z0-9][-A-Za-z0-9_]*$
                     groupsHeader:
                       type: string
-                      description: The header that holds the user's groups, comma-separated or repeated, such as X-Forwarded-Groups.
-                        It counts only from --trusted-proxies.
+                      description: The header that holds the user's groups, such as X-Forwarded-Groups. It counts only from
+                        --trusted-proxies.
                       maxLength: 128
                       pattern: ^[A-Za-z0-9][-A-Za-z0-9_]*$
+                    groupsSeparator:
+                      type: string
+                      description: What stands between two groups in groupsHeader. Authentik uses "|". The header may also be
+                        repeated.
+                      enum:
+                        - ","
+                        - "|"
+                        - ;
+                      default: ","
                     allowGroups:
                       type: array
                       description: Groups whose members may use the app, compared exactly. With this list or allowUsers, a user must
@@ -448,6 +503,10 @@ spec:
                       minimum: 1
                       maximum: 1000
                       default: 1
+                    logUsers:
+                      type: boolean
+                      description: When true, a ticket's log lines name its user, in the field user.
+                      default: false
                 listing:
                   type: object
                   description: "Puts the pool in the directory that a host with several pools shows at /. {} is enough. Unset:
@@ -519,6 +578,13 @@ spec:
                 - rule: "!has(self.identity.allowUsers) || has(self.identity.header)"
                   message: allowUsers needs identity.header; name the header that holds the user's name
                   fieldPath: .identity.allowUsers
+                - rule: "!self.session.sidecar || has(self.session.reconnectSeconds)"
+                  message: sidecar needs session.reconnectSeconds; set how long a socket may take to resume
+                  fieldPath: .session.sidecar
+                - rule: "!has(self.maintenance) || !has(self.maintenance.end) || timestamp(self.maintenance.end) >
+                    timestamp(self.maintenance.start)"
+                  message: maintenance.end must be after maintenance.start
+                  fieldPath: .maintenance.end
             status:
               type: object
               description: What the operator last saw. It is written at most about once a second.

@@ -1,5 +1,5 @@
 # Generated from cdk8s/ by `npm run synth`. Do not edit.
-# The image ticketpool:0.1.0 is in no registry. docs/install.md says how to build it and name your own.
+# The image ticketpool:0.2.0 is in no registry. docs/install.md says how to build it and name your own.
 apiVersion: v1
 kind: Namespace
 metadata:
@@ -73,7 +73,7 @@ spec:
             metadata:
               type: object
             spec:
-              description: What the pool serves, and how. Every field can be changed on a live pool; no change ends a ticket.
+              description: What the pool serves, and how. Every field can be changed on a live pool; no change but maintenance ends a ticket.
               properties:
                 appName:
                   description: "The pool's name in addresses and metrics. Unset: the TicketPool's own name."
@@ -100,6 +100,16 @@ spec:
                       minimum: 1
                       pattern: ^([0-9]+-?)*[a-z](-?[a-z0-9])*$
                       x-kubernetes-int-or-string: true
+                    staticPaths:
+                      default: []
+                      description: In Cookie mode, prefixes below the session's address, such as /static/, whose files a browser may keep from one ticket to the next. They must be the same for every visitor.
+                      items:
+                        description: A prefix.
+                        maxLength: 512
+                        pattern: ^/[-A-Za-z0-9._~!$&'()*+,=:@%/]*$
+                        type: string
+                      maxItems: 32
+                      type: array
                   type: object
                 cooldownSeconds:
                   default: 10
@@ -141,15 +151,27 @@ spec:
                       maxItems: 1000
                       type: array
                     groupsHeader:
-                      description: The header that holds the user's groups, comma-separated or repeated, such as X-Forwarded-Groups. It counts only from --trusted-proxies.
+                      description: The header that holds the user's groups, such as X-Forwarded-Groups. It counts only from --trusted-proxies.
                       maxLength: 128
                       pattern: ^[A-Za-z0-9][-A-Za-z0-9_]*$
+                      type: string
+                    groupsSeparator:
+                      default: ","
+                      description: What stands between two groups in groupsHeader. Authentik uses "|". The header may also be repeated.
+                      enum:
+                        - ","
+                        - "|"
+                        - ;
                       type: string
                     header:
                       description: "The header that holds the user's name, such as X-Forwarded-User. It counts only from --trusted-proxies. Unset: visitors are anonymous."
                       maxLength: 128
                       pattern: ^[A-Za-z0-9][-A-Za-z0-9_]*$
                       type: string
+                    logUsers:
+                      default: false
+                      description: When true, a ticket's log lines name its user, in the field user.
+                      type: boolean
                     maxTicketsPerUser:
                       default: 1
                       description: How many tickets one user may hold. A user at the limit gets their running session back.
@@ -164,6 +186,26 @@ spec:
                       description: A note below the title, as plain text.
                       maxLength: 2000
                       type: string
+                  type: object
+                maintenance:
+                  description: "Announces a time at which every ticket ends. From then until end, the pool acts as if paused. Unset: none."
+                  properties:
+                    end:
+                      description: "When the pool serves again. Unset: when maintenance is removed."
+                      maxLength: 35
+                      pattern: ^20([0-9]{2}-((0[13578]|1[02])-(0[1-9]|[12][0-9]|3[01])|(0[469]|11)-(0[1-9]|[12][0-9]|30)|02-(0[1-9]|1[0-9]|2[0-8]))|([02468][048]|[13579][26])-02-29)T([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]([.][0-9]{1,9})?(Z|[-+]([01][0-9]|2[0-3]):[0-5][0-9])$
+                      type: string
+                    message:
+                      description: What visitors are told, as plain text.
+                      maxLength: 2000
+                      type: string
+                    start:
+                      description: When every ticket ends, as an RFC 3339 time.
+                      maxLength: 35
+                      pattern: ^20([0-9]{2}-((0[13578]|1[02])-(0[1-9]|[12][0-9]|3[01])|(0[469]|11)-(0[1-9]|[12][0-9]|30)|02-(0[1-9]|1[0-9]|2[0-8]))|([02468][048]|[13579][26])-02-29)T([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]([.][0-9]{1,9})?(Z|[-+]([01][0-9]|2[0-3]):[0-5][0-9])$
+                      type: string
+                  required:
+                    - start
                   type: object
                 maxPodAgeSeconds:
                   description: "A scaled Pod older than this, plus up to a tenth, is replaced as in a rollout. No ticket ends. Unset: no limit."
@@ -382,6 +424,13 @@ spec:
                   default: {}
                   description: When a ticket ends, and what its holder is told.
                   properties:
+                    activity:
+                      default: Traffic
+                      description: "What counts as activity. Traffic: data from the client, and input on a page with the session script. Input: while such a page is open, only its input, so that an app that polls can become inactive."
+                      enum:
+                        - Traffic
+                        - Input
+                      type: string
                     idleTimeoutSeconds:
                       default: 30
                       description: A ticket ends after this long with no open connection and no request.
@@ -389,7 +438,7 @@ spec:
                       minimum: 1
                       type: integer
                     inactivityTimeoutSeconds:
-                      description: "A ticket ends after this long without data from the client, connected or not. WebSocket pings and pongs are no data. Unset: no limit."
+                      description: "A ticket ends after this long without activity, connected or not. WebSocket pings and pongs are no activity. Unset: no limit."
                       maximum: 31536000
                       minimum: 1
                       type: integer
@@ -407,6 +456,10 @@ spec:
                       maximum: 31536000
                       minimum: 1
                       type: integer
+                    sidecar:
+                      default: false
+                      description: Adds a container to each scaled Pod that holds the app's side of resumable sockets, so that they outlive the operator's replicas. It needs reconnectSeconds. Changing it is a rollout.
+                      type: boolean
                     turnSeconds:
                       description: "A session is guaranteed this long. After that it can be ended, with a warning, for a waiting visitor whom nothing else will serve. Unset: never."
                       maximum: 31536000
@@ -414,7 +467,7 @@ spec:
                       type: integer
                     warningSeconds:
                       default: 60
-                      description: How long the session script counts down before a lifetime or inactivity limit, or the end of a turn.
+                      description: How long the session script counts down before a lifetime or inactivity limit, or the end of a turn. A warning takes at most half of its limit.
                       maximum: 31536000
                       minimum: 1
                       type: integer
@@ -492,6 +545,12 @@ spec:
                 - fieldPath: .identity.allowUsers
                   message: allowUsers needs identity.header; name the header that holds the user's name
                   rule: "!has(self.identity.allowUsers) || has(self.identity.header)"
+                - fieldPath: .session.sidecar
+                  message: sidecar needs session.reconnectSeconds; set how long a socket may take to resume
+                  rule: "!self.session.sidecar || has(self.session.reconnectSeconds)"
+                - fieldPath: .maintenance.end
+                  message: maintenance.end must be after maintenance.start
+                  rule: "!has(self.maintenance) || !has(self.maintenance.end) || timestamp(self.maintenance.end) > timestamp(self.maintenance.start)"
             status:
               default:
                 observedGeneration: -1
@@ -827,7 +886,7 @@ spec:
                   fieldPath: metadata.namespace
             - name: NODE_OPTIONS
               value: --max-old-space-size=768 --max-semi-space-size=16
-          image: ticketpool:0.1.0
+          image: ticketpool:0.2.0
           imagePullPolicy: IfNotPresent
           lifecycle:
             preStop:

@@ -67,6 +67,19 @@ export const SPEC_RULES: readonly SpecRule[] = [
     cel: '!has(self.identity.allowUsers) || has(self.identity.header)',
     holds: ({ identity }) => !identity.allowUsers || identity.header !== undefined,
   },
+  {
+    field: ['session', 'sidecar'],
+    message: 'sidecar needs session.reconnectSeconds; set how long a socket may take to resume',
+    cel: '!self.session.sidecar || has(self.session.reconnectSeconds)',
+    holds: ({ session }) => !session.sidecar || session.reconnectSeconds !== undefined,
+  },
+  {
+    field: ['maintenance', 'end'],
+    message: 'maintenance.end must be after maintenance.start',
+    cel: '!has(self.maintenance) || !has(self.maintenance.end) || timestamp(self.maintenance.end) > timestamp(self.maintenance.start)',
+    holds: ({ maintenance }) =>
+      !maintenance?.end || Date.parse(maintenance.end) > Date.parse(maintenance.start),
+  },
 ];
 
 /** The rules for each window of `spec.schedule`. */

@@ -12,6 +12,7 @@ const SHORT_MONTH = '(0[469]|11)-(0[1-9]|[12][0-9]|30)';
 const FEBRUARY = '02-(0[1-9]|1[0-9]|2[0-8])';
 /** From 2000 to 2099, every fourth year is a leap year. */
 const LEAP_DAY = '([02468][048]|[13579][26])-02-29';
+const DAY = `20([0-9]{2}-(${LONG_MONTH}|${SHORT_MONTH}|${FEBRUARY})|${LEAP_DAY})`;
 /** Kustomize rewrites a date without quotes as a timestamp, with this ending. */
 const MIDNIGHT = '(T00:00:00Z)?';
 
@@ -20,9 +21,31 @@ const date = (description: string): Schema =>
   text(
     description,
     20,
-    `^20([0-9]{2}-(${LONG_MONTH}|${SHORT_MONTH}|${FEBRUARY})|${LEAP_DAY})${MIDNIGHT}$`,
+    `^${DAY}${MIDNIGHT}$`,
     'a day of the calendar from 2000 to 2099, as year-month-day, such as "2027-04-12"',
   );
+
+const HOUR_AND_MINUTE = '([01][0-9]|2[0-3]):[0-5][0-9]';
+
+const instant = (description: string): Schema =>
+  text(
+    description,
+    35,
+    `^${DAY}T${HOUR_AND_MINUTE}:[0-5][0-9]([.][0-9]{1,9})?(Z|[-+]${HOUR_AND_MINUTE})$`,
+    'an RFC 3339 time with seconds and an offset, such as "2027-04-12T18:00:00+02:00" or "2027-04-12T16:00:00Z"',
+  );
+
+export const maintenanceSchema: Schema = {
+  type: 'object',
+  description:
+    'Announces a time at which every ticket ends. From then until end, the pool acts as if paused. Unset: none.',
+  required: ['start'],
+  properties: {
+    start: instant('When every ticket ends, as an RFC 3339 time.'),
+    end: instant('When the pool serves again. Unset: when maintenance is removed.'),
+    message: { type: 'string', description: 'What visitors are told, as plain text.', maxLength: 2000 },
+  },
+};
 
 export const scheduleSchema: Schema = {
   type: 'array',

@@ -1,8 +1,9 @@
 /** The one schema of the spec. The CRD, the types, the reference page, validation and defaults all come from it. */
-import { scheduleSchema } from './schedule-schema.js';
+import { maintenanceSchema, scheduleSchema } from './schedule-schema.js';
 import { choice, flag, integer, section, text, YEAR_SECONDS, type Schema } from './schema-builders.js';
 
 const DNS_NAME = '[a-z0-9]([-a-z0-9]*[a-z0-9])?(\\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*';
+const PATH = "^/[-A-Za-z0-9._~!$&'()*+,=:@%/]*$";
 
 const headerName = (description: string): Schema =>
   text(description, 128, '^[A-Za-z0-9][-A-Za-z0-9_]*$', 'an HTTP header name, such as X-Forwarded-User');
@@ -66,7 +67,7 @@ const podSelector: Schema = {
 export const specSchema: Schema = {
   type: 'object',
   description:
-    'What the pool serves, and how. Every field can be changed on a live pool; no change ends a ticket.',
+    'What the pool serves, and how. Every field can be changed on a live pool; no change but maintenance ends a ticket.',
   required: ['deploymentRef'],
   properties: {
     deploymentRef: {
@@ -117,6 +118,7 @@ export const specSchema: Schema = {
     ),
     schedule: scheduleSchema,
     paused: flag('When true, holders stay, nobody new is admitted, and idle scaled Pods are removed.', false),
+    maintenance: maintenanceSchema,
     placement: choice(
       'Which Pod a visitor gets. Packed: base Pods, then the fullest, so that others can empty. Spread: the emptiest.',
       'Packed',
@@ -149,10 +151,18 @@ export const specSchema: Schema = {
           ...text(
             "The path under which the app is served in the Pod. It takes the place of the session's path.",
             512,
-            "^/[-A-Za-z0-9._~!$&'()*+,=:@%/]*$",
+            PATH,
             'a path that starts with "/", with no query, ";" or space',
           ),
           default: '/',
+        },
+        staticPaths: {
+          type: 'array',
+          description:
+            "In Cookie mode, prefixes below the session's address, such as /static/, whose files a browser may keep from one ticket to the next. They must be the same for every visitor.",
+          default: [],
+          maxItems: 32,
+          items: text('A prefix.', 512, PATH, 'a path that starts with "/", with no query, ";" or space'),
         },
       },
     ),
@@ -192,9 +202,14 @@ export const specSchema: Schema = {
         30,
       ),
       inactivityTimeoutSeconds: integer(
-        'A ticket ends after this long without data from the client, connected or not. WebSocket pings and pongs are no data. Unset: no limit.',
+        'A ticket ends after this long without activity, connected or not. WebSocket pings and pongs are no activity. Unset: no limit.',
         1,
         YEAR_SECONDS,
+      ),
+      activity: choice(
+        'What counts as activity. Traffic: data from the client, and input on a page with the session script. Input: while such a page is open, only its input, so that an app that polls can become inactive.',
+        'Traffic',
+        'Input',
       ),
       maxLifetimeSeconds: integer(
         'A ticket ends this long after its grant, in use or not. Unset: no limit.',
@@ -207,7 +222,7 @@ export const specSchema: Schema = {
         YEAR_SECONDS,
       ),
       warningSeconds: integer(
-        'How long the session script counts down before a lifetime or inactivity limit, or the end of a turn.',
+        'How long the session script counts down before a lifetime or inactivity limit, or the end of a turn. A warning takes at most half of its limit.',
         1,
         YEAR_SECONDS,
         60,
@@ -220,6 +235,10 @@ export const specSchema: Schema = {
         'After a WebSocket is dropped, the ticket does not end as idle for this long, and the session script can resume the socket. Unset: a drop is a close.',
         1,
         YEAR_SECONDS,
+      ),
+      sidecar: flag(
+        "Adds a container to each scaled Pod that holds the app's side of resumable sockets, so that they outlive the operator's replicas. It needs reconnectSeconds. Changing it is a rollout.",
+        false,
       ),
     }),
     queue: section('Limits on waiting.', {
@@ -235,7 +254,13 @@ export const specSchema: Schema = {
         "The header that holds the user's name, such as X-Forwarded-User. It counts only from --trusted-proxies. Unset: visitors are anonymous.",
       ),
       groupsHeader: headerName(
-        "The header that holds the user's groups, comma-separated or repeated, such as X-Forwarded-Groups. It counts only from --trusted-proxies.",
+        "The header that holds the user's groups, such as X-Forwarded-Groups. It counts only from --trusted-proxies.",
+      ),
+      groupsSeparator: choice(
+        'What stands between two groups in groupsHeader. Authentik uses "|". The header may also be repeated.',
+        ',',
+        '|',
+        ';',
       ),
       allowGroups: names(
         'Groups whose members may use the app, compared exactly. With this list or allowUsers, a user must be on one of them.',
@@ -247,6 +272,7 @@ export const specSchema: Schema = {
         1000,
         1,
       ),
+      logUsers: flag("When true, a ticket's log lines name its user, in the field user.", false),
     }),
     listing: {
       type: 'object',

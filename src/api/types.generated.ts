@@ -84,6 +84,15 @@ export interface TicketPoolSpec {
    * @default false
    */
   readonly paused?: boolean;
+  /** Announces a time at which every ticket ends. From then until end, the pool acts as if paused. Unset: none. */
+  readonly maintenance?: {
+    /** When every ticket ends, as an RFC 3339 time. */
+    readonly start: string;
+    /** When the pool serves again. Unset: when maintenance is removed. */
+    readonly end?: string;
+    /** What visitors are told, as plain text. */
+    readonly message?: string;
+  };
   /**
    * Which Pod a visitor gets. Packed: base Pods, then the fullest, so that others can empty. Spread: the emptiest.
    * @default "Packed"
@@ -108,6 +117,11 @@ export interface TicketPoolSpec {
      * @default "/"
      */
     readonly path?: string;
+    /**
+     * In Cookie mode, prefixes below the session's address, such as /static/, whose files a browser may keep from one ticket to the next. They must be the same for every visitor.
+     * @default []
+     */
+    readonly staticPaths?: readonly string[];
   };
   /** How a visitor's session is addressed. */
   readonly routing?: {
@@ -138,14 +152,19 @@ export interface TicketPoolSpec {
      * @default 30
      */
     readonly idleTimeoutSeconds?: number;
-    /** A ticket ends after this long without data from the client, connected or not. WebSocket pings and pongs are no data. Unset: no limit. */
+    /** A ticket ends after this long without activity, connected or not. WebSocket pings and pongs are no activity. Unset: no limit. */
     readonly inactivityTimeoutSeconds?: number;
+    /**
+     * What counts as activity. Traffic: data from the client, and input on a page with the session script. Input: while such a page is open, only its input, so that an app that polls can become inactive.
+     * @default "Traffic"
+     */
+    readonly activity?: 'Traffic' | 'Input';
     /** A ticket ends this long after its grant, in use or not. Unset: no limit. */
     readonly maxLifetimeSeconds?: number;
     /** A session is guaranteed this long. After that it can be ended, with a warning, for a waiting visitor whom nothing else will serve. Unset: never. */
     readonly turnSeconds?: number;
     /**
-     * How long the session script counts down before a lifetime or inactivity limit, or the end of a turn.
+     * How long the session script counts down before a lifetime or inactivity limit, or the end of a turn. A warning takes at most half of its limit.
      * @default 60
      */
     readonly warningSeconds?: number;
@@ -156,6 +175,11 @@ export interface TicketPoolSpec {
     readonly injectScript?: boolean;
     /** After a WebSocket is dropped, the ticket does not end as idle for this long, and the session script can resume the socket. Unset: a drop is a close. */
     readonly reconnectSeconds?: number;
+    /**
+     * Adds a container to each scaled Pod that holds the app's side of resumable sockets, so that they outlive the operator's replicas. It needs reconnectSeconds. Changing it is a rollout.
+     * @default false
+     */
+    readonly sidecar?: boolean;
   };
   /** Limits on waiting. */
   readonly queue?: {
@@ -171,8 +195,13 @@ export interface TicketPoolSpec {
   readonly identity?: {
     /** The header that holds the user's name, such as X-Forwarded-User. It counts only from --trusted-proxies. Unset: visitors are anonymous. */
     readonly header?: string;
-    /** The header that holds the user's groups, comma-separated or repeated, such as X-Forwarded-Groups. It counts only from --trusted-proxies. */
+    /** The header that holds the user's groups, such as X-Forwarded-Groups. It counts only from --trusted-proxies. */
     readonly groupsHeader?: string;
+    /**
+     * What stands between two groups in groupsHeader. Authentik uses "|". The header may also be repeated.
+     * @default ","
+     */
+    readonly groupsSeparator?: ',' | '|' | ';';
     /** Groups whose members may use the app, compared exactly. With this list or allowUsers, a user must be on one of them. */
     readonly allowGroups?: readonly string[];
     /** Users who may use the app, compared exactly. */
@@ -182,6 +211,11 @@ export interface TicketPoolSpec {
      * @default 1
      */
     readonly maxTicketsPerUser?: number;
+    /**
+     * When true, a ticket's log lines name its user, in the field user.
+     * @default false
+     */
+    readonly logUsers?: boolean;
   };
   /** Puts the pool in the directory that a host with several pools shows at /. {} is enough. Unset: not listed. */
   readonly listing?: {
@@ -238,12 +272,18 @@ export interface DefaultedSpec {
     readonly leadSeconds: number;
   }[];
   readonly paused: boolean;
+  readonly maintenance?: {
+    readonly start: string;
+    readonly end?: string;
+    readonly message?: string;
+  };
   readonly placement: 'Packed' | 'Spread';
   readonly podReuse: 'Always' | 'Never';
   readonly evictionProtection: boolean;
   readonly backend: {
     readonly port?: number | string;
     readonly path: string;
+    readonly staticPaths: readonly string[];
   };
   readonly routing: {
     readonly mode: 'Path' | 'Subdomain' | 'Cookie';
@@ -255,11 +295,13 @@ export interface DefaultedSpec {
   readonly session: {
     readonly idleTimeoutSeconds: number;
     readonly inactivityTimeoutSeconds?: number;
+    readonly activity: 'Traffic' | 'Input';
     readonly maxLifetimeSeconds?: number;
     readonly turnSeconds?: number;
     readonly warningSeconds: number;
     readonly injectScript: boolean;
     readonly reconnectSeconds?: number;
+    readonly sidecar: boolean;
   };
   readonly queue: {
     readonly maxLength: number;
@@ -268,9 +310,11 @@ export interface DefaultedSpec {
   readonly identity: {
     readonly header?: string;
     readonly groupsHeader?: string;
+    readonly groupsSeparator: ',' | '|' | ';';
     readonly allowGroups?: readonly string[];
     readonly allowUsers?: readonly string[];
     readonly maxTicketsPerUser: number;
+    readonly logUsers: boolean;
   };
   readonly listing?: {
     readonly description?: string;

@@ -38,10 +38,10 @@ function known(value: unknown, { properties, items }: Schema): unknown {
 function without(spec: Mapping, [section = '', field]: readonly string[]): Mapping {
   const { [section]: content, ...rest } = spec;
   if (section === 'deploymentRef') return { ...rest, deploymentRef: { name: 'unknown' } };
-  // Whatever idle timeout was meant, the default must not end a ticket in its place.
+  // If the timeout is invalid, use a year, so that no session ends early.
   const patient = section === 'session' && (field ?? 'idleTimeoutSeconds') === 'idleTimeoutSeconds';
-  const kept =
-    field && section !== 'podSelector' && isMapping(content) ? { ...content, [field]: undefined } : undefined;
+  const whole = section === 'podSelector' || section === 'maintenance';
+  const kept = field && !whole && isMapping(content) ? { ...content, [field]: undefined } : undefined;
   return { ...rest, [section]: patient ? { ...kept, idleTimeoutSeconds: YEAR_SECONDS } : kept };
 }
 

@@ -30,7 +30,7 @@ function rows(schema: Schema, prefix = ''): string[] {
     const children = field.items
       ? rows(field.items, `${prefix}${name}[].`)
       : rows(field, `${prefix}${name}.`);
-    return [`| ${cells.join(' | ')} |`, ...children];
+    return [`| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |`, ...children];
   });
 }
 

@@ -37,6 +37,20 @@ test('a user must be on one of the lists, by the exact name', async () => {
   }
 });
 
+test.each([
+  [',', ['x|staff'], 403],
+  ['|', ['x|staff'], 201],
+  ['|', ['x', 'y | staff'], 201],
+  ['|', ['x,staff'], 403],
+  ['|', ['x, staff'], 403],
+  [';', ['x;cn=lab,dc=example', 'y'], 201],
+  [';', ['cn=lab', 'dc=example'], 403],
+])('with the separator %s, the groups %j give %d', async (groupsSeparator, groups, status) => {
+  const lists = { groupsSeparator, allowGroups: ['staff', 'cn=lab,dc=example'] };
+  const { post } = await startRig(restricted(lists), TRUSTED);
+  expect((await post({ 'x-user': 'bob', 'x-groups': groups })).status).toBe(status);
+});
+
 test('an empty list admits nobody, and a header with no list everybody', async () => {
   const { post, route } = await startRig(restricted({ allowGroups: [] }), TRUSTED);
   expect((await post({ 'x-user': 'bob', 'x-groups': 'lab' })).status).toBe(403);
