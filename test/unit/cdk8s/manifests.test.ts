@@ -16,12 +16,14 @@ function manifests(flags = '') {
 
 test('the committed manifests are what `npm run synth` writes', () => {
   const files = synthesizedFiles();
-  expect([...files.keys()]).toEqual([
+  expect([...files.keys()]).toContain('README.md');
+  expect([...files.keys()].filter((path) => !path.endsWith('.md'))).toEqual([
     'manifests/install.yaml',
     'manifests/kustomization.yaml',
     'manifests/chart/generated/crd.yaml',
     'manifests/chart/generated/permissions.yaml',
     'manifests/chart/generated/alerts.yaml',
+    'manifests/chart/Chart.yaml',
     'cdk8s/alert-rules.generated.ts',
   ]);
   for (const [path, text] of files) expect(readFileSync(path, 'utf8')).toBe(text);
