@@ -52,6 +52,30 @@ const importRules = [
   ),
 ];
 
+const NO_HASH_FIELDS = { selector: 'PrivateIdentifier', message: 'Write `private`, not `#`.' };
+
+/** The one file that may assign each public field of PoolState. */
+const poolStateWriters = {
+  'src/controller/leading/pool-tracker.ts':
+    'settings|deployment|template|blockingProblem|admitting|baseChangedAt',
+  'src/controller/reconcile/scaler.ts': 'room',
+};
+const writerRules = ['src/controller/**', ...Object.keys(poolStateWriters)].map((files) => ({
+  files: [files],
+  rules: {
+    'no-restricted-syntax': [
+      'error',
+      NO_HASH_FIELDS,
+      ...Object.entries(poolStateWriters)
+        .filter(([writer]) => writer !== files)
+        .map(([writer, fields]) => ({
+          selector: `AssignmentExpression[left.property.name=/^(${fields})$/][left.object.type!='ThisExpression']`,
+          message: `Only ${writer} writes this field of PoolState.`,
+        })),
+    ],
+  },
+}));
+
 export default defineConfig(
   { ignores: ['dist', 'coverage'] },
   js.configs.recommended,
@@ -64,10 +88,7 @@ export default defineConfig(
         { considerDefaultExhaustiveForUnions: true },
       ],
       '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true, argsIgnorePattern: '^_' }],
-      'no-restricted-syntax': [
-        'error',
-        { selector: 'PrivateIdentifier', message: 'Write `private`, not `#`.' },
-      ],
+      'no-restricted-syntax': ['error', NO_HASH_FIELDS],
     },
   },
   {
@@ -78,6 +99,7 @@ export default defineConfig(
     },
   },
   importRules,
+  writerRules,
   {
     // Tests carry no type annotations, so their values may be untyped.
     files: ['test/**'],

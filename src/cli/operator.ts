@@ -1,5 +1,6 @@
 /** Wires one replica together: caches, controller, gateway, admin port and peer port. */
 import { setMaxListeners } from 'node:events';
+import type { Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { serveAdmin } from '../admin/admin-server.js';
 import { Metrics } from '../admin/metrics.js';
@@ -23,7 +24,7 @@ import type { Route } from '../pool/routing/route.js';
 import { ReplicaTicketService } from '../replicas/replica-ticket-service.js';
 import { isFrozen } from '../replicas/frozen-replica-probe.js';
 import { hostAndPort, newIdentity } from '../replicas/replica-identity.js';
-import { PeerServer } from '../replicas/peer-server.js';
+import { bindPeerPort, PeerServer } from '../replicas/peer-server.js';
 import { ReplicaRole } from '../replicas/replica-role.js';
 import { SharedKey } from '../replicas/shared-key.js';
 import { Failure, PortTaken } from './failure.js';
@@ -62,6 +63,8 @@ export interface Operator {
   /** Resolves when `signal` has fired and everything is closed. */
   readonly stopped: Promise<void>;
 }
+
+const portOf = (server: Server): number => (server.address() as AddressInfo).port;
 
 function cannotListen(flag: string, port: number): (error: unknown) => never {
   return (error) => {
@@ -139,7 +142,7 @@ function connectGateway(
 
 /** Resolves once the replica is ready, or `signal` has fired. */
 export async function startOperator(options: OperatorOptions, signal: AbortSignal): Promise<Operator> {
-  const { store, homeNamespace, hostOwnership = 'shared', host, peer, log } = options;
+  const { store, homeNamespace, hostOwnership = 'shared', host, adminPort, peer, log } = options;
   const running = new AbortController();
   setMaxListeners(0, running.signal);
   const metrics = new Metrics();
@@ -156,47 +159,46 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
     log,
     key: () => sharedKey.value,
   };
-  const service = new ReplicaTicketService(context);
-  const peers = peer && new PeerServer(context.key);
-  let unready: string | undefined = 'starting';
-  let member: { readonly election: Election; readonly replica: ReplicaRole } | undefined;
-  let gateway: Gateway | undefined;
+  const peerServer =
+    peer && (await bindPeerPort(host, peer.port).catch(cannotListen('--peer-port', peer.port)));
+  const peerPort = peerServer && portOf(peerServer);
+  const identity = newIdentity(hostAndPort(peer?.host ?? 'localhost', peerPort ?? 0));
+  const election = new Election(store, homeNamespace, identity, log, isFrozen);
+  const others = (): readonly string[] => election.members.others;
+  const peers = peerServer && new PeerServer(peerServer, { key: context.key, identity, others });
+  const service = new ReplicaTicketService(context, election.clock);
+  const role = new ReplicaRole(context, election, service, peers);
   const tasks: Promise<void>[] = [];
-
-  const sources = {
-    unready: () => unready,
-    pools: () => service.report(),
-    metrics: () => metrics.render([...registry.pools.values()], member?.replica.ownLeader?.report()),
-    metricsType: metrics.contentType,
-  };
-  const admin = await serveAdmin(sources, host, options.adminPort).catch(
-    cannotListen('--admin-port', options.adminPort),
-  );
+  let unready: string | undefined = 'starting';
+  let joined = false;
+  let admin: Server | undefined;
+  let gateway: Gateway | undefined;
 
   const stop = async (): Promise<void> => {
     unready = 'stopping';
-    if (member) await within(SHUTDOWN_STEP_MS, member.replica.resign());
+    if (joined) await within(SHUTDOWN_STEP_MS, role.resign());
     await gateway?.close();
     running.abort();
     await within(SHUTDOWN_STEP_MS, Promise.all(tasks));
-    if (member) await within(SHUTDOWN_STEP_MS, member.election.members.leave()).catch(() => undefined);
+    if (joined) await within(SHUTDOWN_STEP_MS, election.members.leave()).catch(() => undefined);
     peers?.close();
-    admin.close().closeAllConnections();
+    admin?.close().closeAllConnections();
   };
 
   try {
-    const peerPort =
-      peer && (await peers?.listen(host, peer.port).catch(cannotListen('--peer-port', peer.port)));
-    const identity = newIdentity(hostAndPort(peer?.host ?? 'localhost', peerPort ?? 0));
-    if (peers) peers.identity = identity;
-    const election = new Election(store, homeNamespace, identity, log, isFrozen);
-    if (peers) peers.others = () => election.members.others;
+    const sources = {
+      unready: () => unready,
+      pools: () => service.report(),
+      metrics: () => metrics.render([...registry.pools.values()], role.ownLeader?.report()),
+      metricsType: metrics.contentType,
+    };
+    admin = await serveAdmin(sources, host, adminPort).catch(cannotListen('--admin-port', adminPort));
     const join = async (): Promise<void> => {
       await options.check?.();
       await sharedKey.load();
       // The leader must know of this replica before it serves anyone, or it could end a ticket in use here.
       await election.members.renew(performance.now());
-      member = { election, replica: new ReplicaRole(context, election, service, peers) };
+      joined = true;
     };
     await retryWhileUnreachable(join, log, signal);
     tasks.push(
@@ -205,12 +207,11 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
       service.run(running.signal),
     );
     await Promise.race([caches.synced(), aborted(signal)]);
-    if (member && !signal.aborted) {
-      const { replica } = member;
-      const leads = (): boolean => replica.ownLeader !== undefined;
+    if (!signal.aborted) {
+      const leads = (): boolean => role.ownLeader !== undefined;
       tasks.push(
         election.run(running.signal),
-        replica.run(running.signal),
+        role.run(running.signal),
         recordNamespaces(context, leads, running.signal),
         explainUnsyncedPools(context, leads, running.signal),
       );
@@ -220,7 +221,7 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
         relay: peers?.relay,
       });
       unready = undefined;
-      log.info({ adminPort: (admin.address() as AddressInfo).port, peerPort }, 'Ready');
+      log.info({ adminPort: portOf(admin), peerPort }, 'Ready');
     }
   } catch (error) {
     await stop();
@@ -229,7 +230,7 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
 
   const drain = async (): Promise<void> => {
     unready = 'draining';
-    if (member) await within(SHUTDOWN_STEP_MS, member.replica.resign());
+    if (joined) await within(SHUTDOWN_STEP_MS, role.resign());
     await gateway?.drain();
   };
   return { drain, stopped: aborted(signal).then(stop) };

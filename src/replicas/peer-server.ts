@@ -1,12 +1,11 @@
 import { once } from 'node:events';
-import { createServer, type IncomingMessage } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import { createServer, type IncomingMessage, type Server } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
 import type { Leader } from '../controller/leader.js';
 import { sameText } from '../pool/tickets/credentials.js';
 import { parseResumeQuery } from '../pool/script-protocol/resume.js';
-import { PeerSocketRelay } from './peer-socket-relay.js';
+import { PeerSocketRelay, type PeerContext } from './peer-socket-relay.js';
 import { remoteReplica } from './remote-apis.js';
 import { RpcChannel } from './rpc-channel.js';
 import { PEER_PATH, peerAuthorization, RELAY_PATH, REPLICA_HEADER } from './replica-identity.js';
@@ -15,31 +14,30 @@ import { PEER_PATH, peerAuthorization, RELAY_PATH, REPLICA_HEADER } from './repl
 export const MAX_PEER_MESSAGE_BYTES = 256 * 1024 * 1024;
 const HEADERS_MS = 5000;
 
-/** The peer port, where followers link to this replica while it leads, and any replica passes on a resume. */
-export class PeerServer {
-  identity = '';
-  ownLeader: Leader | undefined;
-  /** The other replicas whose Leases are current. */
-  others: () => readonly string[] = () => [];
-  readonly relay = new PeerSocketRelay({
-    key: () => this.key(),
-    identity: () => this.identity,
-    others: () => this.others(),
-  });
-  private readonly channels = new Set<RpcChannel>();
-  private readonly sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_PEER_MESSAGE_BYTES });
-  private readonly server = createServer(
+/** Binds the peer port. That comes first, since a replica's identity includes the port that it got. */
+export async function bindPeerPort(host: string | undefined, port: number): Promise<Server> {
+  const server = createServer(
     { headersTimeout: HEADERS_MS, requestTimeout: HEADERS_MS, connectionsCheckingInterval: 1000 },
     (_request, response) => response.writeHead(401, { connection: 'close' }).end(),
   );
+  await once(server.listen({ host, port }), 'listening');
+  return server;
+}
 
-  constructor(private readonly key: () => Buffer) {
-    this.server.on('upgrade', (request, socket, head) => this.upgrade(request, socket, head));
-  }
+/** The peer port, where followers link to this replica while it leads, and any replica passes on a resume. */
+export class PeerServer {
+  /** Set for as long as this replica leads. */
+  ownLeader: Leader | undefined;
+  readonly relay: PeerSocketRelay;
+  private readonly channels = new Set<RpcChannel>();
+  private readonly sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_PEER_MESSAGE_BYTES });
 
-  async listen(host: string | undefined, port: number): Promise<number> {
-    await once(this.server.listen({ host, port }), 'listening');
-    return (this.server.address() as AddressInfo).port;
+  constructor(
+    private readonly server: Server,
+    private readonly context: PeerContext,
+  ) {
+    this.relay = new PeerSocketRelay(context);
+    server.on('upgrade', (request, socket, head) => this.upgrade(request, socket, head));
   }
 
   /** A follower whose link closes reads the Lease again. */
@@ -59,7 +57,7 @@ export class PeerServer {
         socket.destroy(),
       );
     const caller = String(request.headers[REPLICA_HEADER]);
-    const expected = peerAuthorization(this.key(), this.identity, caller);
+    const expected = peerAuthorization(this.context.key(), this.context.identity, caller);
     if (!sameText(request.headers.authorization ?? '', expected)) return refuse('401 Unauthorized');
     const { url = '' } = request;
     const resume = url.startsWith(RELAY_PATH) && parseResumeQuery(url.slice(RELAY_PATH.length));

@@ -9,9 +9,9 @@ const IV_BYTES = 12;
 const TAG_BYTES = 16;
 const ANSWER_MS = 3000;
 
-export interface RelayContext {
+export interface PeerContext {
   readonly key: () => Buffer;
-  readonly identity: () => string;
+  readonly identity: string;
   /** The other replicas whose Leases are current. */
   readonly others: () => readonly string[];
 }
@@ -24,19 +24,19 @@ export interface RelayContext {
 export class PeerSocketRelay implements SocketRelay {
   onResume: SocketRelay['onResume'] = ({ socket }) => socket.destroy();
 
-  constructor(private readonly context: RelayContext) {}
+  constructor(private readonly context: PeerContext) {}
 
   newId(ticket: string): string {
     const iv = randomBytes(IV_BYTES);
     const cipher = createCipheriv(CIPHER, this.idKey(), iv).setAAD(Buffer.from(ticket));
-    const sealed = Buffer.concat([cipher.update(this.context.identity()), cipher.final()]);
+    const sealed = Buffer.concat([cipher.update(this.context.identity), cipher.final()]);
     return Buffer.concat([iv, cipher.getAuthTag(), sealed]).toString('base64url');
   }
 
   async connect(ticket: string, resume: Resume, key: string): Promise<Relayed> {
     const holder = this.holderOf(resume.id, ticket);
     if (holder === undefined) return { state: 'forged' };
-    const identity = this.context.identity();
+    const { identity } = this.context;
     const url = `http://${addressOf(holder) ?? ''}${RELAY_PATH}${resumeQuery(resume)}`;
     if (holder === identity || !URL.canParse(url)) return { state: 'gone' };
     const headers = {

@@ -30,9 +30,7 @@ export class ReplicaRole {
     private readonly election: Election,
     private readonly service: ReplicaTicketService,
     private readonly peers: PeerServer | undefined,
-  ) {
-    service.clock = election.clock;
-  }
+  ) {}
 
   get ownLeader(): Leader | undefined {
     return this.leading?.leadership.holds() ? this.leading.ownLeader : undefined;

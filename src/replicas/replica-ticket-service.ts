@@ -44,8 +44,6 @@ export class ReplicaTicketService implements TicketService {
   readonly secrets: UncollectedSecrets;
   /** What the leader calls. */
   readonly replica: ReplicaApi;
-  /** The time by which places are put in order: the election's, once this replica takes part in it. */
-  clock: { now(): number } = Date;
   private readonly places: PlaceCache;
   private readonly leader = new CurrentLeader();
   /** The places given out since the leader was lost, by pool and by pool and client. */
@@ -59,7 +57,11 @@ export class ReplicaTicketService implements TicketService {
     this.leader.ask((leader) => leader.availability(pools)),
   );
 
-  constructor(private readonly context: ReplicaContext) {
+  constructor(
+    private readonly context: ReplicaContext,
+    /** The clock that the replicas share, by which places are put in order. */
+    private readonly sharedClock: { now(): number },
+  ) {
     this.places = new PlaceCache(context.key);
     this.replica = replicaApiOf(context, this.places);
     this.secrets = new UncollectedSecrets(context.sessions);
@@ -223,7 +225,7 @@ export class ReplicaTicketService implements TicketService {
     if (ofClient > maxPerClient) return refusal('ClientLimit');
     if (waiting + ofPool > maxLength) return refusal('QueueFull');
     this.newcomers.set(pool, ofPool).set(`${pool} ${client}`, ofClient);
-    this.lastArrival = arrivalAfter(this.lastArrival, this.clock.now());
+    this.lastArrival = arrivalAfter(this.lastArrival, this.sharedClock.now());
     const place = { id: newUid(), arrival: this.lastArrival, client, user };
     return { state: 'waiting', place, standing: statusAt(waiting + ofPool) };
   }

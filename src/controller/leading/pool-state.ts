@@ -14,13 +14,29 @@ const BASE_POD_GRACE_MS = 3000;
 const DEFAULT_START_TIMEOUT_SECONDS = 600;
 const ERROR_SHOWN_MS = 60_000;
 
-/** What the leader knows of one pool. All of it can be rebuilt from the caches, or does no harm when lost. */
+/** What a problem in the status is about. Each key has one reporter, whose next report replaces the last. */
+export type ProblemKey =
+  | 'bug'
+  | 'create'
+  | 'failed Pod'
+  | 'hosts'
+  | 'replicas'
+  | typeof Reason.BudgetFailed
+  | typeof Reason.FinalizerFailed
+  | `${'conflict' | 'lost' | 'write'} ${PodName}`
+  | `task ${string}`;
+type PodName = string;
+
+/**
+ * What the leader knows of one pool. All of it can be rebuilt from the caches, or does no harm when lost. The Scaler
+ * writes `room`, and the PoolTracker every other public field. ESLint holds them to that.
+ */
 export class PoolState {
   readonly matcher: SlotMatcher;
   readonly estimator = new WaitEstimator();
   deployment: Deployment | undefined;
   template: PodTemplate | undefined;
-  /** What keeps it from being reached. */
+  /** Why the pool cannot serve. */
   blockingProblem: Explanation | undefined;
   /** Whether it takes visitors: it has a valid spec and its address, and is neither paused nor deleted. */
   admitting = false;
@@ -28,10 +44,7 @@ export class PoolState {
   baseChangedAt = 0;
   /** What the scaler has learnt of the cluster's room for Pods. */
   room: Pick<ScalingInput, 'refusedBy' | 'madeRoom'> = {};
-  private readonly reportedProblems = new Map<
-    string,
-    { readonly problem: Explanation; readonly until: number }
-  >();
+  private readonly problems = new Map<ProblemKey, { problem: Explanation; until: number }>();
 
   constructor(
     public settings: PoolSettings,
@@ -53,9 +66,11 @@ export class PoolState {
   }
 
   /** Shows a failure in the status, until it is cleared or for `forMs`. */
-  report(subject: string, problem: Explanation | undefined, forMs = Infinity): void {
-    if (problem) this.reportedProblems.set(subject, { problem, until: Date.now() + forMs });
-    else this.reportedProblems.delete(subject);
+  report(key: ProblemKey, problem: Explanation | undefined, forMs = Infinity): void {
+    const now = Date.now();
+    for (const [old, { until }] of this.problems) if (now >= until) this.problems.delete(old);
+    if (problem) this.problems.set(key, { problem, until: now + forMs });
+    else this.problems.delete(key);
   }
 
   /** Runs work for this pool in a loop or a handler that all pools share. If it throws, only this pool is affected. */
@@ -64,7 +79,7 @@ export class PoolState {
       work();
     } catch (error) {
       const message = `The operator failed on this pool, which is a bug: ${messageOf(error)}`;
-      this.report('error', { reason: Reason.InternalError, message }, ERROR_SHOWN_MS);
+      this.report('bug', { reason: Reason.InternalError, message }, ERROR_SHOWN_MS);
     }
   }
 
@@ -91,8 +106,6 @@ export class PoolState {
   }
 
   snapshot(now: number): StatusInput {
-    for (const [subject, { until }] of this.reportedProblems)
-      if (now >= until) this.reportedProblems.delete(subject);
     const { add, short } = this.plan(now);
     return {
       settings: this.settings,
@@ -103,7 +116,7 @@ export class PoolState {
       baseReplicas: this.baseReplicas,
       provenTemplateHash: this.matcher.rollout.provenHash,
       blockingProblem: this.blockingProblem,
-      reportedProblems: [...this.reportedProblems.values()].map(({ problem }) => problem),
+      reportedProblems: [...this.problems.values()].flatMap((one) => (now < one.until ? one.problem : [])),
       adding: add + this.expectedBasePods(now),
       short,
       now,

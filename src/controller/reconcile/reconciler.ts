@@ -136,7 +136,7 @@ export class Reconciler {
     try {
       await work(pool);
       streaks.delete(task);
-      pool.report(task, undefined);
+      pool.report(`task ${task}`, undefined);
     } catch (error) {
       if (!hasStatus(error, 409)) this.context.metrics.reconcileFailed(pool.settings);
       const streak = streaks.get(task) ?? new FailureStreak();
@@ -144,7 +144,7 @@ export class Reconciler {
       if (streak.failed(error, startedAt)) {
         const reason = error instanceof ApiError ? Reason.WriteFailed : Reason.InternalError;
         const problem = { reason, message: `${FAILED[task]}: ${messageOf(error)}` };
-        pool.report(task, problem);
+        pool.report(`task ${task}`, problem);
         this.events.warning(pool.settings, problem);
       }
       throw error;

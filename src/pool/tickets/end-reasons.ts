@@ -1,30 +1,32 @@
-/** Why a ticket ended. Ledgers, metrics and log lines hold these words, so none may change. */
-export const END_REASONS = [
-  'released',
-  'idle',
-  'unused',
-  'inactive',
-  'lifetime',
-  'revoked',
-  'pod-lost',
-  'pool-deleted',
-  'turn-over',
-] as const;
-export type EndReason = (typeof END_REASONS)[number];
+/** The reasons that every 0.1 replica knows. It takes a ledger with any other `reason` for damaged. */
+type KnownTo01 =
+  'released' | 'idle' | 'unused' | 'inactive' | 'lifetime' | 'revoked' | 'pod-lost' | 'pool-deleted';
 
-/** A reason as it is sent to other replicas, among which one of the first release may be. */
+/** Why a ticket ended, and what 0.1 is told instead. Ledgers, metrics and logs hold these words, so none may change. */
+const STAND_INS = {
+  released: 'released',
+  idle: 'idle',
+  unused: 'unused',
+  inactive: 'inactive',
+  lifetime: 'lifetime',
+  revoked: 'revoked',
+  'pod-lost': 'pod-lost',
+  'pool-deleted': 'pool-deleted',
+  'turn-over': 'lifetime',
+} as const satisfies Record<string, KnownTo01>;
+
+export type EndReason = keyof typeof STAND_INS;
+export const END_REASONS = Object.keys(STAND_INS) as readonly EndReason[];
+
+/** A reason as it is stored, or sent to other replicas. */
 export interface CompatibleReason {
-  /** A word that the first release knows. */
+  /** A word that 0.1 knows. */
   readonly reason: EndReason;
   readonly exactReason?: EndReason;
 }
 
-/** For each reason that the first release does not know, the nearest that it does. */
-const STAND_INS: Readonly<Partial<Record<EndReason, EndReason>>> = { 'turn-over': 'lifetime' };
-
 export function compatibleReason(reason: EndReason): CompatibleReason {
-  const standIn = STAND_INS[reason];
-  return standIn ? { reason: standIn, exactReason: reason } : { reason };
+  return STAND_INS[reason] === reason ? { reason } : { reason: STAND_INS[reason], exactReason: reason };
 }
 
 /** A later release may send an exact reason that this one does not know. */

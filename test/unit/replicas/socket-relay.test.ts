@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
+import type { AddressInfo } from 'node:net';
 import { afterEach, expect, test } from '@jest/globals';
 import { WebSocket } from 'ws';
-import { PeerServer } from '../../../src/replicas/peer-server.js';
+import { bindPeerPort, PeerServer } from '../../../src/replicas/peer-server.js';
 import { newIdentity } from '../../../src/replicas/replica-identity.js';
 
 const KEY = randomBytes(32);
@@ -12,10 +13,12 @@ afterEach(() => servers.splice(0).forEach((server) => server.close()));
 
 /** A replica's peer port, which accepts whatever is relayed to it unless told to keep silent. */
 async function replica({ key = KEY, port = 0, silent = false } = {}) {
-  const server = new PeerServer(() => key);
+  const bound = await bindPeerPort('127.0.0.1', port);
+  port = (bound.address() as AddressInfo).port;
+  const identity = newIdentity(`127.0.0.1:${port}`);
+  const others: string[] = [];
+  const server = new PeerServer(bound, { key: () => key, identity, others: () => others });
   servers.push(server);
-  port = await server.listen('127.0.0.1', port);
-  server.identity = newIdentity(`127.0.0.1:${port}`);
   const relayed: string[] = [];
   server.relay.onResume = ({ socket }, _head, { id }) => {
     relayed.push(id);
@@ -24,7 +27,7 @@ async function replica({ key = KEY, port = 0, silent = false } = {}) {
   };
   const resume = async (ticket: string, id: string) =>
     (await server.relay.connect(ticket, { id, received: 0, attempt: 1 }, HANDSHAKE_KEY)).state;
-  return Object.assign(server, { port, relayed, resume });
+  return Object.assign(server, { port, identity, others, relayed, resume });
 }
 
 test("an id leads to the replica that made it, for its own ticket alone, and hides that replica's address", async () => {
@@ -52,7 +55,7 @@ test('the peer port takes no resume without the shared key', async () => {
 
 test('a socket is gone with its replica, also when another process has taken the address', async () => {
   const [holder, other] = [await replica(), await replica()];
-  other.others = () => [holder.identity];
+  other.others.push(holder.identity);
   const id = holder.relay.newId('ticket');
   holder.close();
   expect(await other.resume('ticket', id)).toBe('gone');
@@ -63,8 +66,8 @@ test('a socket is gone with its replica, also when another process has taken the
 test('a replica that does not answer counts as alive for as long as its Lease does', async () => {
   const [holder, other] = [await replica({ silent: true }), await replica()];
   const id = holder.relay.newId('ticket');
-  other.others = () => [holder.identity];
+  other.others.push(holder.identity);
   expect(await other.resume('ticket', id)).toBe('unreachable');
-  other.others = () => [];
+  other.others.pop();
   expect(await other.resume('ticket', id)).toBe('gone');
 });
