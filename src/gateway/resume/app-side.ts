@@ -5,6 +5,8 @@ import { frameOf, FrameReader } from './app-frames.js';
 const PING = FIN | Opcode.ping;
 const PONG = FIN | Opcode.pong;
 const PROTOCOL_ERROR = 1002;
+/** One read can hold 32,000 frames. After this many, the rest of the process gets a turn. */
+const FRAMES_PER_TURN = 128;
 
 function ignore(): void {}
 
@@ -16,6 +18,7 @@ export class AppSide {
   closing = false;
   private readonly reader = new FrameReader();
   private needsInput = true;
+  private framesLeft = FRAMES_PER_TURN;
   /** Whether `read` has returned the close, which is the last piece. */
   private finished = false;
   /** While the app does not read, only its latest ping is owed an answer. */
@@ -47,10 +50,11 @@ export class AppSide {
 
   /** The next piece for the page. However the connection ends, the last piece is a close. */
   read(): Piece | undefined {
-    while (!this.finished) {
+    while (!this.finished && this.framesLeft > 0) {
       const piece = this.reader.next();
       if (piece === 'malformed') return this.finish(closePiece(ABNORMAL), closePiece(PROTOCOL_ERROR));
       if (!piece) return this.socket.destroyed ? this.finish(closePiece(ABNORMAL)) : this.awaitInput();
+      this.countFrame();
       if (piece[0] === CLOSE) return this.finish(piece, piece);
       if (piece[0] === PING) {
         this.pong = piece.fill(PONG, 0, 1);
@@ -84,6 +88,15 @@ export class AppSide {
     if (forApp) this.end(forApp);
     this.finished = true;
     return forPage;
+  }
+
+  private countFrame(): void {
+    this.framesLeft -= 1;
+    if (this.framesLeft > 0) return;
+    setImmediate(() => {
+      this.framesLeft = FRAMES_PER_TURN;
+      this.onReady();
+    });
   }
 
   private awaitInput(): undefined {

@@ -110,7 +110,7 @@ export class ResumableSocket {
   beat(): void {
     const { link, app } = this;
     const { heartbeatMs, timing, budget } = this.shared;
-    if (app.closing && !app.busy && this.outbox.cost < budget.socketLimit) this.closingMs += heartbeatMs;
+    if (app.closing && !app.busy && this.outbox.cost < budget.limitOf(this)) this.closingMs += heartbeatMs;
     if (this.closingMs > timing.pong) app.destroy();
     // The budget may have room again.
     this.pump();
@@ -209,7 +209,8 @@ export class ResumableSocket {
     if (this.closed) return;
     const { outbox, app } = this;
     const { budget } = this.shared;
-    while (outbox.cost < budget.socketLimit) {
+    const limit = budget.limitOf(this);
+    while (outbox.cost < limit) {
       const piece = app.read();
       if (!piece) break;
       outbox.add(piece);

@@ -74,6 +74,8 @@ export class ResumableSockets {
     noServer: true,
     clientTracking: false,
     autoPong: false,
+    // One read can hold 9,000 messages. This takes one in each turn of the event loop, so that others get their turn.
+    allowSynchronousEvents: false,
     maxPayload: 1 + PAGE_PIECE_BYTES,
     handleProtocols: () => RESUME_SUBPROTOCOL,
   });

@@ -1,8 +1,11 @@
 import { once } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { Duplex } from 'node:stream';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { expect, test } from '@jest/globals';
+import { describe, expect, test } from '@jest/globals';
+import { AppSide } from '../../../src/gateway/resume/app-side.js';
+import { MemoryBudget } from '../../../src/gateway/resume/memory-budget.js';
 import { eventually } from '../../support/eventually.js';
 import { closeOf, startResumeRig } from './resume-rig.js';
 
@@ -48,22 +51,80 @@ test.each([
   expect(peer.readyState).toBe(peer.OPEN);
 });
 
-test("past the replica's bound the oldest held sockets close, but for those that keep next to nothing", async () => {
-  const { openByHand, ticket } = await startResumeRig();
-  const peers: any[] = [];
-  for (let count = 1; count <= 37; count++) {
-    const { link, peer } = await openByHand();
-    link.terminate();
-    await eventually(() => expect(ticket.drops).toBe(count));
-    peers.push(peer);
+test('a holder who acknowledges nothing is slowed, and the held sockets of others keep their room', async () => {
+  const { openByHand, app, route, take, holder, service } = await startResumeRig();
+  route({ spec: { session: { reconnectSeconds: 60 } } }, { key: 'ns/other', basePath: '/other/' });
+  for (const flooder of [await take({}, '/other/'), await take()]) {
+    const first = app.seen.length;
+    for (let count = 0; count < 36; count++) await openByHand(flooder);
+    const sockets = app.seen.slice(first).map(({ socket }) => socket);
+    for (const socket of sockets) socket.write(HUGE);
+    await Promise.all(sockets.map((socket) => flood(socket, Buffer.alloc(MIB / 4))));
   }
-  const [quiet, ...loud] = peers;
-  quiet.send('a little');
-  const bytes = Buffer.alloc(2.25 * MIB);
-  for (const peer of loud) peer.send(bytes);
-  // 64 MiB have room for 32 sockets of 2 MiB, less their allowances.
-  const open = () => peers.map(({ readyState, OPEN }) => readyState === OPEN);
-  await eventually(() => expect(open()).toEqual([true, ...Array(4).fill(false), ...Array(32).fill(true)]));
+  const { link, peer } = await openByHand(holder);
+  link.terminate();
+  await eventually(() => expect(holder.ticket.drops).toBe(1));
+  peer.send(Buffer.alloc(MIB));
+  // The pong shows that the gateway has read the whole message.
+  peer.ping();
+  expect(await Promise.race([once(peer, 'pong').then(() => 'read'), closeOf(peer)])).toBe('read');
+  expect([...service.tickets.values()].map(({ open }) => open.size)).toEqual([0, 36, 36]);
+});
+
+describe('where slowing the apps is not enough', () => {
+  function start() {
+    const budget = new MemoryBudget();
+    const closed: string[] = [];
+    function keep(name: string, session: { pool: string }, mib: number) {
+      const socket = { session, discard: () => void (closed.push(name), budget.forget(socket)) };
+      budget.record(socket, mib * MIB);
+    }
+    return { closed, keep };
+  }
+
+  test('the largest socket closes, of the ticket that keeps most in the pool that keeps most', () => {
+    const { closed, keep } = start();
+    keep('the largest of all', { pool: 'quiet' }, 20);
+    keep('alone on its ticket', { pool: 'loud' }, 15);
+    const ticket = { pool: 'loud' };
+    keep('small', ticket, 10);
+    keep('large', ticket, 12);
+    keep('the last to come', { pool: 'third' }, 8);
+    expect(closed).toEqual(['large']);
+  });
+
+  test('one ticket cannot fill the replica', () => {
+    const { closed, keep } = start();
+    const ticket = { pool: 'loud' };
+    for (let count = 0; count < 40; count++) keep('upload', ticket, 1);
+    expect(closed).toHaveLength(6);
+  });
+});
+
+/** The most by which `count` rises in one turn of the event loop, until it reaches `total`. */
+async function largestStep(count: () => number, total: number) {
+  let largest = 0;
+  for (let before = count(); before < total; before = count()) {
+    await nextTurn();
+    largest = Math.max(largest, count() - before);
+  }
+  return largest;
+}
+
+test("a burst of a page's tiny messages leaves time for other work", async () => {
+  const { openByHand, ticket } = await startResumeRig();
+  const { link } = await openByHand();
+  for (let count = 0; count < 1000; count++) link.send(Buffer.from([0x81]));
+  expect(await largestStep(() => ticket.activity, 1000)).toBeLessThanOrEqual(128);
+});
+
+test("a burst of an app's tiny frames leaves time for other work", async () => {
+  let pongs = 0;
+  const socket = new Duplex({ read() {}, write: (_pong, _encoding, done) => (pongs++, done()) });
+  const side = new AppSide(Object.assign(socket, { setNoDelay: () => socket }) as never, 0);
+  side.onReady = () => side.read();
+  socket.push(Buffer.alloc(2000, Buffer.from([0x89, 0])));
+  expect(await largestStep(() => pongs, 1000)).toBeLessThanOrEqual(256);
 });
 
 test('a ticket holds at most 64 sockets, and its oldest gives way', async () => {

@@ -43,8 +43,8 @@ export async function startResumeRig(session: object = { reconnectSeconds: 60 },
   }
 
   /** A socket whose link the test speaks on itself. It acknowledges nothing. */
-  async function openByHand() {
-    const link = rig.dial(`${holder.path}ws`, { headers: holder.headers }, [RESUME_SUBPROTOCOL]);
+  async function openByHand({ path, headers } = holder) {
+    const link = rig.dial(`${path}ws`, { headers }, [RESUME_SUBPROTOCOL]);
     const { id } = JSON.parse(String((await once(link, 'message'))[0]));
     const resumePath = (received: number, attempt: number) =>
       RESUME_PATH + resumeQuery({ id, received, attempt });
