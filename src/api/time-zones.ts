@@ -1,11 +1,22 @@
 /** The names of three letters that the IANA database has. */
 const SHORT_NAMES = new Set('CET EET EST GMT HST MET MST PRC ROC ROK UCT UTC WET'.split(' '));
 
+/** Asking `Intl` is slow, and takes much memory outside the heap. The database has about 600 names. */
+const MAX_REMEMBERED = 1000;
+const remembered = new Set<string>();
+
+export function isTimeZone(name: string): boolean {
+  if (remembered.has(name)) return true;
+  if (!isInDatabase(name)) return false;
+  if (remembered.size < MAX_REMEMBERED) remembered.add(name);
+  return true;
+}
+
 /**
  * Whether the API server would know the zone too. Node.js takes more: names in any case, and abbreviations such as
  * IST, which could mean India, Ireland or Israel.
  */
-export function isTimeZone(name: string): boolean {
+function isInDatabase(name: string): boolean {
   if (name.length === 3) return SHORT_NAMES.has(name);
   try {
     const known = new Intl.DateTimeFormat('en', { timeZone: name }).resolvedOptions().timeZone;

@@ -2,6 +2,8 @@
 import type { IncomingMessage } from 'node:http';
 import { ApiError } from './store.js';
 
+const LINE_FEED = 10;
+
 /** A 404 for a whole kind of object, not for one of them: its CRD is not installed. */
 export class UnknownKindError extends ApiError {
   constructor(message: string) {
@@ -48,11 +50,24 @@ export function readBody(response: IncomingMessage): Promise<Buffer> {
 }
 
 /** Hands on each line of a stream as an object. What `onObject` throws ends the stream. */
-export async function readLines(response: IncomingMessage, onObject: (value: object) => void): Promise<void> {
-  let rest = '';
-  for await (const chunk of response.setEncoding('utf8') as AsyncIterable<string>) {
-    const lines = (rest + chunk).split('\n');
-    rest = lines.pop() ?? '';
-    for (const line of lines) if (line) onObject(parseAnswer(200, line));
+export async function readLines(
+  body: AsyncIterable<Buffer>,
+  onObject: (value: object) => void,
+): Promise<void> {
+  let pieces: Buffer[] = [];
+  for await (const chunk of body) {
+    let from = 0;
+    for (let end; (end = chunk.indexOf(LINE_FEED, from)) >= 0; from = end + 1) {
+      const line = Buffer.concat([...pieces, chunk.subarray(from, end)]).toString();
+      pieces = [];
+      if (line) onObject(parseAnswer(200, line));
+    }
+    if (from < chunk.length) pieces.push(chunk.subarray(from));
   }
+}
+
+/** Throws the API server's error, if that is what it has answered. */
+export async function expectSuccess(response: IncomingMessage): Promise<void> {
+  const { statusCode = 0, headers } = response;
+  if (statusCode !== 200) parseAnswer(statusCode, String(await readBody(response)), headers['retry-after']);
 }

@@ -13,11 +13,22 @@ export interface Timeouts {
   readonly listMs: number;
   /** For other writes. An admission webhook may take 30 s, and the API server gives up after 34. */
   readonly writeMs: number;
-  /** The server ends a watch after this long, and up to half as long again. */
+  /** The least time after which the server ends a watch. */
   readonly watchSeconds: number;
 }
 
 export const TIMEOUTS: Timeouts = { callMs: 5000, listMs: 15_000, writeMs: 40_000, watchSeconds: 10 };
+
+/** Each start of a watch takes CPU time, so hundreds of them last longer and start about this often in all. */
+const WATCH_STARTS_PER_SECOND = 10;
+/** Even half as long again, this is under the minute after which many load balancers cut a silent connection. */
+const MAX_WATCH_SECONDS = 36;
+
+/** How long the next watch is to last. It is up to half as long again by chance, so that watches do not end together. */
+export function watchSeconds(timeouts: Timeouts, openWatches: number): number {
+  const stretched = Math.min(openWatches / WATCH_STARTS_PER_SECOND, MAX_WATCH_SECONDS);
+  return Math.round(Math.max(timeouts.watchSeconds, stretched) * (1 + Math.random() / 2));
+}
 
 type Call = 'get' | 'list' | 'write' | 'expiring write';
 

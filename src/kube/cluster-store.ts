@@ -1,9 +1,10 @@
 import type { KubeConfig } from '@kubernetes/client-node';
 import type { IncomingMessage } from 'node:http';
 import type { KubeObject } from '../api/objects.js';
-import { errorOf, parseAnswer, readBody, readLines, UnknownKindError, type Status } from './answers.js';
-import { callLimits, TIMEOUTS, type Timeouts } from './call-limits.js';
-import { PlainObjectApi, segment } from './plain-object-api.js';
+import { errorOf, expectSuccess, readLines, UnknownKindError, type Status } from './answers.js';
+import { callLimits, TIMEOUTS, watchSeconds, type Timeouts } from './call-limits.js';
+import { PlainObjectApi, retryRead, segment } from './plain-object-api.js';
+import { readList, type ListMetadata } from './read-list.js';
 import {
   hasStatus,
   type DeleteOptions,
@@ -19,12 +20,11 @@ import { Transport } from './transport.js';
 
 export { UnknownKindError };
 
-/** A page is in memory three times while it is read: as bytes, as text and parsed. */
 export const PAGE_SIZE = 100;
 
 interface Page<T> {
-  readonly items: T[] | null;
-  readonly metadata: { readonly resourceVersion: string; readonly continue?: string };
+  readonly items: T[];
+  readonly metadata: ListMetadata;
 }
 
 type WatchLine<T> =
@@ -45,6 +45,7 @@ export class ClusterStore implements ObjectStore {
   private readonly api: PlainObjectApi;
   private readonly timeouts: Timeouts;
   private readonly limitsOf: ReturnType<typeof callLimits>;
+  private openWatches = 0;
 
   constructor(config: KubeConfig, timeouts: Partial<Timeouts> = {}) {
     const cluster = config.getCurrentCluster();
@@ -66,18 +67,23 @@ export class ClusterStore implements ObjectStore {
     scope: Scope,
     keep = (item: T): T => item,
   ): Promise<{ items: T[]; resourceVersion: string }> {
+    const readPage = async (response: IncomingMessage): Promise<Page<T>> => {
+      await expectSuccess(response);
+      const items: T[] = [];
+      // The items of built-in kinds come without these two fields.
+      const type = { apiVersion: kind.apiVersion, kind: kind.kind };
+      const metadata = await readList(response, (item) => items.push(keep({ ...(item as T), ...type })));
+      return { items, metadata };
+    };
     return this.in(kind, scope.namespace, async (path) => {
       const items: T[] = [];
       const paging: Record<string, string> = { limit: String(PAGE_SIZE) };
       for (;;) {
-        const page = await this.api.call<Page<T>>(
-          'GET',
-          `${path}?${queryOf(scope, paging)}`,
-          this.limitsOf(kind, 'list'),
+        const request = this.api.request('GET', `${path}?${queryOf(scope, paging)}`);
+        const page = await retryRead(() =>
+          this.transport.send(request, this.limitsOf(kind, 'list'), readPage),
         );
-        // The items of built-in kinds come without these two fields.
-        for (const item of page.items ?? [])
-          items.push(keep({ ...item, apiVersion: kind.apiVersion, kind: kind.kind }));
+        for (const item of page.items) items.push(item);
         if (!page.metadata.continue) return { items, resourceVersion: page.metadata.resourceVersion };
         paging.continue = page.metadata.continue;
       }
@@ -93,7 +99,7 @@ export class ClusterStore implements ObjectStore {
     signal: AbortSignal,
   ): Promise<void> {
     // HTTP/1.1 has no ping, so the server is asked to end the watch soon. If it does not, the connection is dead.
-    const seconds = Math.round(this.timeouts.watchSeconds * (1 + Math.random() / 2));
+    const seconds = watchSeconds(this.timeouts, this.openWatches);
     const limits = { timeoutMs: seconds * 1000 + this.timeouts.callMs, streamUntil: signal };
     const query = {
       watch: 'true',
@@ -102,9 +108,7 @@ export class ClusterStore implements ObjectStore {
       timeoutSeconds: `${seconds}`,
     };
     const read = async (response: IncomingMessage): Promise<void> => {
-      const { statusCode = 0, headers } = response;
-      if (statusCode !== 200)
-        parseAnswer(statusCode, String(await readBody(response)), headers['retry-after']);
+      await expectSuccess(response);
       onEvent({ type: 'BOOKMARK', resourceVersion });
       await readLines(response, (line) => {
         const { type, object } = line as WatchLine<T>;
@@ -115,6 +119,7 @@ export class ClusterStore implements ObjectStore {
         );
       });
     };
+    this.openWatches++;
     try {
       await this.in(kind, scope.namespace, async (path) => {
         if (signal.aborted) return;
@@ -122,6 +127,8 @@ export class ClusterStore implements ObjectStore {
       });
     } catch (error) {
       if (!signal.aborted) throw error;
+    } finally {
+      this.openWatches--;
     }
   }
 

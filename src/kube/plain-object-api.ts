@@ -19,6 +19,21 @@ import type { Limits, Transport } from './transport.js';
 const READ_BACK_OFF = { firstMs: 50, maxMs: 1000 };
 const READ_TRIES = 3;
 
+/** Repeats a read that failed quickly. */
+export async function retryRead<T>(read: () => Promise<T>): Promise<T> {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await read();
+    } catch (error) {
+      const isSlow = error instanceof NoAnswerInTime || error instanceof CredentialsError;
+      const mayPass = hasStatus(error, 0, 429, 500, 502, 503, 504) && !isSlow;
+      const delay = delayAfter(tries, READ_BACK_OFF, error);
+      if (!mayPass || tries === READ_TRIES || delay > READ_BACK_OFF.maxMs) throw error;
+      await pause(delay);
+    }
+  }
+}
+
 async function toResponseContext(response: IncomingMessage): Promise<ResponseContext> {
   const body = new SelfDecodingBody(Promise.resolve(await readBody(response)));
   return new ResponseContext(response.statusCode ?? 0, response.headers as Record<string, string>, body);
@@ -75,20 +90,10 @@ export class PlainObjectApi extends KubernetesObjectApi {
     return this.requestPromise<T>(request);
   }
 
-  /** Repeats a read that failed quickly. A write may have happened though it failed, so its caller decides. */
-  protected override async requestPromise<T extends object>(request: RequestContext): Promise<T> {
-    for (let tries = 1; ; tries++) {
-      try {
-        return await super.requestPromise<T>(request);
-      } catch (error) {
-        const isSlow = error instanceof NoAnswerInTime || error instanceof CredentialsError;
-        const mayPass = hasStatus(error, 0, 429, 500, 502, 503, 504) && !isSlow;
-        const delay = delayAfter(tries, READ_BACK_OFF, error);
-        const isRead = request.getHttpMethod() === HttpMethod.GET;
-        if (!isRead || !mayPass || tries === READ_TRIES || delay > READ_BACK_OFF.maxMs) throw error;
-        await pause(delay);
-      }
-    }
+  /** A write may have happened though it failed, so its caller decides whether to repeat it. */
+  protected override requestPromise<T extends object>(request: RequestContext): Promise<T> {
+    const send = (): Promise<T> => super.requestPromise<T>(request);
+    return request.getHttpMethod() === HttpMethod.GET ? retryRead(send) : send();
   }
 
   protected override async processResponse<T extends object>(response: ResponseContext): Promise<T> {

@@ -16,8 +16,17 @@ export interface Opening {
 }
 
 /** Days are counted from 1 January 1970, which was a Thursday. */
-const dayOf = (date: string): number => Date.parse(date.slice(0, 10)) / DAY_MS;
+const dayOf = (date: string): number => Date.parse(date) / DAY_MS;
 const weekdayOf = (day: number): string | undefined => WEEKDAYS[(day + 3) % 7];
+
+/** Each list of dates is parsed once. Two bytes hold any day until 2099, the last that the schema allows. */
+const exceptions = new WeakMap<Window['except'], Uint16Array>();
+
+function exceptionsOf({ except }: Window): Uint16Array {
+  let days = exceptions.get(except);
+  if (!days) exceptions.set(except, (days = new Uint16Array(except.map(dayOf))));
+  return days;
+}
 
 function sinceMidnight(time: string): number {
   const [hours = 0, minutes = 0] = time.split(':').map(Number);
@@ -36,10 +45,9 @@ export function nextOpening(window: Window, now: number): Opening | undefined {
   const yesterday = Math.floor(clockAt(now, window.timeZone) / DAY_MS) - 1;
   const first = Math.max(yesterday, window.from ? dayOf(window.from) : 0);
   const last = window.until ? dayOf(window.until) : Infinity;
-  const exceptions = new Set(window.except.map(dayOf));
   // The schema wants at least one weekday and bounds the exceptions, so this ends without a last day too.
   for (let day = first; day <= last; day++) {
-    if (exceptions.has(day) || window.days?.every((name) => name !== weekdayOf(day))) continue;
+    if (window.days?.every((name) => name !== weekdayOf(day)) || exceptionsOf(window).includes(day)) continue;
     const opening = openingOn(day, window);
     if (now < opening.end) return opening;
   }
@@ -55,25 +63,29 @@ export interface ScheduleState {
   readonly upcoming: readonly Opening[];
 }
 
-/** Time zone arithmetic is slow, and an answer holds until its opening ends. */
-const answers = new WeakMap<Window, { readonly askedAt: number; readonly opening: Opening | undefined }>();
+const NO_WINDOWS: ScheduleState = { tickets: 0, open: [], upcoming: [] };
 
-function cachedOpening(window: Window, now: number): Opening | undefined {
-  const known = answers.get(window);
-  if (known && known.askedAt <= now && now < (known.opening?.end ?? Infinity)) return known.opening;
-  const opening = nextOpening(window, now);
-  answers.set(window, { askedAt: now, opening });
-  return opening;
-}
+/** A state holds from when it was worked out until a window opens or ends. */
+const states = new WeakMap<
+  Schedule,
+  { readonly from: number; readonly until: number; readonly state: ScheduleState }
+>();
 
+/** Returns the same object until a window opens or ends. */
 export function scheduleAt(schedule: Schedule | undefined, now: number): ScheduleState {
-  const upcoming = (schedule ?? [])
-    .flatMap((window) => cachedOpening(window, now) ?? [])
+  if (!schedule) return NO_WINDOWS;
+  const known = states.get(schedule);
+  if (known && known.from <= now && now < known.until) return known.state;
+  const upcoming = schedule
+    .flatMap((window) => nextOpening(window, now) ?? [])
     .sort((a, b) => a.opensAt - b.opensAt || b.window.tickets - a.window.tickets);
   const open = upcoming
     .filter(({ opensAt }) => opensAt <= now)
     .sort((a, b) => b.window.tickets - a.window.tickets);
-  return { tickets: open[0]?.window.tickets ?? 0, open, upcoming };
+  const state = { tickets: open[0]?.window.tickets ?? 0, open, upcoming };
+  const until = Math.min(...upcoming.map(({ opensAt, end }) => (now < opensAt ? opensAt : end)));
+  states.set(schedule, { from: now, until, state });
+  return state;
 }
 
 /** The first `count` openings of all windows that have not ended at `now`, by their start. */

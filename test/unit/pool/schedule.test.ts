@@ -1,5 +1,7 @@
-import { expect, test } from '@jest/globals';
+import { afterEach, expect, jest, test } from '@jest/globals';
 import fc from 'fast-check';
+import { DateTime, IANAZone } from 'luxon';
+import { instantOf } from '../../../src/pool/schedule/local-time.js';
 import { nextOpenings, scheduleAt } from '../../../src/pool/schedule/openings.js';
 import { pool } from './fixtures.js';
 
@@ -132,4 +134,45 @@ test('a process that has just started answers as one that has run all along, wha
     ),
     { seed: 1, numRuns: 100 },
   );
+});
+
+afterEach(() => void jest.restoreAllMocks());
+
+test('between two changes of a window, the answer is not worked out again', () => {
+  const schedule = scheduleOf({}, { start: '10:00', end: '11:00', leadSeconds: 0 });
+  const at = (time) => scheduleAt(schedule, utc(`2027-01-04T${time}`));
+  const first = at('07:50');
+  expect(at('08:59')).toBe(first);
+  expect([first, at('09:00'), at('09:30'), at('10:00')].map(({ open }) => open.length)).toEqual([1, 2, 1, 0]);
+});
+
+test('1,000 windows of one zone ask the time zone database a few times, also when they all end', () => {
+  const offsets = jest.spyOn(IANAZone.prototype, 'offset');
+  const formats = jest.spyOn(Intl, 'DateTimeFormat');
+  const windows = Array.from({ length: 100 }, (_, n) => ({
+    timeZone: 'Europe/Vienna',
+    start: `8:${10 + (n % 50)}`,
+  }));
+  // The clocks change in the night after this day.
+  for (const schedule of Array.from({ length: 10 }, () => scheduleOf(...windows)))
+    for (const now of ['09:29', '09:30']) scheduleAt(schedule, utc(`2027-03-27T${now}`));
+  expect(offsets.mock.calls.length).toBeLessThan(50);
+  expect(formats.mock.calls.length).toBeLessThan(5);
+});
+
+test.each([
+  ['America/Santiago', '2027-04-04'],
+  ['America/Santiago', '2027-09-05'],
+  ['Australia/Lord_Howe', '2027-04-04'],
+  ['Pacific/Auckland', '2027-09-26'],
+  ['Pacific/Apia', '2011-12-30'],
+])('in %s around %s, each time that the clocks show has the instants that Luxon finds', (zone, day) => {
+  for (let hours = -26; hours <= 26; hours += 0.75) {
+    const clock = Date.parse(day) + hours * 3_600_000;
+    const local = DateTime.fromMillis(clock, { zone: 'utc' }).setZone(zone, { keepLocalTime: true });
+    if (local.toMillis() + local.offset * 60_000 !== clock) continue;
+    const instants = local.getPossibleOffsets().map((time) => time.toMillis());
+    expect(instantOf(clock, zone, 'first')).toBe(Math.min(...instants));
+    expect(instantOf(clock, zone, 'last')).toBe(Math.max(...instants));
+  }
 });
