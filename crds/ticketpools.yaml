@@ -354,11 +354,13 @@ spec:
                     mode:
                       type: string
                       description: "Path: <base><pod>/<uid>/, for apps with relative links. Subdomain: <uid>.<domain><base>. Cookie:
-                        <base> itself, one ticket in one browser."
+                        <base> itself, one ticket in one browser. Connection: <base> itself, for programs;
+                        each request or WebSocket waits for a ticket of its own."
                       enum:
                         - Path
                         - Subdomain
                         - Cookie
+                        - Connection
                       default: Path
                     basePath:
                       type: string
@@ -456,6 +458,11 @@ spec:
                         shares one address."
                       minimum: 1
                       maximum: 1000000
+                    maxWaitSeconds:
+                      type: integer
+                      description: "For Connection mode. A request that has waited this long gets 503 WaitedTooLong. Unset: 300."
+                      minimum: 1
+                      maximum: 604800
                 identity:
                   type: object
                   description: Ties tickets to the users of an authenticating ingress.

@@ -302,6 +302,11 @@ spec:
                       maximum: 1000000
                       minimum: 1
                       type: integer
+                    maxWaitSeconds:
+                      description: "For Connection mode. A request that has waited this long gets 503 WaitedTooLong. Unset: 300."
+                      maximum: 604800
+                      minimum: 1
+                      type: integer
                   type: object
                 routing:
                   default: {}
@@ -323,11 +328,12 @@ spec:
                       type: boolean
                     mode:
                       default: Path
-                      description: "Path: <base><pod>/<uid>/, for apps with relative links. Subdomain: <uid>.<domain><base>. Cookie: <base> itself, one ticket in one browser."
+                      description: "Path: <base><pod>/<uid>/, for apps with relative links. Subdomain: <uid>.<domain><base>. Cookie: <base> itself, one ticket in one browser. Connection: <base> itself, for programs; each request or WebSocket waits for a ticket of its own."
                       enum:
                         - Path
                         - Subdomain
                         - Cookie
+                        - Connection
                       type: string
                     singleLabel:
                       default: true

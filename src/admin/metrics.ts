@@ -1,13 +1,25 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { keyOf } from '../api/objects.js';
 import { END_REASONS, type EndReason } from '../pool/tickets/end-reasons.js';
-import type { Refused } from '../pool/queue/answer-types.js';
-import { POD_USES, type PodUse, type PoolMetrics, type PoolReport } from '../pool/metrics-interface.js';
+import {
+  POD_USES,
+  type PodUse,
+  type PoolMetrics,
+  type PoolReport,
+  type RefusalReason,
+} from '../pool/metrics-interface.js';
 import type { PoolSettings } from '../pool/pool-settings.js';
 import { CONDITION_TYPES } from '../pool/status/pool-status.js';
 
 const POOL_LABELS = ['application', 'pool', 'pool_namespace'];
-const REFUSAL_REASONS: readonly Refused['reason'][] = ['Paused', 'QueueFull', 'ClientLimit', 'Unavailable'];
+const REFUSAL_REASONS: readonly RefusalReason[] = [
+  'Paused',
+  'QueueFull',
+  'ClientLimit',
+  'UserLimit',
+  'Unavailable',
+  'WaitedTooLong',
+];
 
 type Labels = Record<string, string>;
 
@@ -102,7 +114,7 @@ export class Metrics implements PoolMetrics {
     this.sessions.observe(labelsOf(pool), lastedMs / 1000);
   }
 
-  refused(pool: PoolSettings, reason: Refused['reason']): void {
+  refused(pool: PoolSettings, reason: RefusalReason): void {
     this.refusals.inc({ ...this.track(pool), reason });
   }
 

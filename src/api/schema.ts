@@ -168,10 +168,11 @@ export const specSchema: Schema = {
     ),
     routing: section("How a visitor's session is addressed.", {
       mode: choice(
-        'Path: <base><pod>/<uid>/, for apps with relative links. Subdomain: <uid>.<domain><base>. Cookie: <base> itself, one ticket in one browser.',
+        'Path: <base><pod>/<uid>/, for apps with relative links. Subdomain: <uid>.<domain><base>. Cookie: <base> itself, one ticket in one browser. Connection: <base> itself, for programs; each request or WebSocket waits for a ticket of its own.',
         'Path',
         'Subdomain',
         'Cookie',
+        'Connection',
       ),
       basePath: text(
         'Where the pool is served; "/" for an app with a host of its own. Unset: /<appName>/.',
@@ -247,6 +248,11 @@ export const specSchema: Schema = {
         'Tickets plus places for one client address (a /64 for IPv6). Unset: no limit, since a classroom shares one address.',
         1,
         1_000_000,
+      ),
+      maxWaitSeconds: integer(
+        'For Connection mode. A request that has waited this long gets 503 WaitedTooLong. Unset: 300.',
+        1,
+        7 * 86_400,
       ),
     }),
     identity: section('Ties tickets to the users of an authenticating ingress.', {

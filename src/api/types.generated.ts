@@ -126,10 +126,10 @@ export interface TicketPoolSpec {
   /** How a visitor's session is addressed. */
   readonly routing?: {
     /**
-     * Path: <base><pod>/<uid>/, for apps with relative links. Subdomain: <uid>.<domain><base>. Cookie: <base> itself, one ticket in one browser.
+     * Path: <base><pod>/<uid>/, for apps with relative links. Subdomain: <uid>.<domain><base>. Cookie: <base> itself, one ticket in one browser. Connection: <base> itself, for programs; each request or WebSocket waits for a ticket of its own.
      * @default "Path"
      */
-    readonly mode?: 'Path' | 'Subdomain' | 'Cookie';
+    readonly mode?: 'Path' | 'Subdomain' | 'Cookie' | 'Connection';
     /** Where the pool is served; "/" for an app with a host of its own. Unset: /<appName>/. */
     readonly basePath?: string;
     /** The host that the pool answers, in any mode. Unset: whichever host is asked. */
@@ -190,6 +190,8 @@ export interface TicketPoolSpec {
     readonly maxLength?: number;
     /** Tickets plus places for one client address (a /64 for IPv6). Unset: no limit, since a classroom shares one address. */
     readonly maxPerClient?: number;
+    /** For Connection mode. A request that has waited this long gets 503 WaitedTooLong. Unset: 300. */
+    readonly maxWaitSeconds?: number;
   };
   /** Ties tickets to the users of an authenticating ingress. */
   readonly identity?: {
@@ -286,7 +288,7 @@ export interface DefaultedSpec {
     readonly staticPaths: readonly string[];
   };
   readonly routing: {
-    readonly mode: 'Path' | 'Subdomain' | 'Cookie';
+    readonly mode: 'Path' | 'Subdomain' | 'Cookie' | 'Connection';
     readonly basePath?: string;
     readonly domain?: string;
     readonly singleLabel: boolean;
@@ -306,6 +308,7 @@ export interface DefaultedSpec {
   readonly queue: {
     readonly maxLength: number;
     readonly maxPerClient?: number;
+    readonly maxWaitSeconds?: number;
   };
   readonly identity: {
     readonly header?: string;

@@ -7,6 +7,7 @@ import { atBase, restOf, type RequestContext } from './request/request-context.j
 import { pageFrame, refuse } from './request/refuse-request.js';
 import { readCookies, type Cookies } from './request/ticket-cookies.js';
 import { refuseOutsider, refuseTicket } from './endpoints/no-ticket-answers.js';
+import type { ConnectionSessions } from './connection-mode/connection-sessions.js';
 import type { Forwarder } from './forward/forwarder.js';
 import type { Handshake } from './port-listener.js';
 import type { WatchAndKeepaliveSockets } from './endpoints/watch-and-keepalive-sockets.js';
@@ -33,6 +34,7 @@ function answerHealthCheck(res: ServerResponse, ready: boolean): void {
 export interface DispatcherOptions extends ApiOptions {
   readonly log: Logger;
   readonly forwarder: Forwarder;
+  readonly connections: ConnectionSessions;
   readonly sockets: WatchAndKeepaliveSockets;
   readonly resumable: ResumableSockets;
   /** Whether a load balancer should send this replica new connections. */
@@ -137,20 +139,38 @@ export class Dispatcher {
     else await answerUnrouted(service, res, request, this.tableOf(request.remote));
   }
 
-  private serve({ req, res, handshake, request, cookies }: Incoming, target: Target, access: Access): void {
+  private serve(incoming: Incoming, target: Target, access: Access): void {
+    const { req, res, handshake, request, cookies } = incoming;
     // A client that has left will bring no further event, so nothing may be opened for it.
     if (!req.socket.writable) return;
     const prefix = prefixOf(target);
+    const { pool, address, allowList } = target.route;
+    const context = { request, target, access, cookies: cookies.tickets, home: this.homes.get(pool.key) };
+    // Holders from before a change to Connection mode keep their sessions.
+    if (address.mode === 'Connection' && access.state === 'denied' && atBase(context))
+      return this.serveConnection(incoming, { ...context, target: { ...target, reference: undefined } });
     if (request.path.length < prefix.length) {
       return send(res, 308, { location: `${request.path}/${request.query}` });
     }
-    const { pool, allowList } = target.route;
-    const context = { request, target, access, cookies: cookies.tickets, home: this.homes.get(pool.key) };
     if (allowList && !allowList.admits(request)) return refuseOutsider(res, context);
     if (access.state !== 'allowed' || isOurs(restOf(context)))
       return this.answer(req, res, context, handshake);
     const { session } = access;
     this.options.forwarder.forward(req, res, { context, session, prefix, cookie: cookies.others, handshake });
+  }
+
+  private serveConnection(
+    { req, res, handshake, request, cookies }: Incoming,
+    context: RequestContext,
+  ): void {
+    const { connections, forwarder } = this.options;
+    const { pool, allowList } = context.target.route;
+    if (lacksUser(request, pool) || (allowList && !allowList.admits(request)))
+      return refuseOutsider(res, context);
+    void connections
+      .serve({ req, res, handshake, context, cookie: cookies.others })
+      .catch((error: unknown) => this.crash(res, error))
+      .finally(forwarder.hold());
   }
 
   /** For every request to a pool that does not go to a Pod. */

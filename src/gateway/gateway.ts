@@ -2,6 +2,7 @@ import type { Logger } from '../log/logger.js';
 import type { TicketService } from '../pool/ticket-service.js';
 import type { Route, ServedPool } from '../pool/routing/route.js';
 import type { SocketRelay } from '../pool/socket-relay.js';
+import { ConnectionSessions } from './connection-mode/connection-sessions.js';
 import { Dispatcher } from './dispatcher.js';
 import { Forwarder } from './forward/forwarder.js';
 import { TIMING, type Timing } from './limits-and-timeouts.js';
@@ -23,6 +24,7 @@ export interface GatewayOptions {
   /** Reports each attempt to open a port. One that failed is tried again every second. */
   readonly onListener: (port: number, error: Error | undefined) => void;
   readonly onUpstreamError: (pool: string) => void;
+  readonly onWaitedTooLong?: (pool: string) => void;
   /** Whether the replica is ready, for `/_ticket/healthz`. One that drains never is. @default always */
   readonly ready?: () => boolean;
   /** Ports that are open even while no pool is served on them, so that a balancer's health check passes. */
@@ -40,6 +42,7 @@ export class Gateway {
   private readonly forwarder: Forwarder;
   private readonly resumable: ResumableSockets;
   private readonly sockets: WatchAndKeepaliveSockets;
+  private readonly connections: ConnectionSessions;
   private readonly dispatcher: Dispatcher;
   private readonly timers: readonly NodeJS.Timeout[];
   private readonly listening = new Map<number, PortListener>();
@@ -68,13 +71,15 @@ export class Gateway {
       warningMs: ({ pool }) => (this.sessionSpecs.get(pool)?.warningSeconds ?? 0) * 1000,
     });
     const sockets = new WatchAndKeepaliveSockets(service, holds, timing);
+    const connections = new ConnectionSessions({ ...options, forwarder });
     this.options = options;
+    this.connections = connections;
     this.timing = timing;
     this.forwarder = forwarder;
     this.resumable = resumable;
     this.sockets = sockets;
     const ready = (): boolean => !this.draining && (options.ready?.() ?? true);
-    this.dispatcher = new Dispatcher({ ...parts, forwarder, sockets, ready });
+    this.dispatcher = new Dispatcher({ ...parts, forwarder, connections, sockets, ready });
     this.timers = [
       setInterval(() => {
         forwarder.beat();
@@ -120,6 +125,7 @@ export class Gateway {
   private async cut(): Promise<void> {
     for (const timer of this.timers) clearInterval(timer);
     this.resumable.close();
+    this.connections.close();
     const listeners = [...this.listeners];
     for (const listener of listeners) listener.cut();
     await Promise.all(listeners.map(({ closed }) => closed));

@@ -1,5 +1,6 @@
 /** The gateway's own answers. None may be cached: in Cookie mode the app lives at the same address. */
 import { STATUS_CODES, type OutgoingHttpHeaders, type ServerResponse } from 'node:http';
+import type { Refused } from '../pool/queue/answer-types.js';
 import type { EndReason } from '../pool/tickets/end-reasons.js';
 import type { Page } from './pages/page.js';
 import { renderPage } from './pages/render.js';
@@ -41,6 +42,13 @@ export const HTTP_ERRORS = {
   ),
   draining: httpError(503, 'Unavailable', 'This gateway is shutting down. Connect again.', RETRY),
 } as const;
+
+export function refusalError({ reason, message, retryAfterSeconds }: Refused): HttpError {
+  const status = reason === 'ClientLimit' || reason === 'UserLimit' ? 429 : 503;
+  return httpError(status, reason, message, {
+    'retry-after': String(Math.max(1, Math.ceil(retryAfterSeconds))),
+  });
+}
 
 export function send(res: ServerResponse, status: number, headers: OutgoingHttpHeaders, body = ''): void {
   if (res.headersSent) return;

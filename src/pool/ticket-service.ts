@@ -22,6 +22,8 @@ export interface TicketRequest {
   readonly user?: string;
   /** A random value that only the tabs of one browser know. Requests with the same share one place and one ticket. */
   readonly browser?: string;
+  /** The ticket is for one connection, in Connection mode. It is never shared with another request of its user. */
+  readonly forConnection?: boolean;
 }
 
 export type PlaceWatch =

@@ -340,11 +340,12 @@ spec:
                   properties:
                     mode:
                       type: string
-                      description: "Path: <base><pod>/<uid>/, for apps with relative links. Subdomain: <uid>.<domain><base>. Cookie: <base> itself, one ticket in one browser."
+                      description: "Path: <base><pod>/<uid>/, for apps with relative links. Subdomain: <uid>.<domain><base>. Cookie: <base> itself, one ticket in one browser. Connection: <base> itself, for programs; each request or WebSocket waits for a ticket of its own."
                       enum:
                         - Path
                         - Subdomain
                         - Cookie
+                        - Connection
                       default: Path
                     basePath:
                       type: string
@@ -432,6 +433,11 @@ spec:
                       description: "Tickets plus places for one client address (a /64 for IPv6). Unset: no limit, since a classroom shares one address."
                       minimum: 1
                       maximum: 1000000
+                    maxWaitSeconds:
+                      type: integer
+                      description: "For Connection mode. A request that has waited this long gets 503 WaitedTooLong. Unset: 300."
+                      minimum: 1
+                      maximum: 604800
                 identity:
                   type: object
                   description: Ties tickets to the users of an authenticating ingress.

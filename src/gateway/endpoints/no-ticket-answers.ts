@@ -35,6 +35,16 @@ function isCrossSiteForm(context: RequestContext): boolean {
   return !isRead(request) && isFromOtherSite(request) && !cameWithCookie && !pageFrame(context).embeddable;
 }
 
+/** Tells a program how to get in. */
+function noTicketMessage({ target, home }: RequestContext): string {
+  const { mode, basePath } = (home ?? target.route).address;
+  const advice =
+    mode === 'Connection'
+      ? `Send your request to ${basePath} instead.`
+      : `To get one, POST {} as application/json to ${basePath}_ticket, and send its cookie with each request.`;
+  return `${HTTP_ERRORS.noTicket.message} ${advice}`;
+}
+
 export function refuseTicket(res: ServerResponse, context: RequestContext, { ended, reason }: Denied): void {
   if (isCrossSiteForm(context)) {
     const back = prefixOf(context.target);
@@ -48,7 +58,12 @@ export function refuseTicket(res: ServerResponse, context: RequestContext, { end
   const nothingToLose = reason === undefined && context.target.reference?.route.address.mode !== 'Cookie';
   const headers = { 'set-cookie': isSeen(context) || nothingToLose ? clearCookies(context, ended) : [] };
   const page = { kind: 'no-ticket', ...pageFrame(context), reason, again: againUrl(context) } as const;
-  refuse(res, context, { ...HTTP_ERRORS.noTicket, ended: reason, headers }, page);
+  refuse(
+    res,
+    context,
+    { ...HTTP_ERRORS.noTicket, message: noTicketMessage(context), ended: reason, headers },
+    page,
+  );
 }
 
 /** For a visitor who has not signed in, or whom the pool's allow lists do not name. */

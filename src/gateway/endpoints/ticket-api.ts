@@ -7,7 +7,7 @@ import { canHaveSubdomains, sessionUrl } from '../routing/session-addresses.js';
 import { clearCookies, type RequestContext } from '../request/request-context.js';
 import { cookieTag, setCookie } from '../request/ticket-cookies.js';
 import { LIMITS, type Timing } from '../limits-and-timeouts.js';
-import { HTTP_ERRORS, send, sendJson, sendError, type HttpError } from '../send-response.js';
+import { HTTP_ERRORS, refusalError, send, sendJson, sendError, type HttpError } from '../send-response.js';
 import { readTicketBody } from './ticket-request-body.js';
 import type { Allowed } from '../ticket-check.js';
 import { clientOf, type TrustedProxies } from '../request/trusted-proxies.js';
@@ -103,11 +103,8 @@ export async function takeTicket(
   } else if (answer.state === 'waiting') {
     sendJson(res, 202, answer, { 'set-cookie': cleared });
   } else {
-    const headers = {
-      'retry-after': String(Math.max(1, Math.ceil(answer.retryAfterSeconds))),
-      'set-cookie': cleared,
-    };
-    sendError(res, { ...answer, status: answer.reason === 'ClientLimit' ? 429 : 503, headers });
+    const error = refusalError(answer);
+    sendError(res, { ...error, headers: { ...error.headers, 'set-cookie': cleared } });
   }
 }
 

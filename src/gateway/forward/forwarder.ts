@@ -74,7 +74,9 @@ export class Forwarder {
     };
     const path = backend.path + rest + request.query;
     const onFailure = (error: Error): void => this.unreachable(res, admitted, error);
-    if (handshake && asksToResume(req)) {
+    // The session script, its resumable sockets and the limit on a page load are for people in browsers.
+    const forProgram = session.address.mode === 'Connection';
+    if (handshake && !forProgram && asksToResume(req)) {
       return this.options.resumable.open(req, res, handshake, {
         session,
         backend,
@@ -92,11 +94,12 @@ export class Forwarder {
       forwarding,
       path,
       cacheRules: this.cacheRules,
-      injection: this.injector.injectionFor(request, pool, prefix),
+      injection: forProgram ? undefined : this.injector.injectionFor(request, pool, prefix),
       onFailure,
       onClose: this.hold(),
     });
-    if (hasPageLoadLimit(request, session, prefix)) limitPageLoad(exchange, this.options.timing.pageLoad);
+    if (!forProgram && hasPageLoadLimit(request, session, prefix))
+      limitPageLoad(exchange, this.options.timing.pageLoad);
     if (!handshake && suitsUndici(request)) this.undici.forward(exchange);
     else this.middleware.forward(req, exchange, handshake);
   }

@@ -15,9 +15,11 @@ export function pageFrame({ request, target }: RequestContext): PageFrame {
   return { title: pool.title, embeddable: address.embeddable, language, logo, color, helpUrl };
 }
 
-/** Answers a page load with the page, and any other request with the error as JSON. */
+/** Answers a page load with the page, and any other request with the error as JSON. Connection mode has no pages. */
 export function refuse(res: ServerResponse, context: RequestContext, httpError: HttpError, page: Page): void {
-  if (isPageLoad(context.request)) sendPage(res, httpError.status, page, httpError.headers);
+  const { mode } = (context.target.reference ?? context.target).route.address;
+  if (mode !== 'Connection' && isPageLoad(context.request))
+    sendPage(res, httpError.status, page, httpError.headers);
   else sendError(res, httpError);
 }
 

@@ -90,11 +90,24 @@ function exactEnding(stored: StoredEnding): Ending {
   return reason === stored.reason ? stored : { id: stored.id, reason, at: stored.at, place: stored.place };
 }
 
+/** Release 0.1 takes a ledger for damaged if it has a `mode` that it does not know, and keeps a field that it does not know. */
+type StoredTerms = TicketTerms & { readonly exactMode?: string };
+
+function storedTerms(terms: TicketTerms): StoredTerms {
+  if (terms.address.mode !== 'Connection') return terms;
+  return { ...terms, address: { ...terms.address, mode: 'Path' }, exactMode: 'Connection' };
+}
+
+function exactTerms(stored: StoredTerms): TicketTerms {
+  const { exactMode, ...terms } = stored;
+  return exactMode === 'Connection' ? { ...terms, address: { ...terms.address, mode: exactMode } } : stored;
+}
+
 /** Tickets share few terms, so each is stored once and named by its index. */
 interface StoredLedger extends Omit<Ledger, 'tickets'> {
   readonly v: number;
   readonly ended: readonly StoredEnding[];
-  readonly terms: readonly TicketTerms[];
+  readonly terms: readonly StoredTerms[];
   readonly tickets: readonly (Omit<Ticket, 'terms'> & { readonly terms: number })[];
 }
 
@@ -132,7 +145,7 @@ const storedSchema = record({
           { port: { type: ['integer', 'string'], minimum: 1, maximum: 65535 }, container: string },
         ),
       },
-      { lifetime: natural, podUid: string, containerId: string },
+      { lifetime: natural, podUid: string, containerId: string, exactMode: string },
     ),
   ),
   tickets: list(
@@ -173,8 +186,9 @@ export function parseLedger(text: string | undefined): LedgerReading {
     };
   }
   const tickets = new Map<string, Ticket>();
+  const allTerms = stored.terms.map(exactTerms);
   for (const ticket of stored.tickets) {
-    const terms = stored.terms[ticket.terms];
+    const terms = allTerms[ticket.terms];
     if (!terms) return { state: 'damaged', why: `ticket ${ticket.uid} has no address` };
     if (tickets.has(ticket.uid)) return { state: 'damaged', why: `ticket ${ticket.uid} is listed twice` };
     tickets.set(ticket.uid, { ...ticket, terms });
@@ -221,7 +235,13 @@ export function formatLedger(ledger: Ledger): string {
   const tickets = ledger.tickets.map((ticket) => ({ ...ticket, terms: indexOf(ticket.terms) }));
   const room = Math.max(0, MAX_ENTRIES - tickets.length);
   const ended = ledger.ended.slice(Math.max(0, ledger.ended.length - room)).map(storedEnding);
-  const stored: StoredLedger = { v: LEDGER_VERSION, ...ledger, terms, tickets, ended };
+  const stored: StoredLedger = {
+    v: LEDGER_VERSION,
+    ...ledger,
+    terms: terms.map(storedTerms),
+    tickets,
+    ended,
+  };
   const text = JSON.stringify(stored);
   if (Buffer.byteLength(text) <= MAX_BYTES) return text;
   return JSON.stringify({ ...stored, tickets: tickets.map(({ wait, ...rest }) => rest) });

@@ -27,8 +27,8 @@ export interface Waiting {
 
 export interface Refused {
   readonly state: 'refused';
-  /** ClientLimit is a 429, the others are 503. */
-  readonly reason: 'Paused' | 'QueueFull' | 'ClientLimit' | 'Unavailable';
+  /** ClientLimit and UserLimit are a 429, the others are 503. Only a connection is told UserLimit. */
+  readonly reason: 'Paused' | 'QueueFull' | 'ClientLimit' | 'UserLimit' | 'Unavailable';
   readonly message: string;
   readonly retryAfterSeconds: number;
 }

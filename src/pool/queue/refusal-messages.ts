@@ -3,10 +3,14 @@ import type { Delay, Refused } from './answer-types.js';
 const PAUSED = 'This app is paused and admits nobody new for now.';
 
 const REFUSALS: Readonly<Record<Refused['reason'], readonly [message: string, retryAfterSeconds: number]>> = {
-  Paused: [PAUSED, 10],
-  QueueFull: ['Every slot is taken and the queue is full.', 15],
-  ClientLimit: ['Your network already has as many sessions and places as this app allows.', 15],
-  Unavailable: ['This app admits nobody at the moment.', 10],
+  Paused: [`${PAUSED} Try again later.`, 10],
+  QueueFull: ['Every slot is taken and the queue is full. Try again later.', 15],
+  ClientLimit: [
+    'Your network already has as many sessions and places as this app allows. End one, and try again.',
+    15,
+  ],
+  UserLimit: ['You already have as many connections as this app allows. Close one, and try again.', 15],
+  Unavailable: ['This app admits nobody at the moment. Try again later.', 10],
 };
 
 export function refusal(reason: Refused['reason']): Refused {

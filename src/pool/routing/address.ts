@@ -1,7 +1,7 @@
 /** Where a pool is served. A ticket keeps the address that it was granted with. */
 export interface Address {
   readonly port: number;
-  readonly mode: 'Path' | 'Subdomain' | 'Cookie';
+  readonly mode: 'Path' | 'Subdomain' | 'Cookie' | 'Connection';
   /** Starts and ends with a slash. */
   readonly basePath: string;
   readonly domain?: string;

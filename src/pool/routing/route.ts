@@ -12,7 +12,7 @@ export interface ServedPool {
   /** In lower case. */
   readonly identityHeader?: string;
   /** The sections of the spec that say who is let in, and what they are shown. */
-  readonly spec: Pick<DefaultedSpec, 'identity' | 'listing' | 'session' | 'waitingRoom'>;
+  readonly spec: Pick<DefaultedSpec, 'identity' | 'listing' | 'queue' | 'session' | 'waitingRoom'>;
 }
 
 export interface Route {
@@ -28,8 +28,15 @@ export interface Route {
 }
 
 export function servedPoolOf({ key, appName, spec }: PoolSettings): ServedPool {
-  const { identity, listing, session, waitingRoom } = spec;
+  const { identity, listing, queue, session, waitingRoom } = spec;
   const { title = appName, message } = waitingRoom;
   const identityHeader = identity.header?.toLowerCase();
-  return { key, appName, title, message, identityHeader, spec: { identity, listing, session, waitingRoom } };
+  return {
+    key,
+    appName,
+    title,
+    message,
+    identityHeader,
+    spec: { identity, listing, queue, session, waitingRoom },
+  };
 }

@@ -20,6 +20,7 @@ export const GOOD_POOLS: string[] = [
   spec('podReuse: Never, placement: Spread, appName: My_App.v2'),
   spec('backend: {port: http, path: /a/b..c/%20}'),
   spec('backend: {port: 8080}'),
+  spec('routing: {mode: Connection}, queue: {maxWaitSeconds: 1}'),
   spec('routing: {mode: Cookie, basePath: /, domain: app.example.org, embeddable: true}'),
   spec('identity: {header: X-Forwarded-User, maxTicketsPerUser: 2}, queue: {maxLength: 0, maxPerClient: 1}'),
   spec(`waitingRoom: {title: ${'🎟'.repeat(253)}, message: "a\\nb"}`),
@@ -58,6 +59,7 @@ export const GOOD_POOLS: string[] = [
 
 /** Each with the start of a message that `validate` must give. */
 export const BAD_POOLS: [string, string][] = [
+  [spec('queue: {maxWaitSeconds: 0}'), 'spec.queue.maxWaitSeconds: '],
   [`${HEAD}metadata: {name: app}\n`, 'spec.deploymentRef: is required'],
   [`${HEAD}metadata: {name: app}\nspec: []\n`, 'spec: must be a mapping'],
   [spec('deploymentRef: app'), 'spec.deploymentRef: must be a mapping'],
