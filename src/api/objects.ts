@@ -50,6 +50,9 @@ export interface Container {
     readonly containerPort: number;
     readonly protocol?: string;
   }[];
+  readonly readinessProbe?: Partial<
+    Record<'httpGet' | 'tcpSocket' | 'grpc', { readonly port: number | string }>
+  >;
 }
 
 export interface PodSpec {

@@ -84,6 +84,7 @@ const containers = shared<readonly Container[]>({
   name: true,
   restartPolicy: true,
   ports: { name: true, containerPort: true, protocol: true },
+  readinessProbe: { httpGet: { port: true }, tcpSocket: { port: true }, grpc: { port: true } },
 });
 
 const containerStatus: Table<ContainerStatus> = {

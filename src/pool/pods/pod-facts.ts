@@ -1,8 +1,9 @@
 /** Reads a Pod into the facts that the rules go by. */
 import { Annotation } from '../../api/names.js';
-import type { ContainerStatus, Pod, PodCondition } from '../../api/objects.js';
+import type { Container, ContainerStatus, Pod, PodCondition } from '../../api/objects.js';
 import { appContainer, backendProblem, backendOf, pinBackend } from './app-port-and-path.js';
 import { ledgerOf, readLedger, type TicketTerms, type Ticket } from '../ledger/format.js';
+import type { Backend } from '../tickets/session.js';
 import { Reason, type Explanation } from '../status/condition-reasons.js';
 
 /** A deletion deadline is rounded down to a second, and a kubelet gives a container a moment beyond it. */
@@ -29,6 +30,10 @@ export interface PodFacts extends Membership {
   readonly created: number;
   /** What a ticket that is granted on this Pod stores. */
   readonly backend: TicketTerms['backend'];
+  /** Where its app listens. Undefined until the Pod has an IP address. */
+  readonly address?: Backend;
+  /** The port that its app's readiness probe asks, if it asks one. */
+  readonly probePort?: number | string;
   readonly ready: boolean;
   /** When it will have been ready for `minReadySeconds`. Infinity while it is not ready. */
   readonly availableAt: number;
@@ -166,6 +171,12 @@ function configProblemOf(pod: Pod, backend: TicketTerms['backend']): Explanation
     : undefined;
 }
 
+function probePortOf(container: Container | undefined): number | string | undefined {
+  const { httpGet, tcpSocket, grpc } = container?.readinessProbe ?? {};
+  const port = (httpGet ?? tcpSocket ?? grpc)?.port;
+  return container?.ports?.find(({ name }) => name !== undefined && name === port)?.containerPort ?? port;
+}
+
 export function factsOf(pod: Pod, wanted: TicketTerms['backend'], membership: Membership): PodFacts {
   const backend = pinBackend(pod, wanted, membership.ownContainers);
   const app = appStatus(pod, backend);
@@ -175,6 +186,8 @@ export function factsOf(pod: Pod, wanted: TicketTerms['backend'], membership: Me
     name: pod.metadata.name,
     created: Date.parse(pod.metadata.creationTimestamp),
     backend,
+    address: backendOf(pod, backend),
+    probePort: probePortOf(appContainer(pod, backend)),
     ready,
     availableAt: ready ? availableAt(pod, membership.minReadyMs) : Infinity,
     running: app?.state?.running !== undefined,

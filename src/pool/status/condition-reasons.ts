@@ -20,6 +20,8 @@ export const Reason = {
   PodCreateFailed: 'PodCreateFailed',
   PodNotReady: 'PodNotReady',
   PodLost: 'PodLost',
+  AppNotAnswering: 'AppNotAnswering',
+  QueueFull: 'QueueFull',
   BackendInvalid: 'BackendInvalid',
   TicketsDamaged: 'TicketsDamaged',
   WriteFailed: 'WriteFailed',
