@@ -13,6 +13,11 @@ export class PropError extends Error {
   }
 }
 
+/** For what may be a mistake, but can also be meant. cdk8s has no warnings of its own. */
+export function warn(construct: Construct, message: string): void {
+  console.warn(`warning: ${construct.node.path}: ${message}`);
+}
+
 export interface Rule {
   readonly wanted: string;
   readonly holds: (value: unknown) => boolean;

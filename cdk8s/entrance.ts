@@ -5,7 +5,7 @@ import type { Construct } from 'constructs';
 import type { Address } from '../src/pool/routing/address.js';
 import { check, DNS_LABEL, OBJECT_NAME, oneOf, optional, PropError } from './check-props.js';
 import { OPERATOR_NAME } from './identity.js';
-import { INGRESS_ANNOTATIONS, type IngressController } from './ingress-annotations.js';
+import { annotationsFor, INGRESS_ANNOTATIONS, type IngressController } from './ingress-annotations.js';
 import type { TicketPool } from './ticket-pool.js';
 
 export interface IngressOptions {
@@ -35,9 +35,34 @@ export interface HttpRouteOptions {
   readonly timeouts?: boolean;
 }
 
+export interface SignInOptions {
+  /** The Service of a proxy such as oauth2-proxy, in the operator's namespace. */
+  readonly service: string;
+  /** @default 4180 */
+  readonly port?: number;
+  /**
+   * What the proxy answers with no sign-in, for the controllers that check its health.
+   * @default "/ping"
+   */
+  readonly healthPath?: string;
+}
+
 export interface Destination {
   readonly pool: TicketPool;
   readonly operatorNamespace: string | undefined;
+  readonly signIn: SignInOptions | undefined;
+}
+
+/** The Service to which the entrance leads. */
+function serviceOf({ pool, signIn }: Destination): { name: string; port: number } {
+  return signIn
+    ? { name: signIn.service, port: signIn.port ?? 4180 }
+    : { name: OPERATOR_NAME, port: pool.address.port };
+}
+
+/** Whether an annotation looks like one with which the controller itself signs visitors in. */
+export function passesSignIn({ annotations = {} }: IngressOptions): boolean {
+  return Object.keys(annotations).some((key) => /auth(?!or\b)|jwt|middlewares|policies/.test(key));
 }
 
 function hostsOf({ domain, mode }: Address): string[] | undefined {
@@ -68,12 +93,15 @@ export function addIngress(scope: Construct, destination: Destination, options: 
     throw new PropError(scope, 'pool.routing.singleLabel', `cannot be false, since ${why}`);
   }
   const hosts = hostsOf(address);
-  const backend = { service: { name: OPERATOR_NAME, port: { number: address.port } } };
+  const { signIn } = destination;
+  const { name, port } = serviceOf(destination);
+  const backend = { service: { name, port: { number: port } } };
+  const annotations = annotationsFor(controller, name, signIn && (signIn.healthPath ?? '/ping'));
   const http = { paths: [{ path: prefixOf(address), pathType: 'Prefix', backend }] };
   return new k8s.KubeIngress(scope, 'Ingress', {
     metadata: {
       ...besideOperator(destination),
-      annotations: { ...INGRESS_ANNOTATIONS[controller], ...options.annotations },
+      annotations: { ...annotations, ...options.annotations },
     },
     spec: {
       ingressClassName: options.className,
@@ -93,6 +121,7 @@ export function addHttpRoute(
   check(scope, 'httpRoute.gateway.name', options.gateway?.name, OBJECT_NAME);
   check(scope, 'httpRoute.gateway.namespace', options.gateway.namespace, optional(DNS_LABEL));
   check(scope, 'httpRoute.timeouts', options.timeouts, optional(oneOf([true, false])));
+  const service = serviceOf(destination);
   const group = 'gateway.networking.k8s.io';
   if (pool.namespace !== operatorNamespace) {
     new ApiObject(scope, 'ReferenceGrant', {
@@ -101,13 +130,13 @@ export function addHttpRoute(
       metadata: besideOperator(destination),
       spec: {
         from: [{ group, kind: 'HTTPRoute', namespace: pool.namespace }],
-        to: [{ group: '', kind: 'Service', name: OPERATOR_NAME }],
+        to: [{ group: '', kind: 'Service', name: service.name }],
       },
     });
   }
   const rule = {
     matches: [{ path: { type: 'PathPrefix', value: prefixOf(pool.address) } }],
-    backendRefs: [{ name: OPERATOR_NAME, namespace: operatorNamespace, port: pool.address.port }],
+    backendRefs: [{ ...service, namespace: operatorNamespace }],
     // Zero is no limit. A default would cut event streams and slow uploads.
     timeouts: options.timeouts === false ? undefined : { request: '0s' },
   };

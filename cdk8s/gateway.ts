@@ -1,7 +1,7 @@
 /** Ties a pool to the operator whose gateway serves it. */
 import type { Construct } from 'constructs';
 import type { DefaultedSpec } from '../src/api/types.generated.js';
-import { addressKey, withLastSlash, type Address } from '../src/pool/routing/address.js';
+import { addressKey, type Address } from '../src/pool/routing/address.js';
 import { check, DNS_LABEL, GATEWAY_PORT, optional, PropError } from './check-props.js';
 import { DEFAULT_GATEWAY_PORT } from './identity.js';
 import { TicketPoolOperator } from './operator.js';
@@ -15,11 +15,6 @@ export interface InstalledOperator {
    * @default [9001]
    */
   readonly ports?: readonly number[];
-}
-
-export function addressOf(name: string, spec: DefaultedSpec): Address {
-  const basePath = withLastSlash(spec.routing.basePath ?? `/${spec.appName ?? name}`);
-  return { ...spec.routing, port: spec.port, basePath };
 }
 
 interface PoolFacts {

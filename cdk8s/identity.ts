@@ -1,26 +1,19 @@
 import type { ApiObjectMetadata } from 'cdk8s';
-import { Pods, Service, type Namespaces, type ServiceProps } from 'cdk8s-plus-28';
+import { Pods, Service, type ServiceProps } from 'cdk8s-plus-28';
 import type { Construct } from 'constructs';
+import { DEFAULT_NAMESPACE, OPERATOR_LABELS, OPERATOR_NAME } from '../src/create/operator-pods.js';
 import { RELEASE } from '../src/api/release.generated.js';
 
-/** Names the operator's objects. It is fixed, since two operators in one namespace would share one Lease. */
-export const OPERATOR_NAME = 'ticketpool';
-export const DEFAULT_NAMESPACE = 'ticketpool';
+export { DEFAULT_NAMESPACE, OPERATOR_LABELS, OPERATOR_NAME };
 export const DEFAULT_IMAGE = `ticketpool:${RELEASE}`;
 export const DEFAULT_GATEWAY_PORT = 9001;
-
-/** A Deployment's selector cannot be changed, so neither can these. */
-export const OPERATOR_LABELS = {
-  'app.kubernetes.io/name': OPERATOR_NAME,
-  'app.kubernetes.io/component': 'operator',
-};
 
 export function operatorMetadata(namespace: string | undefined, name = OPERATOR_NAME): ApiObjectMetadata {
   return { name, namespace, labels: OPERATOR_LABELS };
 }
 
-export function operatorPods(scope: Construct, namespaces?: Namespaces): Pods {
-  return Pods.select(scope, 'OperatorPods', { labels: OPERATOR_LABELS, namespaces });
+export function operatorPods(scope: Construct): Pods {
+  return Pods.select(scope, 'OperatorPods', { labels: OPERATOR_LABELS });
 }
 
 /** A Service that leads to the operator's Pods. */

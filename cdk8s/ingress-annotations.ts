@@ -1,5 +1,7 @@
 import { OPERATOR_NAME } from './identity.js';
 
+const HEALTH_PATH = '/_ticket/healthz';
+
 /**
  * For each Ingress controller, the annotations that let slow answers, WebSockets and large uploads through.
  * Some controllers take their settings elsewhere: docs/entrances.md has those, and the defaults that these replace.
@@ -21,7 +23,7 @@ export const INGRESS_ANNOTATIONS = {
   },
   haproxy: {
     'haproxy.org/timeout-server': '24h',
-    'haproxy.org/check-http': '/_ticket/healthz',
+    'haproxy.org/check-http': HEALTH_PATH,
   },
   openshift: {
     'haproxy.router.openshift.io/timeout': '24h',
@@ -30,7 +32,7 @@ export const INGRESS_ANNOTATIONS = {
   // Both durations are the longest that AWS allows.
   'aws-alb': {
     'alb.ingress.kubernetes.io/target-type': 'ip',
-    'alb.ingress.kubernetes.io/healthcheck-path': '/_ticket/healthz',
+    'alb.ingress.kubernetes.io/healthcheck-path': HEALTH_PATH,
     'alb.ingress.kubernetes.io/load-balancer-attributes': 'idle_timeout.timeout_seconds=4000',
     'alb.ingress.kubernetes.io/target-group-attributes': 'deregistration_delay.timeout_seconds=3600',
   },
@@ -40,3 +42,17 @@ export const INGRESS_ANNOTATIONS = {
 } as const;
 
 export type IngressController = keyof typeof INGRESS_ANNOTATIONS;
+
+/** The controller's annotations for an Ingress that leads to this Service, which may be another than the operator's. */
+export function annotationsFor(
+  controller: IngressController,
+  service: string,
+  healthPath = HEALTH_PATH,
+): Record<string, string> {
+  const replacements = new Map([
+    [OPERATOR_NAME, service],
+    [HEALTH_PATH, healthPath],
+  ]);
+  const annotations = Object.entries<string>(INGRESS_ANNOTATIONS[controller]);
+  return Object.fromEntries(annotations.map(([key, value]) => [key, replacements.get(value) ?? value]));
+}

@@ -2,19 +2,20 @@ import { ApiObject, Chart, type ApiObjectMetadata } from 'cdk8s';
 import { Construct } from 'constructs';
 import { checkSpec, describeProblem } from '../src/api/check-spec.js';
 import { API_VERSION, KIND } from '../src/api/names.js';
-import type { TicketPoolSpec } from '../src/api/types.generated.js';
+import type { PoolSettings } from '../src/create/presets.js';
+import { addressOf } from '../src/pool/routing/address-of.js';
 import type { Address } from '../src/pool/routing/address.js';
-import { check, DNS_LABEL, OBJECT_NAME, optional, PropError } from './check-props.js';
-import { addressOf, joinGateway, type InstalledOperator } from './gateway.js';
+import { unmeetableWindows } from '../src/pool/schedule/unmeetable-windows.js';
+import { check, DNS_LABEL, OBJECT_NAME, optional, PropError, warn } from './check-props.js';
+import { joinGateway, type InstalledOperator } from './gateway.js';
 import type { TicketPoolOperator } from './operator.js';
 
 /** A Deployment of any version of cdk8s-plus, or a KubeDeployment. */
 export interface NamedDeployment {
   readonly name: string;
+  readonly replicas?: number;
   readonly metadata?: { readonly namespace?: string };
 }
-
-export type PoolSettings = Omit<TicketPoolSpec, 'deploymentRef'>;
 
 export interface TicketPoolProps extends PoolSettings {
   /** The Deployment whose Pods serve visitors, or its name. */
@@ -67,6 +68,8 @@ export class TicketPool extends Construct {
     this.namespace = namespace;
     this.address = addressOf(name, checked.spec);
     if (operator) joinGateway(this, operator, { namespace, address: this.address, spec: checked.spec });
+    for (const { message } of unmeetableWindows(checked.spec, target.replicas, Date.now()))
+      warn(this, message);
     new ApiObject(this, 'Resource', {
       apiVersion: API_VERSION,
       kind: KIND,

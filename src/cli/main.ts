@@ -5,7 +5,17 @@ import { silenceDeprecation } from '../log/silence-deprecation.js';
 import { Failure } from './failure.js';
 
 /** Each is a file beside this one that exports `command`. */
-const COMMANDS = ['run', 'local', 'validate', 'schedule', 'migrate', 'manifests', 'tickets', 'revoke'];
+const COMMANDS = [
+  'run',
+  'create',
+  'local',
+  'validate',
+  'schedule',
+  'migrate',
+  'manifests',
+  'tickets',
+  'revoke',
+];
 
 const { version } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8')) as {
   version: string;

@@ -2,6 +2,7 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import { DEFAULT_ADMIN_PORT } from '../api/names.js';
 import { parseTrustedProxies, type TrustedProxies } from '../gateway/request/trusted-proxies.js';
 import { LOG_LEVELS, messageOf, type LogLevel } from '../log/logger.js';
+import { wholeNumberFrom } from './whole-number.js';
 
 export interface OperatorFlags {
   readonly host?: string;
@@ -10,14 +11,7 @@ export interface OperatorFlags {
   readonly logLevel: LogLevel;
 }
 
-export function wholeNumber(max: number): (text: string) => number {
-  return (text) => {
-    if (!/^\d+$/.test(text) || Number(text) > max)
-      throw new InvalidArgumentError(`Give a whole number from 0 to ${max}.`);
-    return Number(text);
-  };
-}
-
+export const wholeNumber = (max: number): ((text: string) => number) => wholeNumberFrom(0, max);
 export const portNumber = wholeNumber(65535);
 
 function proxies(list: string): TrustedProxies {

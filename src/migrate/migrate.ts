@@ -1,8 +1,7 @@
-import { Document, visit } from 'yaml';
 import { shown, type SpecProblem } from '../api/check-spec.js';
 import { locate, poolProblems, resembles } from '../files/check-pool.js';
+import { kubectlDocument } from '../files/kubectl-document.js';
 import type { Manifest } from '../files/read-manifests.js';
-import { plainScalar } from '../files/scalars.js';
 import { K8STICKET, k8sTicketKeysAt, textAt } from './annotations.js';
 import { APP_NAME, poolFor, SWITCH, type MigratedPool } from './pool-for.js';
 
@@ -66,15 +65,6 @@ export function migrate(manifests: readonly Manifest[]): Migration {
 
 /** YAML in which every string stays a string, for kubectl and for readers of YAML 1.1 and 1.2 alike. */
 export function formatPools(pools: readonly MigratedPool[]): string {
-  const documents = pools.map((pool) => {
-    const document = new Document(pool, { compat: 'yaml-1.1' });
-    visit(document, {
-      Scalar(_key, node) {
-        if (typeof node.value === 'string' && plainScalar(node.value) !== node.value)
-          node.type = 'QUOTE_DOUBLE';
-      },
-    });
-    return document.toString({ lineWidth: 0 });
-  });
+  const documents = pools.map((pool) => kubectlDocument(pool).toString({ lineWidth: 0 }));
   return documents.join('---\n');
 }

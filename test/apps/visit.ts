@@ -12,7 +12,7 @@ export const SUBDOMAIN = { mode: 'Subdomain', basePath: '/', domain: 'app.test' 
 export const SCRIPT = { injectScript: true, reconnectSeconds: 120 };
 
 /** Both are warm from the start. */
-export const TWO_PODS = { spareTickets: 2, maxScaledPods: 1 };
+export const TWO_PODS = { spareTickets: 2, maxScaledPods: 2 };
 export const TIMEOUT_MS = 240_000;
 
 /** Throws unless this command works, so that a missing app fails by name and not by a timeout. */

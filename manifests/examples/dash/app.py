@@ -33,8 +33,4 @@ def remember(clicks, name):
 
 
 if __name__ == "__main__":
-    app.run(
-        host=os.environ.get("POD_IP", "127.0.0.1"),
-        port=int(os.environ.get("PORT", "8080")),
-        dev_tools_disable_version_check=True,
-    )
+    app.run(dev_tools_disable_version_check=True)

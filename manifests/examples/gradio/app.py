@@ -12,7 +12,7 @@ def remember(name: str) -> str:
     return f"This process remembers: [{', '.join(notes)}]"
 
 
-with gr.Blocks(title="Gradio example", analytics_enabled=False) as demo:
+with gr.Blocks(title="Gradio example") as demo:
     gr.Markdown(f"# Gradio example\n\nServed by {os.environ.get('POD_NAME')}")
     name = gr.Textbox(label="Your name")
     greeting = gr.Markdown("Hello, stranger!")
@@ -20,8 +20,6 @@ with gr.Blocks(title="Gradio example", analytics_enabled=False) as demo:
     gr.Button("Remember it").click(remember, name, gr.Markdown(remember("")))
 
 demo.launch(
-    server_name=os.environ.get("POD_IP", "127.0.0.1"),
-    server_port=int(os.environ.get("PORT", "8080")),
     # The default theme loads its fonts from another site.
     theme=gr.themes.Default(font=["system-ui", "sans-serif"], font_mono=["monospace"]),
 )

@@ -1,18 +1,16 @@
-# Gradio. Its links are absolute, so it is served at the root.
+# Gradio. Its links are absolute, so it is served at the root. To share the port, give it a routing.domain.
+# It is what `ticketpool create --preset gradio` prints, with POD_NAME added for the app to show.
 #
 #   On this machine:  ticketpool local manifests/examples/gradio/gradio.yaml
 #   On a cluster:     build the Dockerfile beside this file, name that image below, and apply this file.
 apiVersion: apps/v1
 kind: Deployment
-metadata:
-  name: gradio
+metadata: { name: gradio }
 spec:
-  replicas: 1
-  selector:
-    matchLabels: { app: gradio }
+  replicas: 0 # The pool makes every Pod, so that an update ends no session.
+  selector: { matchLabels: { app: gradio } }
   template:
-    metadata:
-      labels: { app: gradio }
+    metadata: { labels: { app: gradio } }
     spec:
       automountServiceAccountToken: false
       containers:
@@ -23,24 +21,42 @@ spec:
             - { name: PORT, value: '8080' }
             - { name: POD_IP, valueFrom: { fieldRef: { fieldPath: status.podIP } } }
             - { name: POD_NAME, valueFrom: { fieldRef: { fieldPath: metadata.name } } }
-          ports:
-            - { name: http, containerPort: 8080 }
+            - { name: GRADIO_SERVER_NAME, value: $(POD_IP) }
+            - { name: GRADIO_SERVER_PORT, value: $(PORT) }
+            - { name: GRADIO_ANALYTICS_ENABLED, value: 'False' }
+          ports: [{ name: http, containerPort: 8080 }]
           readinessProbe:
             httpGet: { path: /config, port: http }
             periodSeconds: 2
-          resources:
-            requests: { cpu: 100m, memory: 256Mi }
+            timeoutSeconds: 3
+          resources: { requests: { cpu: 100m, memory: 256Mi } }
+          terminationMessagePolicy: FallbackToLogsOnError # Keeps a crashed app's last lines.
 ---
 apiVersion: ticketpool.dev/v1alpha1
 kind: TicketPool
-metadata:
-  name: gradio
+metadata: { name: gradio }
 spec:
   deploymentRef: { name: gradio }
-  spareTickets: 1
-  maxScaledPods: 2
-  # To share the port with another app at the root, give each a routing.domain.
+  spareTickets: 1 # Free slots that are kept warm.
+  maxScaledPods: 3 # Beyond these, visitors queue.
+  session:
+    injectScript: true
+    reconnectSeconds: 120 # A session outlives a lost connection for this long.
+    activity: Input
   routing: { mode: Cookie, basePath: / }
-  # The app holds no connection, so a visitor who reads looks like one who left. The script holds the ticket.
-  session: { injectScript: true, reconnectSeconds: 120 }
+  backend: { staticPaths: [/assets/] }
   waitingRoom: { title: Gradio example }
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata: { name: gradio }
+spec:
+  podSelector: { matchLabels: { app: gradio } }
+  policyTypes: [Ingress]
+  ingress:
+    - from:
+        - namespaceSelector: { matchLabels: { kubernetes.io/metadata.name: ticketpool } }
+          podSelector:
+            matchLabels: { app.kubernetes.io/name: ticketpool, app.kubernetes.io/component: operator }
+        - podSelector:
+            matchLabels: { app.kubernetes.io/name: ticketpool, app.kubernetes.io/component: operator }

@@ -1,20 +1,17 @@
 # JupyterLab, with a fresh Pod for each visitor. The ticket takes the place of Jupyter's token, so whoever
 # reaches this pool or its Pods can run code in them: see docs/apps.md before you expose it.
+# It is what `ticketpool create --preset jupyterlab` prints, with POD_NAME added for the app to show.
 #
 #   On this machine:  ticketpool local manifests/examples/jupyterlab/jupyterlab.yaml
 #   On a cluster:     build the Dockerfile beside this file, name that image below, and apply this file.
 apiVersion: apps/v1
 kind: Deployment
-metadata:
-  name: jupyterlab
+metadata: { name: jupyterlab }
 spec:
-  # With podReuse: Never the Deployment is only a template.
-  replicas: 0
-  selector:
-    matchLabels: { app: jupyterlab }
+  replicas: 0 # The pool makes every Pod, so that an update ends no session.
+  selector: { matchLabels: { app: jupyterlab } }
   template:
-    metadata:
-      labels: { app: jupyterlab }
+    metadata: { labels: { app: jupyterlab } }
     spec:
       automountServiceAccountToken: false
       containers:
@@ -28,9 +25,7 @@ spec:
             - --no-browser
             - --allow-root
             - --IdentityProvider.token=
-            # Requests carry the gateway's host name, not the Pod's.
             - --ServerApp.allow_remote_access=True
-            # No news feed, no update check, no search of the package index.
             - --LabApp.news_url=None
             - --LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate
             - --LabApp.extension_manager=readonly
@@ -38,25 +33,38 @@ spec:
             - { name: PORT, value: '8080' }
             - { name: POD_IP, valueFrom: { fieldRef: { fieldPath: status.podIP } } }
             - { name: POD_NAME, valueFrom: { fieldRef: { fieldPath: metadata.name } } }
-          ports:
-            - { name: http, containerPort: 8080 }
-          readinessProbe:
-            tcpSocket: { port: http }
-            periodSeconds: 2
-          resources:
-            requests: { cpu: 100m, memory: 256Mi }
+          ports: [{ name: http, containerPort: 8080 }]
+          readinessProbe: { httpGet: { path: /api, port: http }, periodSeconds: 2, timeoutSeconds: 3 }
+          resources: { requests: { cpu: 100m, memory: 256Mi } }
+          terminationMessagePolicy: FallbackToLogsOnError # Keeps a crashed app's last lines.
 ---
 apiVersion: ticketpool.dev/v1alpha1
 kind: TicketPool
-metadata:
-  name: jupyterlab
+metadata: { name: jupyterlab }
 spec:
   deploymentRef: { name: jupyterlab }
-  spareTickets: 1
-  maxScaledPods: 2
+  spareTickets: 1 # Free slots that are kept warm.
+  maxScaledPods: 3 # Beyond these, visitors queue.
+  session:
+    injectScript: true
+    reconnectSeconds: 600 # A session outlives a lost connection for this long.
+    activity: Input
+    idleTimeoutSeconds: 600
   podReuse: Never
-  # To share the port with another app at the root, give each a routing.domain.
   routing: { mode: Cookie, basePath: / }
-  # A closed laptop lid should not cost a notebook.
-  session: { idleTimeoutSeconds: 600, injectScript: true, reconnectSeconds: 600 }
+  backend: { staticPaths: [/static/] }
   waitingRoom: { title: JupyterLab example }
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata: { name: jupyterlab }
+spec:
+  podSelector: { matchLabels: { app: jupyterlab } }
+  policyTypes: [Ingress]
+  ingress:
+    - from:
+        - namespaceSelector: { matchLabels: { kubernetes.io/metadata.name: ticketpool } }
+          podSelector:
+            matchLabels: { app.kubernetes.io/name: ticketpool, app.kubernetes.io/component: operator }
+        - podSelector:
+            matchLabels: { app.kubernetes.io/name: ticketpool, app.kubernetes.io/component: operator }

@@ -1,18 +1,16 @@
 # Streamlit, with its XSRF and origin checks on. Its links are relative, so the default Path mode serves it.
+# It is what `ticketpool create --preset streamlit` prints, with POD_NAME added for the app to show.
 #
 #   On this machine:  ticketpool local manifests/examples/streamlit/streamlit.yaml
 #   On a cluster:     build the Dockerfile beside this file, name that image below, and apply this file.
 apiVersion: apps/v1
 kind: Deployment
-metadata:
-  name: streamlit
+metadata: { name: streamlit }
 spec:
-  replicas: 1
-  selector:
-    matchLabels: { app: streamlit }
+  replicas: 0 # The pool makes every Pod, so that an update ends no session.
+  selector: { matchLabels: { app: streamlit } }
   template:
-    metadata:
-      labels: { app: streamlit }
+    metadata: { labels: { app: streamlit } }
     spec:
       automountServiceAccountToken: false
       containers:
@@ -29,22 +27,38 @@ spec:
             - { name: PORT, value: '8080' }
             - { name: POD_IP, valueFrom: { fieldRef: { fieldPath: status.podIP } } }
             - { name: POD_NAME, valueFrom: { fieldRef: { fieldPath: metadata.name } } }
-          ports:
-            - { name: http, containerPort: 8080 }
+          ports: [{ name: http, containerPort: 8080 }]
           readinessProbe:
             httpGet: { path: /_stcore/health, port: http }
             periodSeconds: 2
-          resources:
-            requests: { cpu: 100m, memory: 256Mi }
+            timeoutSeconds: 3
+          resources: { requests: { cpu: 100m, memory: 256Mi } }
+          terminationMessagePolicy: FallbackToLogsOnError # Keeps a crashed app's last lines.
 ---
 apiVersion: ticketpool.dev/v1alpha1
 kind: TicketPool
-metadata:
-  name: streamlit
+metadata: { name: streamlit }
 spec:
   deploymentRef: { name: streamlit }
-  spareTickets: 1
-  maxScaledPods: 2
-  # The session outlives a lost connection of up to two minutes, and the page says what is going on.
-  session: { injectScript: true, reconnectSeconds: 120 }
+  spareTickets: 1 # Free slots that are kept warm.
+  maxScaledPods: 3 # Beyond these, visitors queue.
+  session:
+    injectScript: true
+    reconnectSeconds: 120 # A session outlives a lost connection for this long.
+    activity: Input
+  backend: { staticPaths: [/static/] }
   waitingRoom: { title: Streamlit example }
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata: { name: streamlit }
+spec:
+  podSelector: { matchLabels: { app: streamlit } }
+  policyTypes: [Ingress]
+  ingress:
+    - from:
+        - namespaceSelector: { matchLabels: { kubernetes.io/metadata.name: ticketpool } }
+          podSelector:
+            matchLabels: { app.kubernetes.io/name: ticketpool, app.kubernetes.io/component: operator }
+        - podSelector:
+            matchLabels: { app.kubernetes.io/name: ticketpool, app.kubernetes.io/component: operator }

@@ -1,4 +1,4 @@
-import { expect, test } from '@jest/globals';
+import { expect, jest, test } from '@jest/globals';
 import { TicketedApp, TicketPoolOperator, type TicketedAppProps } from '../../../cdk8s/index.js';
 import { selects } from '../../../src/api/selector.js';
 import { kindsOf, newChart, only } from './charts.js';
@@ -130,7 +130,63 @@ test("in a chart with no namespace, an app takes its operator's", () => {
   expect(new Set(chart.toJson().map(({ metadata }) => metadata.namespace))).toEqual(new Set(['system']));
 });
 
+test("a preset gives way to the app's own settings, field by field", () => {
+  const objects = synth({ preset: 'jupyterlab', host, pool: { session: { idleTimeoutSeconds: 5 } } });
+  expect(only(objects, 'TicketPool').spec).toMatchObject({
+    routing: { domain: host },
+    backend: { port: 3838 },
+    session: { idleTimeoutSeconds: 5, reconnectSeconds: 600 },
+  });
+  const [{ env }] = only(objects, 'Deployment').spec.template.spec.containers;
+  expect(env).toContainEqual({ name: 'PORT', value: '3838' });
+});
+
+test('with signIn, the entrance and its annotations lead to the proxy and never to the operator', () => {
+  const signIn = { service: 'sign-in' };
+  const ingressOf = (controller) => only(synth({ signIn, ingress: { controller } }), 'Ingress');
+  const { metadata, spec } = ingressOf('f5-nginx');
+  expect(spec.rules[0].http.paths[0].backend.service).toEqual({ name: 'sign-in', port: { number: 4180 } });
+  expect(metadata.annotations['nginx.org/websocket-services']).toBe('sign-in');
+  expect(ingressOf('haproxy').metadata.annotations['haproxy.org/check-http']).toBe('/ping');
+
+  const objects = synth({ signIn: { ...signIn, port: 80 }, httpRoute, operator: { namespace: 'system' } });
+  expect(only(objects, 'HTTPRoute').spec.rules[0].backendRefs).toEqual([
+    { name: 'sign-in', namespace: 'system', port: 80 },
+  ]);
+  expect(only(objects, 'ReferenceGrant').spec.to[0].name).toBe('sign-in');
+});
+
+const identity = { header: 'X-Forwarded-Email' };
+const schedule = [{ name: 'exam', tickets: 3, timeZone: 'UTC', start: '9:00', end: '10:00' }];
+
+test.each<[Partial<TicketedAppProps>, string[]]>([
+  [
+    { pool: { identity } },
+    ['site/app: the pool believes X-Forwarded-Email, but its Ingress passes no sign-in'],
+  ],
+  [{ pool: { identity }, signIn: { service: 'sign-in' } }, []],
+  [
+    { pool: { identity }, ingress: { annotations: { 'nginx.ingress.kubernetes.io/auth-url': 'http://a' } } },
+    [],
+  ],
+  [{ pool: { identity }, ingress: false }, []],
+  [
+    { pool: { schedule } },
+    ['window exam needs 3 Pods, and maxScaledPods allows 1 beside 1 base Pod; raise it to 2'],
+  ],
+  [{ pool: { schedule }, replicas: 2 }, []],
+])('synth of %j warns: %j', (props, warnings) => {
+  const warn = jest.spyOn(console, 'warn').mockImplementation(() => {});
+  synth(props);
+  const printed = warn.mock.calls.flat();
+  warn.mockRestore();
+  expect(printed).toEqual(warnings.map((text) => expect.stringContaining(text)));
+});
+
 test.each<[object, string]>([
+  [{ port: undefined }, 'port must be a whole number from 1 to 65535, not unset'],
+  [{ preset: 'Shiny' }, 'preset must be one of shiny, streamlit'],
+  [{ signIn: { service: 'a' }, ingress: false }, 'signIn needs an Ingress'],
   [{ image: undefined }, 'site/app: image must be an image'],
   [{ port: '3838' }, 'port must be a whole number from 1 to 65535, not "3838"'],
   [{ host: 'https://shiny.example.org' }, 'with no scheme, port or wildcard'],
