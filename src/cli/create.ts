@@ -50,15 +50,13 @@ function poolOf(name: string, preset: Preset, flags: Flags): PoolSettings {
   const pool = JSON.parse(JSON.stringify(set.reduce(withSetting, fromFlags))) as PoolSettings;
   const check = checkSpec({ deploymentRef: { name }, ...pool });
   if (check.valid) return pool;
-  const problems = check.problems.map((problem) => printable(describeProblem(problem)));
-  throw new Failure(['These flags give a pool that is not valid:', ...problems].join('\n'));
+  const problems = check.problems.map((problem) => describeProblem(problem));
+  throw new Failure(['These flags give a pool that is not valid:', ...problems]);
 }
 
 function create(name: string, command: string[], flags: Flags): void {
   if (command.length > 0 && !process.argv.includes('--'))
-    throw new Failure(
-      `Give one name. If "${printable(command.join(' '))}" is the app's command, put -- before it.`,
-    );
+    throw new Failure(`Give one name. If "${command.join(' ')}" is the app's command, put -- before it.`);
   if (flags.preset === undefined && flags.port === undefined) {
     const presets = Object.keys(PRESETS).join('|');
     throw new Failure(`Say how the app runs: --preset ${presets}, or --port PORT -- COMMAND…`);

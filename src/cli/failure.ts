@@ -1,4 +1,10 @@
-/** A failure that the user can fix. Its message is printed with no stack, and the command exits with 1. */
-export class Failure extends Error {}
+import { printable } from '../log/logger.js';
+
+/** A failure that the user can fix. Its lines are printed as plain text with no stack, and the command exits with 1. */
+export class Failure extends Error {
+  constructor(lines: string | readonly string[]) {
+    super([lines].flat().map(printable).join('\n'));
+  }
+}
 
 export class PortTaken extends Failure {}

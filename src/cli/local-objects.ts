@@ -4,7 +4,7 @@ import { isMapping } from '../api/mapping.js';
 import { GROUP } from '../api/names.js';
 import type { Pod } from '../api/objects.js';
 import { checkPool, isTicketPool } from '../files/check-pool.js';
-import { InputError, readManifests, type Manifest } from '../files/read-manifests.js';
+import { readManifests, type Manifest } from '../files/read-manifests.js';
 import {
   ApiError,
   ConfigMaps,
@@ -16,7 +16,6 @@ import {
   type Kind,
   type ObjectStore,
 } from '../kube/store.js';
-import { printable } from '../log/logger.js';
 import { Failure } from './failure.js';
 import { printWarning } from './messages.js';
 
@@ -57,19 +56,13 @@ function draftOf({ file, object }: Manifest, kind: Kind): Draft {
   return draft as Draft;
 }
 
-function failure(problems: readonly string[]): Failure {
-  return new Failure(problems.map(printable).join('\n'));
-}
-
 export async function loadObjects(paths: readonly string[], store: ObjectStore): Promise<void> {
-  const manifests = await readManifests(paths, printWarning).catch((error: unknown) => {
-    throw error instanceof InputError ? failure([error.message]) : error;
-  });
+  const manifests = await readManifests(paths, printWarning);
   const pools = manifests.filter(isTicketPool);
   if (pools.length === 0)
-    throw failure(['Found no TicketPool to run. Name a file with "kind: TicketPool" in it.']);
+    throw new Failure('Found no TicketPool to run. Name a file with "kind: TicketPool" in it.');
   const problems = pools.flatMap(checkPool);
-  if (problems.length > 0) throw failure(problems);
+  if (problems.length > 0) throw new Failure(problems);
 
   for (const manifest of manifests) {
     const kind = KINDS.find((known) => known.kind === manifest.object.kind);
@@ -83,5 +76,5 @@ export async function loadObjects(paths: readonly string[], store: ObjectStore):
       problems.push(`${manifest.file}:${manifest.lineOf(['kind'])}: ${message}`);
     }
   }
-  if (problems.length > 0) throw failure(problems);
+  if (problems.length > 0) throw new Failure(problems);
 }

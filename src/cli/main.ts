@@ -1,6 +1,8 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
 import { readFileSync } from 'node:fs';
+import { InputError } from '../files/input-error.js';
+import { printable } from '../log/logger.js';
 import { silenceDeprecation } from '../log/silence-deprecation.js';
 import { Failure } from './failure.js';
 
@@ -44,7 +46,7 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 try {
   await program.parseAsync();
 } catch (error) {
-  if (!(error instanceof Failure)) throw error;
-  console.error(error.message);
+  if (!(error instanceof Failure || error instanceof InputError)) throw error;
+  console.error(error instanceof Failure ? error.message : printable(error.message));
   process.exitCode = 1;
 }

@@ -1,15 +1,12 @@
 import { Command } from 'commander';
-import { InputError, readManifests } from '../files/read-manifests.js';
-import { printable } from '../log/logger.js';
+import { readManifests } from '../files/read-manifests.js';
 import { K8STICKET } from '../migrate/annotations.js';
 import { formatPools, migrate } from '../migrate/migrate.js';
 import { Failure } from './failure.js';
 import { counted, printError, printWarning } from './messages.js';
 
 async function printPools(paths: string[]): Promise<void> {
-  const manifests = await readManifests(paths, printWarning).catch((error: unknown) => {
-    throw error instanceof InputError ? new Failure(printable(error.message)) : error;
-  });
+  const manifests = await readManifests(paths, printWarning);
   const { pools, warnings, refusals } = migrate(manifests);
   for (const warning of warnings) printWarning(warning);
   for (const refusal of refusals) printError(refusal);

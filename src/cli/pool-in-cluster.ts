@@ -3,7 +3,6 @@ import { Command } from 'commander';
 import { Annotation, Label } from '../api/names.js';
 import type { Pod, TicketPoolObject } from '../api/objects.js';
 import { ApiError, Pods, TicketPools, type ObjectStore } from '../kube/store.js';
-import { printable } from '../log/logger.js';
 import { readLedger, type Ledger } from '../pool/ledger/format.js';
 import { Failure } from './failure.js';
 import { printWarning } from './messages.js';
@@ -64,9 +63,7 @@ export async function withPool(
     const pool = await store.get(TicketPools, { namespace, name });
     if (!pool) {
       throw new Failure(
-        printable(
-          `There is no TicketPool "${name}" in namespace ${namespace}. "kubectl get ticketpools -A" lists them; -n names another namespace.`,
-        ),
+        `There is no TicketPool "${name}" in namespace ${namespace}. "kubectl get ticketpools -A" lists them; -n names another namespace.`,
       );
     }
     const { items } = await store.list(Pods, { namespace });
@@ -74,7 +71,7 @@ export async function withPool(
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
     throw new Failure(
-      printable(`TicketPool ${namespace}/${name}: ${error.message}. ${FIXES[error.status] ?? ''}`.trim()),
+      `TicketPool ${namespace}/${name}: ${error.message}. ${FIXES[error.status] ?? ''}`.trim(),
     );
   } finally {
     close();

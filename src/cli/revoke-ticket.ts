@@ -2,7 +2,7 @@ import type { Pod, TicketPoolObject } from '../api/objects.js';
 import { delayAfter } from '../kube/back-off.js';
 import { pause } from '../async/pause.js';
 import { hasStatus, Pods, type ObjectStore } from '../kube/store.js';
-import { messageOf, printable } from '../log/logger.js';
+import { messageOf } from '../log/logger.js';
 import { endTickets, ledgerOf } from '../pool/ledger/format.js';
 import { ledgerPatch } from '../pool/ledger/occupied-pod-marks.js';
 import { Failure } from './failure.js';
@@ -33,15 +33,13 @@ export async function revokeTicket(
     } catch (error) {
       if (hasStatus(error, 0)) {
         throw new Failure(
-          printable(`Ticket ${uid} may or may not be revoked: ${messageOf(error)}. Run the command again.`),
+          `Ticket ${uid} may or may not be revoked: ${messageOf(error)}. Run the command again.`,
         );
       }
       if (!hasStatus(error, 404, 409, 429)) throw error;
       if (attempt === ATTEMPTS) {
         throw new Failure(
-          printable(
-            `Ticket ${uid} is not revoked after ${ATTEMPTS} tries: ${messageOf(error)}. Run the command again.`,
-          ),
+          `Ticket ${uid} is not revoked after ${ATTEMPTS} tries: ${messageOf(error)}. Run the command again.`,
         );
       }
       await pause(delayAfter(attempt, BACK_OFF, error));

@@ -1,5 +1,4 @@
 import { keyOf } from '../api/objects.js';
-import { printable } from '../log/logger.js';
 import { revokeTicket } from './revoke-ticket.js';
 import { Failure } from './failure.js';
 import { poolCommand, withPool, type ClusterOptions, type PoolInCluster } from './pool-in-cluster.js';
@@ -9,9 +8,7 @@ async function revoke({ store, pool, ledgers }: PoolInCluster, uid: string): Pro
   if (!holder) {
     const { name, namespace } = pool.metadata;
     throw new Failure(
-      printable(
-        `TicketPool ${keyOf(pool.metadata)} has no ticket "${uid}"; it may have ended. "ticketpool tickets ${name} -n ${namespace}" lists the live ones.`,
-      ),
+      `TicketPool ${keyOf(pool.metadata)} has no ticket "${uid}"; it may have ended. "ticketpool tickets ${name} -n ${namespace}" lists the live ones.`,
     );
   }
   const revoked = await revokeTicket(store, pool, holder.pod, uid);

@@ -1,3 +1,4 @@
+import { networkInterfaces } from 'node:os';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { DEFAULT_PEER_PORT } from '../api/names.js';
 import { within } from '../async/within.js';
@@ -36,9 +37,22 @@ function portList(text: string, earlier: readonly number[] = []): number[] {
   return [...earlier, ...items.map(Number)];
 }
 
-/** How other replicas reach this one. */
-function peerHost(host: string | undefined): string {
-  return host && host !== '0.0.0.0' && host !== '::' ? host : process.env.POD_IP || '127.0.0.1';
+/** How other replicas reach this one. Pods that all named loopback would each take the other's Lease for their own. */
+export function peerHost(
+  host: string | undefined,
+  env = process.env,
+  interfaces = networkInterfaces(),
+): string {
+  const given = host && host !== '0.0.0.0' && host !== '::' ? host : env.POD_IP;
+  if (given || !env.KUBERNETES_SERVICE_HOST) return given || '127.0.0.1';
+  // Only a link-local address has a scope.
+  const own = Object.values(interfaces).flatMap((all = []) =>
+    all.filter((one) => !one.internal && !one.scopeid),
+  );
+  const ipv4 = own.filter(({ family }) => family === 'IPv4');
+  const [only, another] = ipv4.length > 0 ? ipv4 : own;
+  if (only && !another) return only.address;
+  throw new Failure("Cannot tell this Pod's address. Set the variable POD_IP from the field status.podIP.");
 }
 
 async function run(flags: RunFlags): Promise<void> {

@@ -1,7 +1,7 @@
 import { Command, InvalidArgumentError } from 'commander';
 import { DateTime } from 'luxon';
 import { checkPool, isTicketPool } from '../files/check-pool.js';
-import { InputError, readManifests } from '../files/read-manifests.js';
+import { readManifests } from '../files/read-manifests.js';
 import { printable } from '../log/logger.js';
 import { nextOpenings, type Opening } from '../pool/schedule/openings.js';
 import { Failure } from './failure.js';
@@ -55,9 +55,7 @@ function printOpenings(pool: PoolInFiles, flags: Flags): void {
 }
 
 async function schedule(paths: string[], flags: Flags): Promise<void> {
-  const manifests = await readManifests(paths, printWarning).catch((error: unknown) => {
-    throw error instanceof InputError ? new Failure(printable(error.message)) : error;
-  });
+  const manifests = await readManifests(paths, printWarning);
   const pools = manifests.filter(isTicketPool);
   if (pools.length === 0)
     throw new Failure('Found no TicketPool. Name a file with "kind: TicketPool" in it.');
