@@ -17,6 +17,7 @@ const COMMANDS = [
   'manifests',
   'tickets',
   'revoke',
+  'history',
 ];
 
 const { version } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8')) as {

@@ -10,6 +10,7 @@ import { openCluster } from './open-cluster.js';
 
 export interface ClusterOptions {
   readonly namespace?: string;
+  readonly allNamespaces?: boolean;
   readonly kubeconfig?: string;
   readonly context?: string;
 }
@@ -26,9 +27,9 @@ const FIXES: Readonly<Record<number, string>> = {
   403: "Ask the cluster's administrator for that permission.",
 };
 
-export function poolCommand(name: string): Command {
+export function poolCommand(name: string, pool: '<pool>' | '[pool]' = '<pool>'): Command {
   return new Command(name)
-    .argument('<pool>', "the TicketPool's name")
+    .argument(pool, "the TicketPool's name")
     .option('-n, --namespace <name>', "the pool's namespace (default: the context's)")
     .option('--kubeconfig <file>', 'the kubeconfig (default: KUBECONFIG, else ~/.kube/config)')
     .option('--context <name>', "the kubeconfig's context (default: the current one)");
@@ -51,29 +52,51 @@ function ledgersOf(pool: TicketPoolObject, pods: readonly Pod[]): PoolInCluster[
   });
 }
 
-/** Runs `use` on the named pool. What the cluster refuses on the way becomes a `Failure`. */
-export async function withPool(
+async function findPools(store: ObjectStore, namespace?: string, name?: string): Promise<TicketPoolObject[]> {
+  // One pool is read by its name, which needs no permission to list.
+  const found =
+    namespace && name !== undefined
+      ? [await store.get(TicketPools, { namespace, name })].filter((pool) => pool !== undefined)
+      : (await store.list(TicketPools, { namespace })).items;
+  const pools = found.filter(({ metadata }) => name === undefined || metadata.name === name);
+  if (name === undefined || pools.length > 0) return pools;
+  const where = namespace ? `namespace ${namespace}` : 'any namespace';
+  throw new Failure(
+    `There is no TicketPool "${name}" in ${where}. "kubectl get ticketpools -A" lists them; -n names another namespace.`,
+  );
+}
+
+/** Runs `use` on the pools of that name, or on all. What the cluster refuses on the way becomes a `Failure`. */
+export async function withPools(
+  name: string | undefined,
+  options: ClusterOptions,
+  use: (found: PoolInCluster[]) => void | Promise<void>,
+): Promise<void> {
+  const { store, close, namespace: byDefault } = openCluster(options);
+  const namespace = options.allNamespaces ? undefined : options.namespace || byDefault;
+  try {
+    const found: PoolInCluster[] = [];
+    const podsIn = new Map<string, readonly Pod[]>();
+    for (const pool of await findPools(store, namespace, name)) {
+      const scope = { namespace: pool.metadata.namespace };
+      const pods = podsIn.get(scope.namespace) ?? (await store.list(Pods, scope)).items;
+      podsIn.set(scope.namespace, pods);
+      found.push({ store, pool, ledgers: ledgersOf(pool, pods) });
+    }
+    await use(found);
+  } catch (error) {
+    if (!(error instanceof ApiError)) throw error;
+    const what = `TicketPool ${namespace ?? '*'}/${name ?? '*'}`;
+    throw new Failure(`${what}: ${error.message}. ${FIXES[error.status] ?? ''}`.trim());
+  } finally {
+    close();
+  }
+}
+
+export function withPool(
   name: string,
   options: ClusterOptions,
   use: (found: PoolInCluster) => void | Promise<void>,
 ): Promise<void> {
-  const { store, close, namespace: byDefault } = openCluster(options);
-  const namespace = options.namespace || byDefault;
-  try {
-    const pool = await store.get(TicketPools, { namespace, name });
-    if (!pool) {
-      throw new Failure(
-        `There is no TicketPool "${name}" in namespace ${namespace}. "kubectl get ticketpools -A" lists them; -n names another namespace.`,
-      );
-    }
-    const { items } = await store.list(Pods, { namespace });
-    await use({ store, pool, ledgers: ledgersOf(pool, items) });
-  } catch (error) {
-    if (!(error instanceof ApiError)) throw error;
-    throw new Failure(
-      `TicketPool ${namespace}/${name}: ${error.message}. ${FIXES[error.status] ?? ''}`.trim(),
-    );
-  } finally {
-    close();
-  }
+  return withPools(name, options, ([found]) => found && use(found));
 }

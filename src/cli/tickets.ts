@@ -1,24 +1,31 @@
 import { Option } from 'commander';
-import { keyOf } from '../api/objects.js';
-import { printable } from '../log/logger.js';
-import { poolCommand, withPool, type ClusterOptions, type PoolInCluster } from './pool-in-cluster.js';
+import { isUser } from '../pool/tickets/credentials.js';
+import { printError } from './messages.js';
+import { poolCommand, withPools, type ClusterOptions, type PoolInCluster } from './pool-in-cluster.js';
+import { formatJson, outputOption } from './table.js';
 import { formatTickets, listTickets } from './ticket-list.js';
 
 interface Options extends ClusterOptions {
+  readonly user?: string;
   readonly output: 'table' | 'json';
 }
 
-function print({ pool, ledgers }: PoolInCluster, { output }: Options): void {
-  const rows = listTickets(ledgers, Date.now());
-  // JSON.stringify leaves some control characters unescaped. `printable` escapes them, and the result is still JSON.
-  if (output === 'json') console.log(JSON.stringify(rows, null, 2).split('\n').map(printable).join('\n'));
-  else if (rows.length > 0) console.log(formatTickets(rows));
-  else console.error(`TicketPool ${keyOf(pool.metadata)} has no tickets.`);
+function print(pools: readonly PoolInCluster[], name: string | undefined, options: Options): void {
+  const { user, output, allNamespaces } = options;
+  const rows = pools
+    .flatMap((found) => listTickets(found, Date.now()))
+    .filter((row) => user === undefined || isUser(row.user, user));
+  if (output === 'json') return console.log(formatJson(rows));
+  const scope = allNamespaces ? 'cluster' : name === undefined ? 'namespace' : 'pool';
+  if (rows.length > 0) console.log(formatTickets(rows, scope));
+  else printError(`The ${scope} has no tickets${user === undefined ? '' : ` of user "${user}"`}.`);
 }
 
-export const command = poolCommand('tickets')
-  .description('List who holds a ticket of a pool, and on which Pod.')
-  .addOption(
-    new Option('-o, --output <format>', 'how to print them').choices(['table', 'json']).default('table'),
-  )
-  .action((name: string, options: Options) => withPool(name, options, (found) => print(found, options)));
+export const command = poolCommand('tickets', '[pool]')
+  .description('List who holds a ticket, and on which Pod: of one pool, or of all in the namespace.')
+  .addOption(new Option('-A, --all-namespaces', 'look in every namespace').conflicts('namespace'))
+  .option('--user <name>', "only this user's")
+  .addOption(outputOption())
+  .action((name: string | undefined, options: Options) =>
+    withPools(name, options, (pools) => print(pools, name, options)),
+  );

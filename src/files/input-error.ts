@@ -20,9 +20,9 @@ const FIXES: Readonly<Record<string, string>> = {
 };
 
 /** Turns a failed system call into a message for the user. Any other error is passed on as it is. */
-export function unreadable(file: string, error: unknown): unknown {
+export function unreadable(file: string, error: unknown, fix = 'name a YAML or JSON file'): unknown {
   const { errno, code = '' } = error as NodeJS.ErrnoException;
   if (errno === undefined) return error;
   const why = getSystemErrorMap().get(errno)?.[1] ?? code;
-  return new InputError(`${file}: ${why}; ${FIXES[code] ?? 'name a YAML or JSON file'}`);
+  return new InputError(`${file}: ${why}; ${FIXES[code] ?? fix}`);
 }

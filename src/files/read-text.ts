@@ -30,7 +30,7 @@ async function readBytes(path: string, file: string): Promise<Buffer> {
 }
 
 /** With no byte-order mark, UTF-16 shows in the zero byte of its first character, which YAML keeps to ASCII. */
-function encodingOf([first, second]: Buffer): string {
+export function encodingOf([first, second]: Buffer): string {
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return 'utf-16be';
   return 'utf-8';

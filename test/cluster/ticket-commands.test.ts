@@ -4,7 +4,7 @@ import { Annotation, Label } from '../../src/api/names.js';
 import type { Pod } from '../../src/api/objects.js';
 import { revokeTicket } from '../../src/cli/revoke-ticket.js';
 import { Pods, TicketPools } from '../../src/kube/store.js';
-import { digest } from '../../src/pool/tickets/credentials.js';
+import { digest, userKey } from '../../src/pool/tickets/credentials.js';
 import { endingId, ledgerOf, type TicketTerms, type Ticket } from '../../src/pool/ledger/format.js';
 import { ledgerPatch } from '../../src/pool/ledger/occupied-pod-marks.js';
 import { startControlPlane, type ControlPlane } from '../control-plane/control-plane.js';
@@ -70,17 +70,20 @@ async function seatVisitors(spec = {}) {
 const failure = (message: RegExp) => ({ code: 1, stdout: '', stderr: expect.stringMatching(message) });
 
 test("tickets lists the pool's own tickets, with no hash, and with names as text", async () => {
-  const { run, start } = await seatVisitors();
+  const { run, start, namespace } = await seatVisitors();
   const table = await run('tickets', 'app');
   expect(table.stdout.split('\n').map((line) => line.split(/ +/))).toEqual([
-    ['POD', 'UID', 'USER', 'AGE'],
-    ['one', A, 'ada', expect.stringMatching(/^2h\dm$/)],
-    ['one', B, 'eve\\u001b[2J\\u000a\\u009b\\u202e', expect.any(String)],
-    ['two', C, '<none>', expect.any(String)],
+    ['POD', 'UID', 'USER', 'AGE', 'READY'],
+    ['one', A, 'ada', expect.stringMatching(/^2h\dm$/), 'false'],
+    ['one', B, 'eve\\u001b[2J\\u000a\\u009b\\u202e', expect.any(String), 'false'],
+    ['two', C, '<none>', expect.any(String), 'false'],
     [''],
   ]);
   const { stdout } = await run('tickets', 'app', '-o', 'json');
   const row = (pod: string, uid: string, user: string | null, at: number) => ({
+    namespace,
+    pool: 'app',
+    ready: false,
     pod,
     uid,
     user,
@@ -93,6 +96,36 @@ test("tickets lists the pool's own tickets, with no hash, and with names as text
     row('two', C, null, start),
   ]);
   expect(stdout).toMatch(/^[ -~\n]+$/);
+});
+
+test('tickets lists a whole namespace or cluster, and one user by a name of any length', async () => {
+  const [here, there] = [await seatVisitors(), await seatVisitors()];
+  const name = `${'long.'.repeat(20)}@example.org`;
+  await here.write(here.one, [ticket(A, 0, userKey(name))]);
+  await there.write(there.one, [ticket(B, 0, userKey(name)), ticket(A, 0, 'ada')]);
+  const columns = async (count: number, ...args: string[]) =>
+    (await here.run('tickets', ...args)).stdout
+      .trimEnd()
+      .split('\n')
+      .map((line) => line.split(/ +/, count).join(' '));
+  expect(await columns(3)).toEqual(['POOL POD UID', `app one ${A}`, `app two ${C}`, `other three ${OTHER}`]);
+  const [header, ...rows] = await columns(4, '-A', '--user', name);
+  expect(header).toBe('NAMESPACE POOL POD UID');
+  expect(rows.sort()).toEqual([`${here.namespace} app one ${A}`, `${there.namespace} app one ${B}`].sort());
+  expect((await here.run('tickets', '--user', 'ada')).stderr).toContain('no tickets of user "ada"');
+  expect(await here.run('tickets', 'ghost', '-A')).toEqual(failure(/no TicketPool "ghost" in any namespace/));
+});
+
+test("revoke --user ends all of that user's tickets in the pool, and no other", async () => {
+  const { run, write, one, podNamed, uidsOn } = await seatVisitors();
+  const second = 'e'.repeat(16);
+  await write(one, [ticket(A, 0, 'ada'), ticket(B, 0, 'adam'), ticket(second, 0, 'ada')]);
+  await write(await podNamed('two'), [ticket(C, 0, 'ada')]);
+  for (const args of [[], [A, '--user', 'ada']])
+    expect(await run('revoke', 'app', ...args)).toEqual(failure(/either a ticket's uid or --user/));
+  expect((await run('revoke', 'app', '--user', 'ada')).stdout.match(/is revoked/g)).toHaveLength(3);
+  expect([await uidsOn('one'), await uidsOn('two')]).toEqual([[B], []]);
+  expect(await run('revoke', 'app', '--user', 'ada')).toEqual(failure(/no ticket of user "ada"/));
 });
 
 test('a pool made anew under an old name has none of the old tickets', async () => {

@@ -48,3 +48,8 @@ export function userKey(name: string): string {
   while (bytes(head.join('') + tail) > USER_BYTES) head.pop();
   return head.join('') + tail;
 }
+
+/** Whether a ticket's user is the one that somebody typed: by the whole name, or as tickets store it. */
+export function isUser(stored: string | null | undefined, name: string): boolean {
+  return stored === name || stored === userKey(name);
+}

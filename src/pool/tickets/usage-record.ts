@@ -1,7 +1,19 @@
 import type { Ticket } from '../ledger/format.js';
 
-/** What the log says of an ended ticket's times. It names no user and no address. */
-export interface UsageRecord {
+/** The message of a usage record's log line. */
+export const TICKET_ENDED = 'Ticket ended';
+
+/** How a container died. */
+export interface ContainerExit {
+  readonly exitCode?: number;
+  /** Such as OOMKilled. */
+  readonly exitReason?: string;
+  /** The start of its termination message. */
+  readonly exitMessage?: string;
+}
+
+/** What the log says of an ended ticket's times, and of the crash that ended it. */
+export interface UsageRecord extends ContainerExit {
   /** ISO 8601, in UTC. */
   readonly start: string;
   /** Unknown for a ticket that the first release granted, or whose ledger had no room for it. */
@@ -20,4 +32,16 @@ export function usageRecordOf({ start, wait }: Ticket, now: number): UsageRecord
     waitSeconds: wait,
     durationSeconds: tenths(Math.max(0, now - start)),
   };
+}
+
+/** What the pages of an ended session show, and `ticketpool history` finds. */
+export function referenceOf(uid: string): string {
+  return uid.slice(0, 8);
+}
+
+/** Such as "OOMKilled, exit code 137: cannot allocate vector", on one line. */
+export function describeExit({ exitCode, exitReason, exitMessage }: ContainerExit): string | undefined {
+  if (exitCode === undefined) return undefined;
+  const what = `${exitReason ? `${exitReason}, ` : ''}exit code ${exitCode}`;
+  return exitMessage ? `${what}: ${exitMessage.trim().replaceAll(/\s+/g, ' ')}` : what;
 }
