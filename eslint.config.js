@@ -99,6 +99,15 @@ export default defineConfig(
     },
   },
   importRules,
+  {
+    files: ['src/controller/**', 'src/replicas/**'],
+    rules: {
+      'no-restricted-properties': [
+        'error',
+        ...['Date', 'performance'].map((object) => ({ object, property: 'now', message: 'Ask the Clock.' })),
+      ],
+    },
+  },
   writerRules,
   {
     // Tests carry no type annotations, so their values may be untyped.

@@ -2,6 +2,7 @@
 import { setMaxListeners } from 'node:events';
 import type { Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { systemClock, type Clock } from '../async/clock.js';
 import { serveAdmin } from '../admin/admin-server.js';
 import { Metrics } from '../admin/metrics.js';
 import { ObjectCaches } from '../controller/state/object-caches.js';
@@ -51,6 +52,7 @@ export interface OperatorOptions {
   readonly peer?: { readonly host: string; readonly port: number };
   readonly trustedProxies: TrustedProxies;
   readonly log: Logger;
+  readonly clock?: Clock;
   /** Checks the installation before any other call to the API server. It is repeated while that is unreachable. */
   readonly check?: () => Promise<void>;
   /** Called once for each address at which a pool starts to be served. */
@@ -142,13 +144,22 @@ function connectGateway(
 
 /** Resolves once the replica is ready, or `signal` has fired. */
 export async function startOperator(options: OperatorOptions, signal: AbortSignal): Promise<Operator> {
-  const { store, homeNamespace, hostOwnership = 'shared', host, adminPort, peer, log } = options;
+  const {
+    store,
+    homeNamespace,
+    hostOwnership = 'shared',
+    host,
+    adminPort,
+    peer,
+    log,
+    clock = systemClock,
+  } = options;
   const running = new AbortController();
   setMaxListeners(0, running.signal);
   const metrics = new Metrics();
   const sharedKey = new SharedKey(store, homeNamespace, log);
   const caches = new ObjectCaches(store, options.namespace, log);
-  const sessions = new SessionRegistry(caches);
+  const sessions = new SessionRegistry(caches, clock);
   const registry = new PoolRegistry(caches, sessions, { hostOwnership, homeNamespace });
   const context: ReplicaContext = {
     store,
@@ -157,16 +168,17 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
     registry,
     metrics,
     log,
+    clock,
     key: () => sharedKey.value,
   };
   const peerServer =
     peer && (await bindPeerPort(host, peer.port).catch(cannotListen('--peer-port', peer.port)));
   const peerPort = peerServer && portOf(peerServer);
   const identity = newIdentity(hostAndPort(peer?.host ?? 'localhost', peerPort ?? 0));
-  const election = new Election(store, homeNamespace, identity, log, isFrozen);
+  const election = new Election(store, homeNamespace, identity, log, isFrozen, clock);
   const others = (): readonly string[] => election.members.others;
   const peers = peerServer && new PeerServer(peerServer, { key: context.key, identity, others });
-  const service = new ReplicaTicketService(context, election.clock);
+  const service = new ReplicaTicketService(context, election.sharedClock);
   const role = new ReplicaRole(context, election, service, peers);
   const tasks: Promise<void>[] = [];
   let unready: string | undefined = 'starting';
@@ -197,13 +209,13 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
       await options.check?.();
       await sharedKey.load();
       // The leader must know of this replica before it serves anyone, or it could end a ticket in use here.
-      await election.members.renew(performance.now());
+      await election.members.renew(clock.monotonic());
       joined = true;
     };
     await retryWhileUnreachable(join, log, signal);
     tasks.push(
       caches.run(running.signal),
-      sharedKey.keepCurrent(running.signal),
+      sharedKey.keepCurrent(clock, running.signal),
       service.run(running.signal),
     );
     await Promise.race([caches.synced(), aborted(signal)]);

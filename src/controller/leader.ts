@@ -1,5 +1,4 @@
 import { keyOf, namespaceOf, type Pod } from '../api/objects.js';
-import { pause } from '../async/pause.js';
 import { within } from '../async/within.js';
 import type { PoolReport } from '../pool/metrics-interface.js';
 import type { PodFacts } from '../pool/pods/pod-facts.js';
@@ -61,7 +60,7 @@ export class Leader {
         this.notifier.left(entry);
       },
     });
-    this.replicas = new ReplicaLinks(context.leadership);
+    this.replicas = new ReplicaLinks(context.leadership, context.clock);
     this.writer = new LedgerWriter(context);
     this.reconciler = new Reconciler(context, this.tracker.pools, this.writer);
     this.deadlines = new TicketDeadlines(context, this.replicas, secrets);
@@ -122,7 +121,7 @@ export class Leader {
         const pool = this.tracker.pools.get(key);
         const entry = pool && this.allocator.recognise(pool, shown);
         if (!pool || !entry) return this.notifier.send(link, key, shown.place.id, 'gone');
-        this.lapses.restore(pool, entry, Date.now());
+        this.lapses.restore(pool, entry, this.context.clock.now());
         this.notifier.watch(link, pool, entry);
       }),
       unwatch: call(({ pool, id }) => {
@@ -150,15 +149,15 @@ export class Leader {
   private async open(): Promise<void> {
     const { ended, seized } = this.context.leadership;
     // After a crash the old leader's own visitors are known to no replica, so they get all of the time to come back.
-    await (seized ? pause(HAND_OVER_MS, ended) : this.replicas.whenComplete(HAND_OVER_MS));
+    await (seized ? this.context.clock.pause(HAND_OVER_MS, ended) : this.replicas.whenComplete(HAND_OVER_MS));
     if (!ended.aborted && !this.leaving) this.tracker.setOffering(true);
     this.markOpened();
   }
 
   private async tick(): Promise<void> {
     const { ended, holds } = this.context.leadership;
-    for (; !ended.aborted; await pause(TICK_MS, ended)) {
-      const now = Date.now();
+    for (; !ended.aborted; await this.context.clock.pause(TICK_MS, ended)) {
+      const now = this.context.clock.now();
       for (const pool of holds() ? this.tracker.pools.values() : []) {
         pool.guard(() => {
           // First, so that turns go by who is present now.
@@ -172,7 +171,7 @@ export class Leader {
   }
 
   private handOver(link: Link, { places, uncollected, lapses = [] }: HandOver): void {
-    const now = Date.now();
+    const now = this.context.clock.now();
     this.lapses.inherit(link, lapses, now);
     for (const [place, granted] of uncollected) this.secrets.keep(place, granted);
     for (const { pool: key, place, watched, polledMsAgo, vetted } of places.toSorted(
@@ -195,7 +194,7 @@ export class Leader {
   private giveUp({ pool, id }: PlaceRef): void {
     const matcher = this.tracker.pools.get(pool)?.matcher;
     const entry = matcher?.queue.get(id);
-    if (entry && !entry.offer?.claimed) matcher?.leave(entry, Date.now());
+    if (entry && !entry.offer?.claimed) matcher?.leave(entry, this.context.clock.now());
   }
 
   private availability(key: string): Availability {

@@ -1,3 +1,4 @@
+import type { Clock } from '../async/clock.js';
 import { Label } from '../api/names.js';
 import type { Lease } from '../api/objects.js';
 
@@ -20,13 +21,15 @@ export function writtenAt({ metadata, spec }: Lease): number {
 export class ElectionClock {
   private leadMs = 0;
 
+  constructor(private readonly clock: Clock) {}
+
   now(): number {
-    return Date.now() + this.leadMs;
+    return this.clock.now() + this.leadMs;
   }
 
   /** Takes note that this time has already come on some replica. */
   advanceTo(time: number): void {
-    const leadMs = Math.floor(time - Date.now());
+    const leadMs = Math.floor(time - this.clock.now());
     if (leadMs > this.leadMs && leadMs < MAX_LEAD_MS) this.leadMs = leadMs;
   }
 

@@ -1,8 +1,8 @@
 import { setMaxListeners } from 'node:events';
+import { systemClock, type Clock } from '../async/clock.js';
 import { Label } from '../api/names.js';
 import type { Lease } from '../api/objects.js';
 import { messageOf, type Logger } from '../log/logger.js';
-import { pause } from '../async/pause.js';
 import { ElectionClock, writtenAt } from './election-clock.js';
 import { leaseTime, Members, addressPart } from './members.js';
 import { ApiError, hasStatus, Leases, type ObjectStore } from './store.js';
@@ -35,7 +35,7 @@ async function inTime<T extends object>(call: Promise<T>): Promise<T> {
 /** Leader election on a Lease. Expiry is judged by our own monotonic clock, never by the record's timestamps. */
 export class Election {
   readonly members: Members;
-  readonly clock = new ElectionClock();
+  readonly sharedClock: ElectionClock;
   period: LeasePeriod;
   private ending = new AbortController();
   private lease: Lease | undefined;
@@ -52,22 +52,24 @@ export class Election {
     readonly identity: string,
     private readonly log: Logger,
     isFrozen: (identity: string) => Promise<boolean>,
+    private readonly clock: Clock = systemClock,
   ) {
+    this.sharedClock = new ElectionClock(clock);
     this.members = new Members(store, namespace, identity, isFrozen);
     this.period = { holder: undefined, seized: false, predecessorUntil: 0, ended: this.ending.signal };
   }
 
   /** Reads the clock and relies on no timer, so that a process which was frozen knows at once that it no longer leads. */
   leading(): boolean {
-    return this.period.holder === this.identity && performance.now() < this.leadsUntil;
+    return this.period.holder === this.identity && this.clock.monotonic() < this.leadsUntil;
   }
 
   /** Reads the Leases and renews or takes ours. True if this process then leads; never rejects. */
   readonly refresh: () => Promise<boolean> = oneAtATime(async () => {
     try {
       const { items } = await inTime(this.store.list(Leases, { namespace: this.namespace }));
-      this.clock.observe(items);
-      this.members.observe(items, performance.now());
+      this.sharedClock.observe(items);
+      this.members.observe(items, this.clock.monotonic());
       await this.contend(items.find((lease) => lease.metadata.name === LEASE_NAME));
       this.failing = false;
       return this.leading();
@@ -86,20 +88,20 @@ export class Election {
     const keepMembership = async (): Promise<void> => {
       while (!signal.aborted) {
         try {
-          await this.members.renew(performance.now());
+          await this.members.renew(this.clock.monotonic());
           if (this.leading()) await this.members.removeDead();
         } catch (error) {
           this.log.debug({ error: messageOf(error) }, "Cannot update a replica's Lease");
         }
-        await pause(RETRY_MS, signal);
+        await this.clock.pause(RETRY_MS, signal);
       }
     };
     const membership = keepMembership();
     while (!signal.aborted) {
       await this.refresh();
-      const untilExpiry = this.changedAt + DURATION_MS - performance.now();
+      const untilExpiry = this.changedAt + DURATION_MS - this.clock.monotonic();
       const wait = this.failing ? RETRY_FAILED_MS : RETRY_MS;
-      await pause(untilExpiry > 0 ? Math.min(wait, untilExpiry + 5) : wait, signal);
+      await this.clock.pause(untilExpiry > 0 ? Math.min(wait, untilExpiry + 5) : wait, signal);
     }
     await membership;
     this.begin(undefined);
@@ -113,7 +115,7 @@ export class Election {
   }
 
   private async contend(lease: Lease | undefined): Promise<void> {
-    const now = performance.now();
+    const now = this.clock.monotonic();
     if (lease?.metadata.resourceVersion !== this.lease?.metadata.resourceVersion) this.changedAt = now;
     this.lease = lease;
     const holder = lease?.spec?.holderIdentity || undefined;
@@ -126,7 +128,7 @@ export class Election {
     if (!this.candidate && ours) {
       await this.write(lease, { holderIdentity: '' });
     } else if (this.candidate && (ours || free)) {
-      const renewTime = leaseTime();
+      const renewTime = leaseTime(this.clock.now());
       const taking = { acquireTime: renewTime, leaseTransitions: (lease?.spec?.leaseTransitions ?? -1) + 1 };
       const spec = { holderIdentity: this.identity, leaseDurationSeconds: DURATION_MS / 1000, renewTime };
       await this.write(lease, ours ? spec : { ...spec, ...taking });
@@ -140,7 +142,7 @@ export class Election {
 
   private async write(lease: Lease | undefined, spec: object): Promise<void> {
     const name = { namespace: this.namespace, name: LEASE_NAME };
-    const annotations = this.clock.stamp();
+    const annotations = this.sharedClock.stamp();
     this.lease = await inTime(
       lease
         ? this.store.patch(Leases, name, {
@@ -152,7 +154,7 @@ export class Election {
             spec,
           }),
     );
-    this.changedAt = performance.now();
+    this.changedAt = this.clock.monotonic();
   }
 
   private renewed(askedAt: number, { fresh, seizedFrom }: { fresh: boolean; seizedFrom?: Lease }): void {
@@ -160,7 +162,7 @@ export class Election {
     this.leadsUntil = askedAt + RENEW_DEADLINE_MS;
     if (!continues) this.begin(this.identity, seizedFrom);
     clearTimeout(this.deadline);
-    this.deadline = setTimeout(() => this.begin(undefined), this.leadsUntil - performance.now());
+    this.deadline = setTimeout(() => this.begin(undefined), this.leadsUntil - this.clock.monotonic());
   }
 
   private begin(holder: string | undefined, seizedFrom?: Lease): void {

@@ -14,8 +14,8 @@ const FROZEN_DEAD_AFTER_MS = 90_000;
 const LONGEST_GAP_MS = 6000;
 
 /** A Lease's times have microseconds. */
-export function leaseTime(): string {
-  return new Date().toISOString().replace('Z', '000Z');
+export function leaseTime(time = Date.now()): string {
+  return new Date(time).toISOString().replace('Z', '000Z');
 }
 
 /** An identity is `<address>#<nonce>`. The address stays after a restart in place, and no two live processes share one. */

@@ -1,3 +1,4 @@
+import type { Clock } from '../async/clock.js';
 import { Condition } from '../async/condition.js';
 import type { LeaderApi } from '../controller/allocation/peer-protocol.js';
 
@@ -7,8 +8,12 @@ const HANDOVER_MS = 2000;
 /** This replica's way to whoever leads, which may be the replica itself. */
 export class CurrentLeader {
   private api: LeaderApi | undefined;
-  private lostAt = performance.now();
+  private lostAt: number;
   private readonly changes = new Condition();
+
+  constructor(private readonly clock: Clock) {
+    this.lostAt = clock.monotonic();
+  }
 
   get current(): LeaderApi | undefined {
     return this.api;
@@ -20,7 +25,7 @@ export class CurrentLeader {
   }
 
   set(api: LeaderApi | undefined): void {
-    if (!api && this.api) this.lostAt = performance.now();
+    if (!api && this.api) this.lostAt = this.clock.monotonic();
     this.api = api;
     this.changes.notify();
   }
@@ -41,6 +46,6 @@ export class CurrentLeader {
   }
 
   private handoverLeftMs(): number {
-    return this.lostAt + HANDOVER_MS - performance.now();
+    return this.lostAt + HANDOVER_MS - this.clock.monotonic();
   }
 }

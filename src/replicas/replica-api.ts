@@ -4,15 +4,15 @@ import { exactReasonOf } from '../pool/tickets/end-reasons.js';
 import type { PlaceCache } from './place-cache.js';
 
 /** How this replica answers the leader's calls. */
-export function replicaApiOf({ sessions, registry }: ReplicaContext, places: PlaceCache): ReplicaApi {
+export function replicaApiOf({ sessions, registry, clock }: ReplicaContext, places: PlaceCache): ReplicaApi {
   return {
     tell: (batch) => {
-      const now = Date.now();
+      const now = clock.now();
       for (const news of batch) places.tell(news, now);
       return Promise.resolve();
     },
     usage: ({ uids, pools, seal }) => {
-      const now = performance.now();
+      const now = clock.monotonic();
       const reports = uids.map((uid, index) => {
         const session = sessions.get(uid, pools?.[index]);
         if (session && seal) sessions.seal(session);
@@ -32,6 +32,6 @@ export function replicaApiOf({ sessions, registry }: ReplicaContext, places: Pla
       for (const { uid, pool } of tickets) sessions.get(uid, pool)?.deadlineChanged();
       return Promise.resolve();
     },
-    keepLapses: (lapses) => Promise.resolve(places.keepLapses(lapses, Date.now())),
+    keepLapses: (lapses) => Promise.resolve(places.keepLapses(lapses, clock.now())),
   };
 }

@@ -69,7 +69,7 @@ export class ReplicaRole {
       ended,
       seized,
       predecessorUntil,
-      clock: election.clock,
+      clock: election.sharedClock,
       holds,
       confirm,
       otherReplicas: () => election.members.others,

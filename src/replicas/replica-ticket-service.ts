@@ -8,7 +8,6 @@ import type {
 } from '../controller/allocation/peer-protocol.js';
 import { UncollectedSecrets } from '../controller/allocation/uncollected-secrets.js';
 import { batched } from '../async/batched.js';
-import { pause } from '../async/pause.js';
 import { digest, newUid } from '../pool/tickets/credentials.js';
 import { exactReasonOf } from '../pool/tickets/end-reasons.js';
 import { LimitClocks } from '../pool/tickets/limit-clocks.js';
@@ -45,7 +44,7 @@ export class ReplicaTicketService implements TicketService {
   /** What the leader calls. */
   readonly replica: ReplicaApi;
   private readonly places: PlaceCache;
-  private readonly leader = new CurrentLeader();
+  private readonly leader: CurrentLeader;
   /** The places given out since the leader was lost, by pool and by pool and client. */
   private readonly newcomers = new Map<string, number>();
   private lastArrival = 0;
@@ -62,6 +61,7 @@ export class ReplicaTicketService implements TicketService {
     /** The clock that the replicas share, by which places are put in order. */
     private readonly sharedClock: { now(): number },
   ) {
+    this.leader = new CurrentLeader(context.clock);
     this.places = new PlaceCache(context.key);
     this.replica = replicaApiOf(context, this.places);
     this.secrets = new UncollectedSecrets(context.sessions);
@@ -73,14 +73,18 @@ export class ReplicaTicketService implements TicketService {
   }
 
   async run(signal: AbortSignal): Promise<void> {
-    for (; !signal.aborted; await pause(SWEEP_MS, signal)) this.places.sweep(this.leader.missing, Date.now());
+    for (; !signal.aborted; await this.context.clock.pause(SWEEP_MS, signal))
+      this.places.sweep(this.leader.missing, this.context.clock.now());
   }
 
   setLeader(leader: LeaderApi | undefined): void {
     this.leader.set(leader);
     this.leader.tell((next) => {
       this.newcomers.clear();
-      return next.handOver({ ...this.places.handOver(Date.now()), uncollected: this.secrets.handOver() });
+      return next.handOver({
+        ...this.places.handOver(this.context.clock.now()),
+        uncollected: this.secrets.handOver(),
+      });
     });
     // Warnings and inactivity start afresh under the next leader.
     for (const session of this.context.sessions.all()) session.deadlineChanged();
@@ -113,7 +117,7 @@ export class ReplicaTicketService implements TicketService {
     if (answer !== undefined) return answer ?? undefined;
     // Nobody leads, or a leader of the first release does. These are the times that a new leader would start from.
     const ticket = this.context.sessions.get(session.uid, session.pool)?.ticket;
-    const now = Date.now();
+    const now = this.context.clock.now();
     return nearestEnd({
       lifetime: ticket ? new LimitClocks(limits).lifeEndsAt(ticket, now) - now : Infinity,
       inactive: (limits.inactivityTimeoutSeconds ?? Infinity) * 1000,
@@ -138,7 +142,7 @@ export class ReplicaTicketService implements TicketService {
       browser: browser && digest(browser).slice(0, 22),
     };
     const decision = (await this.leader.ask((leader) => leader.request(asked))) ?? this.withoutLeader(asked);
-    const now = Date.now();
+    const now = this.context.clock.now();
     const kept = decision.state === 'waiting' ? decision.place.id : undefined;
     const known = signed && this.places.get(signed.place.id);
     if (known && decision.state === 'refused' && decision.reason === 'Paused') {
@@ -161,7 +165,7 @@ export class ReplicaTicketService implements TicketService {
     const shown = signed && this.shown(signed);
     if (!signed || !shown?.fresh) return { state: 'invalid' };
     const { id } = signed.place;
-    const cached = this.places.remember(pool, signed.place, signed, Date.now());
+    const cached = this.places.remember(pool, signed.place, signed, this.context.clock.now());
     if (cached.listeners.size >= MAX_SOCKETS_PER_PLACE) return { state: 'too-many-sockets' };
     cached.listeners.add(onUpdate);
     cached.called = false;
@@ -178,7 +182,7 @@ export class ReplicaTicketService implements TicketService {
   giveUp(pool: string, token: string): void {
     const id = openPlace(this.context.key(), pool, token)?.place.id;
     if (id === undefined) return;
-    this.places.tell({ id, news: 'gone' }, Date.now());
+    this.places.tell({ id, news: 'gone' }, this.context.clock.now());
     this.leader.tell((leader) => leader.giveUp({ pool, id }));
   }
 
@@ -198,7 +202,7 @@ export class ReplicaTicketService implements TicketService {
   }
 
   private shown(signed: SignedPlace): ShownPlace {
-    const now = Date.now();
+    const now = this.context.clock.now();
     return {
       place: signed.place,
       fresh: isFresh(signed, now) || now < (this.places.get(signed.place.id)?.keptUntil ?? 0),

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
+import type { Clock } from '../async/clock.js';
 import { PEER_SECRET } from '../api/names.js';
-import { pause } from '../async/pause.js';
 import { ApiError, hasStatus, Secrets, type ObjectStore } from '../kube/store.js';
 import { messageOf, type Logger } from '../log/logger.js';
 
@@ -37,8 +37,8 @@ export class SharedKey {
     this.value = key;
   }
 
-  async keepCurrent(signal: AbortSignal): Promise<void> {
-    for (await pause(CHECK_MS, signal); !signal.aborted; await pause(CHECK_MS, signal)) {
+  async keepCurrent(clock: Clock, signal: AbortSignal): Promise<void> {
+    for (await clock.pause(CHECK_MS, signal); !signal.aborted; await clock.pause(CHECK_MS, signal)) {
       await this.load().catch((error: unknown) =>
         this.log[error instanceof ApiError ? 'debug' : 'warn'](
           { error: messageOf(error) },

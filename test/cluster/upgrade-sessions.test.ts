@@ -1,16 +1,16 @@
-/** What today's session policies ask of a replica of the last release, as a follower and as the leader. */
+/** What today's session policies ask of a replica of the early 0.1, as a follower and as the leader. */
 import { expect } from '@jest/globals';
 import { once } from 'node:events';
 import { via } from '../support/crowd.js';
 import { eventually } from '../support/eventually.js';
-import { buildRelease } from '../support/released.js';
+import { buildRelease, EARLY_0_1 } from '../support/released.js';
 import { scenario } from '../support/scenario.js';
 
 scenario(
   'the release closes a session whose turn is over, and as the leader honours a drop that it did not see',
   async (world) => {
     const today = world.operator;
-    const release = await world.addReplica({ command: (await buildRelease()).command });
+    const release = await world.addReplica({ command: (await buildRelease(EARLY_0_1)).command });
     const session = { turnSeconds: 1, warningSeconds: 1, reconnectSeconds: 8, maxLifetimeSeconds: 3600 };
     const pool = await world.serve({ session });
     const [first] = await pool.seat(1, via(release));

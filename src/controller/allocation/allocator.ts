@@ -53,7 +53,7 @@ export class Allocator {
     // Newcomers must come after it, under this leader and the next, even if a clock that runs ahead stamped it.
     this.lastArrival = Math.max(this.lastArrival, place.arrival);
     leadership.clock.advanceTo(place.arrival / 1000);
-    return pool.matcher.enter(place, Date.now());
+    return pool.matcher.enter(place, this.context.clock.now());
   }
 
   async request(pool: PoolState, asked: ForwardedRequest): Promise<Decision> {
@@ -63,7 +63,7 @@ export class Allocator {
     const shown = asked.shown?.place.user === user ? asked.shown : undefined;
     // The last leader may have yet to hand over the secret of the ticket that this place became.
     if (shown && !matcher.rules.open && this.context.sessions.endings.isSpent(shown.place.id)) await opened;
-    const now = Date.now();
+    const now = this.context.clock.now();
     const browser = asked.browser && `${settings.key} ${user} ${asked.browser}`;
     const remember = ({ place }: { place: Place }): void =>
       void (browser && this.browserPlaces.set(browser, place, now));
@@ -109,7 +109,7 @@ export class Allocator {
   ): QueueEntry {
     this.lastArrival = arrivalAfter(this.lastArrival, this.context.leadership.clock.now());
     const entry = matcher.enter({ id: newUid(), arrival: this.lastArrival, client, user }, now);
-    this.cameAt.set(entry.place, performance.now());
+    this.cameAt.set(entry.place, this.context.clock.monotonic());
     matcher.polled(entry, now, now);
     return entry;
   }
@@ -152,7 +152,7 @@ export class Allocator {
       return this.collect(pool, place);
     }
     if (isNew && matcher.queue.position(entry) > pool.settings.spec.queue.maxLength) {
-      matcher.leave(entry, Date.now());
+      matcher.leave(entry, this.context.clock.now());
       this.context.sessions.endings.forgetPlace(place.id);
       return this.refuse(pool, 'QueueFull');
     }
@@ -166,7 +166,7 @@ export class Allocator {
 
   private waitedMs(place: Place): number {
     const cameAt = this.cameAt.get(place);
-    if (cameAt !== undefined) return performance.now() - cameAt;
+    if (cameAt !== undefined) return this.context.clock.monotonic() - cameAt;
     return Math.max(0, this.context.leadership.clock.now() - place.arrival / 1000);
   }
 

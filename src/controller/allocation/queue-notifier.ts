@@ -60,7 +60,7 @@ export class QueueNotifier {
     this.watchersOf.set(entry, watchers);
     const offered = entry.offer !== undefined;
     // This may bring about an offer. The link is added afterwards, so that it hears of the offer once, from the lines below.
-    pool.matcher.setWatched(entry, true, Date.now());
+    pool.matcher.setWatched(entry, true, this.context.clock.now());
     watchers.links.add(link);
     const claimed = offered && entry.offer?.claimed;
     if ((entry.offer && !claimed) || entry.lapsed)
@@ -68,7 +68,7 @@ export class QueueNotifier {
     const status = this.statusOf(pool, entry);
     if (watchers.links.size === 1) {
       watchers.told = status;
-      entry.toldAt = Date.now();
+      entry.toldAt = this.context.clock.now();
     }
     this.send(link, pool.settings.key, entry.place.id, status);
   }
@@ -77,7 +77,7 @@ export class QueueNotifier {
     const watchers = this.watchersOf.get(entry);
     if (!watchers?.links.delete(link) || watchers.links.size > 0) return;
     this.watchersOf.delete(entry);
-    watchers.pool.matcher.setWatched(entry, false, Date.now());
+    watchers.pool.matcher.setWatched(entry, false, this.context.clock.now());
   }
 
   forget(link: Link): void {
@@ -120,7 +120,7 @@ export class QueueNotifier {
   /** Working this out takes a pass over all Pods, so in a long queue the result is used for 100 ms. */
   private statusAt(pool: PoolState): QueueStatusAt {
     if (this.context.caches.failureIn(pool.settings.namespace)) return stalled('ClusterUnavailable');
-    const now = Date.now();
+    const now = this.context.clock.now();
     const { waiting } = pool.matcher.queue;
     const last = this.recentStatuses.get(pool);
     if (last && now - last.at < 100 && Math.min(waiting, last.waiting) > 20) return last.statusAt;

@@ -1,3 +1,4 @@
+import type { Clock } from '../../async/clock.js';
 import { Condition } from '../../async/condition.js';
 import { pause } from '../../async/pause.js';
 import { within } from '../../async/within.js';
@@ -19,12 +20,16 @@ export interface Link {
 export class ReplicaLinks {
   readonly links = new Set<Link>();
   private readonly changes = new Condition();
-  private lastLoss = performance.now();
+  private lastLoss: number;
   private known = new Set<string>();
   /** Since when each live replica has been without a link, on the monotonic clock. */
   private unlinkedSince = new Map<string, number>();
 
-  constructor(private readonly leadership: Leadership) {
+  constructor(
+    private readonly leadership: Leadership,
+    private readonly clock: Clock,
+  ) {
+    this.lastLoss = clock.monotonic();
     // The links also become complete when a replica leaves, as the last leader does if it has no connections.
     leadership.onReplicasRead(() => this.changes.notify());
   }
@@ -53,14 +58,14 @@ export class ReplicaLinks {
       ...this.leadership.otherReplicas(),
       ...[...this.links].map((link) => link.identity),
     ]);
-    if ([...this.known].some((identity) => !present.has(identity))) this.lastLoss = performance.now();
+    if ([...this.known].some((identity) => !present.has(identity))) this.lastLoss = this.clock.monotonic();
     this.known = present;
     return this.lastLoss;
   }
 
   /** The live replicas that each call of this method has found without a link for the last `ms`. */
   unlinkedFor(ms: number): string[] {
-    const now = performance.now();
+    const now = this.clock.monotonic();
     this.unlinkedSince = new Map(
       this.unlinked().map((identity) => [identity, this.unlinkedSince.get(identity) ?? now]),
     );
@@ -89,8 +94,8 @@ export class ReplicaLinks {
 
   /** Resolves once no replica has a connection of these tickets, or after the bound. */
   async close(endings: readonly TicketEnding[]): Promise<void> {
-    const deadline = performance.now() + CLOSE_BOUND_MS;
-    const left = (): number => deadline - performance.now();
+    const deadline = this.clock.monotonic() + CLOSE_BOUND_MS;
+    const left = (): number => deadline - this.clock.monotonic();
     while (left() > 0 && !this.leadership.ended.aborted) {
       const { complete } = this;
       const asked = Promise.all([...this.links].map((link) => link.replica.close(endings)));

@@ -26,7 +26,7 @@ export class TicketCloser {
     if (tickets.length === 0) return;
     const { sessions, metrics, log } = this.context;
     const { key } = pool.settings;
-    const now = Date.now();
+    const now = this.context.clock.now();
     const endings = tickets.flatMap((ticket) => {
       const { uid, start } = ticket;
       const reason = sessions.reasonForLeaving(key, pod, uid);
@@ -46,7 +46,7 @@ export class TicketCloser {
     const uids = tickets.map(({ uid }) => uid);
     const closing = this.replicas.close(endings).then(() => {
       for (const uid of uids) this.closings.delete(`${key} ${uid}`);
-      pool.matcher.closed(pod, uids, Date.now());
+      pool.matcher.closed(pod, uids, this.context.clock.now());
       this.onFreed(pool);
     });
     for (const uid of uids) this.closings.set(`${key} ${uid}`, closing);

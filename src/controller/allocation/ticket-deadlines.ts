@@ -57,8 +57,8 @@ export class TicketDeadlines {
   async usage(tickets: readonly PoolTicket[], seal: boolean): Promise<Usage[][] | undefined> {
     const reports = await this.replicas.usage(tickets.map(refOf), seal);
     const observedSince = this.replicas.observedSince();
-    const observedMs = performance.now() - observedSince;
-    const now = Date.now();
+    const observedMs = this.context.clock.monotonic() - observedSince;
+    const now = this.context.clock.now();
     return (
       reports &&
       tickets.map(({ pool, ticket }, index) => {
@@ -77,7 +77,7 @@ export class TicketDeadlines {
       .filter(({ pool }) => pool.settings.spec.session.inactivityTimeoutSeconds !== undefined);
     const reports = limited.length > 0 ? await this.usage(limited, false) : undefined;
     const reportsOf = new Map(limited.map((one, index) => [one, reports?.[index]]));
-    const now = Date.now();
+    const now = this.context.clock.now();
     return tickets.map((one) => {
       if (!one) return null;
       const clocks = this.clocksOf(one.pool, now);

@@ -72,7 +72,7 @@ export class TicketGranter {
   ): Promise<Granted | undefined> {
     const { log, metrics, leadership } = this.context;
     const { id: place, client } = entry.place;
-    const claimedAt = performance.now();
+    const claimedAt = this.context.clock.monotonic();
     const uid = newUid();
     const secret = user === undefined ? newSecret() : this.userSecret(uid);
     const protectedPool = await this.protection(pool);
@@ -80,7 +80,7 @@ export class TicketGranter {
     const ticket = {
       uid,
       hash: digest(secret),
-      start: Date.now(),
+      start: this.context.clock.now(),
       terms,
       place,
       client,
@@ -93,7 +93,7 @@ export class TicketGranter {
       protectedPool === 'stored'
         ? await this.writer.write(pool, pod, { kind: 'grant', ticket })
         : protectedPool;
-    const now = Date.now();
+    const now = this.context.clock.now();
     if (outcome !== 'stored') {
       // If the lead was lost meanwhile, the last write may yet have been stored, and the next leader needs the secret.
       if (leadership.holds()) this.secrets.discard(place);
@@ -102,7 +102,7 @@ export class TicketGranter {
     }
     // Storing the ticket has ended the place, unless the Pod left the pool at that very moment.
     if (pool.matcher.queue.get(place)) pool.matcher.leave(entry, now);
-    metrics.granted(pool.settings, waitedMs + performance.now() - claimedAt);
+    metrics.granted(pool.settings, waitedMs + this.context.clock.monotonic() - claimedAt);
     log.info({ pool: pool.settings.key, pod, uid }, 'Ticket granted');
     return granted;
   }

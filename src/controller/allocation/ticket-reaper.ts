@@ -1,4 +1,3 @@
-import { pause } from '../../async/pause.js';
 import type { Ticket } from '../../pool/ledger/format.js';
 import { Reason } from '../../pool/status/condition-reasons.js';
 import type { EndReason } from '../../pool/tickets/end-reasons.js';
@@ -53,7 +52,7 @@ export class TicketReaper {
         pool.guard(() => this.sweep(pool, candidates));
       }
       if (candidates.length > 0 && holds()) await this.endIdleTickets(candidates);
-      await pause(SWEEP_MS, ended);
+      await this.context.clock.pause(SWEEP_MS, ended);
     }
   }
 
@@ -69,14 +68,15 @@ export class TicketReaper {
       .review(input, canWarn ? pool.plan(now).unserved : 0);
     this.deadlines.announce(changed.map((uid) => ({ pool: key, uid })));
     // The visitor may leave at any time, so a write that is held up is dropped, and the need judged again.
-    for (const held of over) void this.end({ pool, ...held }, 'turn-over', performance.now() + EVIDENCE_MS);
+    for (const held of over)
+      void this.end({ pool, ...held }, 'turn-over', this.context.clock.monotonic() + EVIDENCE_MS);
   }
 
   /** These tickets have ended. */
   forget(pool: PoolState, tickets: readonly Ticket[]): void {
     for (const { uid } of tickets) {
       this.progressOf(pool).dueAt.delete(uid);
-      this.deadlines.clocksOf(pool, Date.now()).forget(uid);
+      this.deadlines.clocksOf(pool, this.context.clock.now()).forget(uid);
     }
   }
 
@@ -87,7 +87,10 @@ export class TicketReaper {
     ending.add(ticket.uid);
     const outcome = await this.writer.write(pool, pod, { kind: 'end', uid: ticket.uid, reason }, notAfter);
     if (outcome !== 'stored')
-      await pause(outcome === 'refused' ? RETRY_REFUSED_MS : RETRY_MS, this.context.leadership.ended);
+      await this.context.clock.pause(
+        outcome === 'refused' ? RETRY_REFUSED_MS : RETRY_MS,
+        this.context.leadership.ended,
+      );
     ending.delete(ticket.uid);
   }
 
@@ -107,7 +110,7 @@ export class TicketReaper {
 
   /** Ends the tickets that are too old, and adds those that may be idle or inactive to `candidates`. */
   private sweep(pool: PoolState, candidates: PoolTicket[]): void {
-    const now = Date.now();
+    const now = this.context.clock.now();
     const clocks = this.deadlines.clocksOf(pool, now);
     const progress = this.progressOf(pool);
     if (progress.limits !== clocks.limits) progress.dueAt.clear();
@@ -138,7 +141,7 @@ export class TicketReaper {
   private async endIdleTickets(candidates: readonly PoolTicket[]): Promise<void> {
     const likely = await this.due(candidates, false);
     if (likely.size === 0 || !(await this.context.leadership.confirm())) return;
-    const notAfter = performance.now() + EVIDENCE_MS;
+    const notAfter = this.context.clock.monotonic() + EVIDENCE_MS;
     const sealed = [...likely.keys()];
     const certain = await this.due(sealed, true);
     this.replicas.unseal(sealed.filter((candidate) => !certain.has(candidate)).map(refOf));
@@ -147,7 +150,7 @@ export class TicketReaper {
 
   private async due(candidates: readonly PoolTicket[], seal: boolean): Promise<Map<PoolTicket, EndReason>> {
     const reports = await this.deadlines.usage(candidates, seal);
-    const now = Date.now();
+    const now = this.context.clock.now();
     const due = new Map<PoolTicket, EndReason>();
     candidates.forEach((candidate, index) => {
       const { pool, ticket } = candidate;

@@ -19,7 +19,7 @@ export class UncollectedSecrets {
   constructor(private readonly sessions: SessionRegistry) {}
 
   keep(place: string, granted: Granted): void {
-    this.waiting.set(place, granted, Date.now());
+    this.waiting.set(place, granted, this.sessions.clock.now());
   }
 
   /** The ticket is known not to have been written. */
@@ -29,12 +29,12 @@ export class UncollectedSecrets {
 
   /** Whether the place has become a live ticket whose visitor does not know yet. */
   has(pool: string, place: string): boolean {
-    return this.ifLive(pool, this.waiting.get(place, Date.now())) !== undefined;
+    return this.ifLive(pool, this.waiting.get(place, this.sessions.clock.now())) !== undefined;
   }
 
   /** Gives the secret out once. After that a copy of the place's token is worth nothing. */
   collect(pool: string, place: string): Granted | undefined {
-    const now = Date.now();
+    const now = this.sessions.clock.now();
     const granted = this.ifLive(pool, this.waiting.get(place, now));
     if (!granted) return undefined;
     this.waiting.delete(place);
@@ -44,12 +44,12 @@ export class UncollectedSecrets {
 
   /** Only for a request that has proved to come from the browser which collected it. */
   collectAgain(pool: string, place: string): Granted | undefined {
-    return this.ifLive(pool, this.justCollected.get(place, Date.now()));
+    return this.ifLive(pool, this.justCollected.get(place, this.sessions.clock.now()));
   }
 
   /** Gives up all that are uncollected, for the next leader to `keep`. */
   handOver(): [place: string, granted: Granted][] {
-    return this.waiting.takeAll(Date.now());
+    return this.waiting.takeAll(this.sessions.clock.now());
   }
 
   private ifLive(pool: string, granted: Granted | undefined): Granted | undefined {

@@ -100,9 +100,9 @@ export class LedgerWriter {
     const pod = afresh ? await caches.pods.fetch(name) : caches.pods.named(name);
     if (!leadership.holds()) return;
     const jobs = batchOf(queue, pool, afresh);
-    const inTime = jobs.filter((job) => performance.now() < job.notAfter);
+    const inTime = jobs.filter((job) => this.context.clock.monotonic() < job.notAfter);
     const changes = inTime.map((job) => job.change);
-    const plan = pod && planLedgerWrite(pod, pool.settings, changes, Date.now());
+    const plan = pod && planLedgerWrite(pod, pool.settings, changes, this.context.clock.now());
     if (plan?.patch) await this.patch(name, pool, plan.patch, inTime.some(hasDeadline));
     // Giving up on a job that is out of time does not show that the Pod can be written.
     if (inTime.length > 0) pool.report(`write ${name.name}`, undefined);

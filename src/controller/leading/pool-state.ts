@@ -1,3 +1,4 @@
+import { systemClock, type Clock } from '../../async/clock.js';
 import type { Deployment, PodTemplate } from '../../api/objects.js';
 import { WaitEstimator } from '../../pool/queue/wait-estimator.js';
 import { messageOf } from '../../log/logger.js';
@@ -49,6 +50,7 @@ export class PoolState {
   constructor(
     public settings: PoolSettings,
     listener: MatcherListener,
+    private readonly clock: Clock = systemClock,
   ) {
     this.matcher = new SlotMatcher({ spec: settings.spec, open: false, templateHash: undefined }, listener);
   }
@@ -67,7 +69,7 @@ export class PoolState {
 
   /** Shows a failure in the status, until it is cleared or for `forMs`. */
   report(key: ProblemKey, problem: Explanation | undefined, forMs = Infinity): void {
-    const now = Date.now();
+    const now = this.clock.now();
     for (const [old, { until }] of this.problems) if (now >= until) this.problems.delete(old);
     if (problem) this.problems.set(key, { problem, until: now + forMs });
     else this.problems.delete(key);

@@ -92,7 +92,7 @@ export class PoolTracker {
     apply();
     for (const pool of this.touched) {
       this.touched.delete(pool);
-      pool.guard(() => pool.matcher.dispatch(Date.now()));
+      pool.guard(() => pool.matcher.dispatch(this.context.clock.now()));
       this.listener.changed(pool);
     }
   }
@@ -130,10 +130,14 @@ export class PoolTracker {
   }
 
   private add(settings: PoolSettings): PoolState {
-    const pool: PoolState = new PoolState(settings, {
-      offered: (entry) => this.listener.offered(pool, entry),
-      left: (entry) => this.listener.left(pool, entry),
-    });
+    const pool: PoolState = new PoolState(
+      settings,
+      {
+        offered: (entry) => this.listener.offered(pool, entry),
+        left: (entry) => this.listener.left(pool, entry),
+      },
+      this.context.clock,
+    );
     pool.matcher.rollout.provenHash = this.context.caches.pools.named(settings)?.status?.provenTemplateHash;
     this.pools.set(settings.key, pool);
     return pool;
@@ -155,7 +159,8 @@ export class PoolTracker {
     const { namespace, spec } = settings;
     const deployment = caches.deployments.named({ namespace, name: spec.deploymentRef.name });
     const [now, before] = [deployment?.metadata, pool.deployment?.metadata];
-    if (now?.uid !== before?.uid || now?.generation !== before?.generation) pool.baseChangedAt = Date.now();
+    if (now?.uid !== before?.uid || now?.generation !== before?.generation)
+      pool.baseChangedAt = this.context.clock.now();
     pool.settings = settings;
     pool.deployment = deployment;
     pool.template = deployment && currentTemplate(deployment, caches.replicaSets.inNamespace(namespace));
@@ -167,7 +172,7 @@ export class PoolTracker {
 
   private configure(pool: PoolState): void {
     const { settings, matcher, template } = pool;
-    const now = Date.now();
+    const now = this.context.clock.now();
     pool.blockingProblem = this.blockingProblemOf(settings);
     // Other replicas may have the port that this one lacks.
     const served =
@@ -217,14 +222,14 @@ export class PoolTracker {
 
   private removePod(pool: PoolState, name: string): void {
     this.touched.add(pool);
-    if (pool.matcher.pods.get(name)?.facts.role === 'base') pool.baseChangedAt = Date.now();
-    const ended = pool.matcher.removePod(name, Date.now());
+    if (pool.matcher.pods.get(name)?.facts.role === 'base') pool.baseChangedAt = this.context.clock.now();
+    const ended = pool.matcher.removePod(name, this.context.clock.now());
     this.listener.ticketsEnded(pool, name, ended, undefined);
   }
 
   private setPod(pool: PoolState, pod: Pod, role: Membership['role']): void {
     this.touched.add(pool);
-    const now = Date.now();
+    const now = this.context.clock.now();
     const facts = factsInPool(this.context, pool, pod, role);
     const known = pool.matcher.pods.get(facts.name);
     const firstReady = known && !known.wasReady && facts.ready;

@@ -34,8 +34,8 @@ export class EventRecorder {
 
   private isNews(pool: PoolSettings, { reason, message }: Explanation): boolean {
     const key = `${pool.uid} ${reason}`;
-    let sent = this.windows.get(key, Date.now());
-    if (!sent) this.windows.set(key, (sent = new Set()), Date.now());
+    let sent = this.windows.get(key, this.context.clock.now());
+    if (!sent) this.windows.set(key, (sent = new Set()), this.context.clock.now());
     if (sent.has(message) || sent.size >= MAX_EVENTS) return false;
     sent.add(message);
     return true;

@@ -7,9 +7,9 @@ export class FailureStreak {
   private since: number | undefined;
 
   /** Notes a failed attempt that began at `startedAt`, and returns whether the failure is lasting. */
-  failed(error: unknown, startedAt: number): boolean {
+  failed(error: unknown, startedAt: number, now: number): boolean {
     this.since ??= startedAt;
-    return isRefusal(error) || Date.now() - this.since >= PATIENCE_MS;
+    return isRefusal(error) || now - this.since >= PATIENCE_MS;
   }
 
   succeeded(): void {

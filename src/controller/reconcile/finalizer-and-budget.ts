@@ -45,8 +45,10 @@ export class FinalizerAndBudget {
    */
   readonly settle = oneAtATime(async (): Promise<boolean> => {
     const { occupied, settings } = this.pool;
-    if (occupied) this.occupiedAt = Date.now();
-    const lingers = settings.deleting ? !this.cleanedUp : Date.now() - this.occupiedAt < LINGER_MS;
+    if (occupied) this.occupiedAt = this.context.clock.now();
+    const lingers = settings.deleting
+      ? !this.cleanedUp
+      : this.context.clock.now() - this.occupiedAt < LINGER_MS;
     await allOrFirstError([this.keepBudget(occupied, lingers), this.keepFinalizer(occupied, lingers)]);
     const metadata = this.context.caches.pools.named(settings)?.metadata;
     return metadata?.uid === settings.uid && !metadata.deletionTimestamp;
@@ -104,7 +106,7 @@ export class FinalizerAndBudget {
 
   /** Throws while a retry may help, so that grants wait. After that, serving unprotected is better than not serving. */
   private async attempt(reason: Safeguard, what: string, write: () => Promise<void>): Promise<void> {
-    const startedAt = Date.now();
+    const startedAt = this.context.clock.now();
     const failure = this.failures.get(reason) ?? { streak: new FailureStreak(), retryAt: 0 };
     if (startedAt < failure.retryAt) return;
     try {
@@ -112,8 +114,8 @@ export class FinalizerAndBudget {
       this.succeeded(reason);
     } catch (error) {
       this.failures.set(reason, failure);
-      if (!failure.streak.failed(error, startedAt)) throw error;
-      failure.retryAt = Date.now() + RETRY_MS;
+      if (!failure.streak.failed(error, startedAt, this.context.clock.now())) throw error;
+      failure.retryAt = this.context.clock.now() + RETRY_MS;
       this.context.metrics.reconcileFailed(this.pool.settings);
       this.pool.report(reason, { reason, message: `${what}: ${messageOf(error)}` });
     }

@@ -22,7 +22,7 @@ export class LedgerTidier {
   /** Does not wait for the writes: a Pod that cannot be patched must not hold up the rest of its pool. */
   tidy(): void {
     const { settings, pods } = this.pool;
-    const now = Date.now();
+    const now = this.context.clock.now();
     for (const { facts } of pods) {
       const tidyAt = this.tidyAt.get(facts);
       const unchanged = tidyAt !== undefined && (now < facts.goneAt || tidyAt >= facts.goneAt);

@@ -1,4 +1,3 @@
-import { pause } from '../../async/pause.js';
 import { ApiError, hasStatus } from '../../kube/store.js';
 import { WorkQueue } from '../../kube/work-queue.js';
 import { messageOf } from '../../log/logger.js';
@@ -69,7 +68,7 @@ export class Reconciler {
     const { ended } = this.context.leadership;
     this.orphans.start();
     for (let group = 0; !ended.aborted; group = (group + 1) % REVISIT_GROUPS) {
-      await pause(REVISIT_MS / REVISIT_GROUPS, ended);
+      await this.context.clock.pause(REVISIT_MS / REVISIT_GROUPS, ended);
       [...this.pools.values()].forEach((pool, index) => {
         if (index % REVISIT_GROUPS !== group) return;
         this.countPodSeconds(pool);
@@ -95,7 +94,10 @@ export class Reconciler {
   }
 
   statusOf(pool: PoolState): FullStatus {
-    return statusOf(pool.snapshot(Date.now()), this.context.caches.pools.named(pool.settings)?.status);
+    return statusOf(
+      pool.snapshot(this.context.clock.now()),
+      this.context.caches.pools.named(pool.settings)?.status,
+    );
   }
 
   private stateOf(pool: PoolState): ReconcileState {
@@ -107,7 +109,7 @@ export class Reconciler {
         tidier: new LedgerTidier(this.context, pool, this.writer),
         status: new StatusWriter(this.context, pool, this.events),
         streaks: new Map(),
-        countedAt: performance.now(),
+        countedAt: this.context.clock.monotonic(),
       };
       this.states.set(pool, state);
     }
@@ -132,7 +134,7 @@ export class Reconciler {
     work: (pool: PoolState) => Promise<void> | void,
   ): Promise<void> {
     const { streaks } = this.stateOf(pool);
-    const startedAt = Date.now();
+    const startedAt = this.context.clock.now();
     try {
       await work(pool);
       streaks.delete(task);
@@ -141,7 +143,7 @@ export class Reconciler {
       if (!hasStatus(error, 409)) this.context.metrics.reconcileFailed(pool.settings);
       const streak = streaks.get(task) ?? new FailureStreak();
       streaks.set(task, streak);
-      if (streak.failed(error, startedAt)) {
+      if (streak.failed(error, startedAt, this.context.clock.now())) {
         const reason = error instanceof ApiError ? Reason.WriteFailed : Reason.InternalError;
         const problem = { reason, message: `${FAILED[task]}: ${messageOf(error)}` };
         pool.report(`task ${task}`, problem);
@@ -163,14 +165,14 @@ export class Reconciler {
   private async writeStatus(pool: PoolState): Promise<void> {
     const { status } = this.stateOf(pool);
     // Waiting here, and not in the queue, keeps a run that wrote nothing from counting as a success.
-    if (status.dueInMs > 0) await pause(status.dueInMs, this.context.leadership.ended);
+    if (status.dueInMs > 0) await this.context.clock.pause(status.dueInMs, this.context.leadership.ended);
     if (this.pools.get(pool.settings.key) === pool && this.context.leadership.holds()) await status.write();
   }
 
   private countPodSeconds(pool: PoolState): void {
     const state = this.stateOf(pool);
-    const now = Date.now();
-    const seconds = (performance.now() - state.countedAt) / 1000;
+    const now = this.context.clock.now();
+    const seconds = (this.context.clock.monotonic() - state.countedAt) / 1000;
     state.countedAt += seconds * 1000;
     const pods = pool.pods.filter(({ facts }) => !facts.finished && now < facts.goneAt);
     const occupied = pods.filter(({ facts }) => facts.tickets.length > 0).length;

@@ -15,7 +15,7 @@ import type { ReplicaContext } from '../state/replica-context.js';
  * their notes to the pool. Otherwise a process that starts later would let such a place skip the queue a second time.
  */
 export async function saveEndings(
-  { caches, store }: ReplicaContext,
+  { caches, store, clock }: ReplicaContext,
   pool: PoolSettings,
   pods: readonly string[],
 ): Promise<void> {
@@ -26,7 +26,7 @@ export async function saveEndings(
   const [first] = ledgers;
   if (!first || pool.deleting) return;
   const stored = parseLedger(caches.pools.named(pool)?.metadata.annotations?.[Annotation.ended]);
-  const isRecent = ({ at }: Ending): boolean => Date.now() - at < ENDING_KEPT_MS;
+  const isRecent = ({ at }: Ending): boolean => clock.now() - at < ENDING_KEPT_MS;
   const kept = stored.state === 'read' ? stored.ledger.ended.filter(isRecent) : [];
   const ids = new Set(kept.map(({ id }) => id));
   const added = ledgers.flatMap(({ ended }) => ended).filter((note) => isRecent(note) && !ids.has(note.id));

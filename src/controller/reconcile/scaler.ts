@@ -47,14 +47,14 @@ export class Scaler {
     if (pool.settings.invalid && !pool.settings.deleting) return;
     await this.confirmCreates();
     this.resetBackOffOnNewTemplate(pool.template);
-    const leaving = pool.plan(Date.now()).remove.map(({ pod }) => pod.facts.name);
+    const leaving = pool.plan(this.context.clock.now()).remove.map(({ pod }) => pod.facts.name);
     // A failure must not hold scaling up.
     await saveEndings(this.context, pool.settings, leaving).catch((error: unknown) => {
       const message = `The notes of ended tickets cannot be stored on the pool: ${messageOf(error)}`;
       this.events.warning(pool.settings, { reason: Reason.WriteFailed, message });
     });
     // Visitors may have come meanwhile, so the plan is made again.
-    const removals = leaving.length > 0 ? pool.plan(Date.now()).remove : [];
+    const removals = leaving.length > 0 ? pool.plan(this.context.clock.now()).remove : [];
     try {
       await allOrFirstError(removals.map((removal) => this.remove(removal)));
     } finally {
@@ -66,7 +66,7 @@ export class Scaler {
     const { namespace } = this.pool.settings;
     for (const [name, at] of this.unconfirmedCreates) {
       const found = await this.context.caches.pods.fetch({ namespace, name });
-      if (found || Date.now() - at >= LOST_CREATE_MS) this.unconfirmedCreates.delete(name);
+      if (found || this.context.clock.now() - at >= LOST_CREATE_MS) this.unconfirmedCreates.delete(name);
     }
   }
 
@@ -82,7 +82,7 @@ export class Scaler {
   private async grow(): Promise<void> {
     const { pool } = this;
     for (let batch = 1; this.context.leadership.holds(); batch = Math.min(batch * 2, MAX_BATCH)) {
-      const startedAt = Date.now();
+      const startedAt = this.context.clock.now();
       // Each answer goes straight into the cache, so the plan counts the Pods that no watch has shown yet.
       const { add, addNow, replace } = pool.plan(startedAt);
       const { template } = pool;
@@ -113,7 +113,7 @@ export class Scaler {
   private createFailed(error: unknown, startedAt: number): void {
     // The name differs with each try, and would make each refusal look new.
     const why = messageOf(error).replaceAll(/\b[Pp]ods? "[^"]*" /g, 'it ');
-    if (!this.createStreak.failed(error, startedAt)) throw error;
+    if (!this.createStreak.failed(error, startedAt, this.context.clock.now())) throw error;
     this.pool.report('create', {
       reason: Reason.PodCreateFailed,
       message: `A Pod cannot be created: ${why}`,
@@ -121,7 +121,7 @@ export class Scaler {
     if (isRefusal(error))
       this.pool.room = { ...this.pool.room, refusedBy: why.includes('exceeded quota') ? 'quota' : 'policy' };
     this.context.metrics.reconcileFailed(this.pool.settings);
-    this.createAfter = Date.now() + delayAfter(++this.refusals, AFTER_REFUSAL, error);
+    this.createAfter = this.context.clock.now() + delayAfter(++this.refusals, AFTER_REFUSAL, error);
   }
 
   private async create(template: PodTemplate, replaces: string | undefined): Promise<void> {
@@ -133,7 +133,8 @@ export class Scaler {
     try {
       caches.pods.absorb(await store.create(Pods, draft));
     } catch (error) {
-      if (!isRefusal(error) && !hasStatus(error, 409, 429)) this.unconfirmedCreates.set(name, Date.now());
+      if (!isRefusal(error) && !hasStatus(error, 409, 429))
+        this.unconfirmedCreates.set(name, this.context.clock.now());
       throw error;
     }
     log.info({ pool: settings.key, pod: name }, 'Pod added');
@@ -146,7 +147,7 @@ export class Scaler {
     const name = { namespace: settings.namespace, name: poolPod.facts.name };
     const pod = caches.pods.named(name);
     if (!pod || !isEmpty(poolPod) || !leadership.holds()) return;
-    matcher.setRemoving(poolPod, true, Date.now());
+    matcher.setRemoving(poolPod, true, this.context.clock.now());
     try {
       // A grant by anyone changes the resourceVersion, so the API server spares a Pod that has got a ticket.
       await store.delete(Pods, name, {
@@ -154,7 +155,8 @@ export class Scaler {
         resourceVersion: pod.metadata.resourceVersion,
       });
     } catch (error) {
-      if (matcher.pods.get(name.name) === poolPod) matcher.setRemoving(poolPod, false, Date.now());
+      if (matcher.pods.get(name.name) === poolPod)
+        matcher.setRemoving(poolPod, false, this.context.clock.now());
       if (!hasStatus(error, 409)) throw error;
       await caches.pods.fetch(name);
       return;
@@ -176,7 +178,7 @@ export class Scaler {
 
   /** The first failed Pod is replaced at once, and each further one later than the last. */
   private podFailed(name: string, runProblem = 'it did not become ready in time'): void {
-    const now = Date.now();
+    const now = this.context.clock.now();
     const earlier = now - this.failedPods.at < FAILURES_FORGOTTEN_MS ? this.failedPods.count : 0;
     // Pods that fail while replacements are held back went together, as with a lost node.
     if (now >= this.createAfter) {

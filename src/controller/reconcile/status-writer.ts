@@ -39,13 +39,13 @@ export class StatusWriter {
 
   /** How long until the status may be written again. */
   get dueInMs(): number {
-    return this.writtenAt + STATUS_INTERVAL_MS - Date.now();
+    return this.writtenAt + STATUS_INTERVAL_MS - this.context.clock.now();
   }
 
   async write(): Promise<void> {
     const { caches, store } = this.context;
     const { pool } = this;
-    const snapshot = pool.snapshot(Date.now());
+    const snapshot = pool.snapshot(this.context.clock.now());
     this.announceProblems(snapshot);
     this.announceWindows(snapshot);
     const stored = this.stored();

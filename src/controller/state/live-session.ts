@@ -1,3 +1,4 @@
+import type { Clock } from '../../async/clock.js';
 import type { Pod } from '../../api/objects.js';
 import type { DefaultedSpec } from '../../api/types.generated.js';
 import type { Address } from '../../pool/routing/address.js';
@@ -22,7 +23,7 @@ export class LiveSession implements Session {
   readonly podCreated: number;
   readonly user: string | undefined;
   readonly address: Address;
-  readonly knownSince = performance.now();
+  readonly knownSince: number;
   secretHash = '';
   backend: Backend | undefined;
   /** Until then the ticket is sealed: the leader is about to end it, so no new request may start on it. */
@@ -34,8 +35,8 @@ export class LiveSession implements Session {
   /** Oldest first. */
   private drops: { readonly at: number }[] = [];
   private used = false;
-  private lastUse = this.knownSince;
-  private lastActivity = this.knownSince;
+  private lastUse: number;
+  private lastActivity: number;
   private endedFor: EndReason | undefined;
 
   constructor(
@@ -43,7 +44,9 @@ export class LiveSession implements Session {
     readonly poolUid: string,
     pod: Pod,
     public ticket: Ticket,
+    private readonly clock: Clock,
   ) {
+    this.knownSince = this.lastUse = this.lastActivity = clock.monotonic();
     this.uid = ticket.uid;
     this.pod = pod.metadata.name;
     this.podCreated = Date.parse(pod.metadata.creationTimestamp);
@@ -67,7 +70,7 @@ export class LiveSession implements Session {
       if (!last) return;
       if (last !== connection) this.connections[(last.index = connection.index)] = last;
       connection.index = -1;
-      this.lastUse = performance.now();
+      this.lastUse = this.clock.monotonic();
     };
   }
 
@@ -84,11 +87,11 @@ export class LiveSession implements Session {
 
   noteActivity(): void {
     this.used = true;
-    this.lastUse = this.lastActivity = performance.now();
+    this.lastUse = this.lastActivity = this.clock.monotonic();
   }
 
   noteDrop(): () => void {
-    const drop = { at: performance.now() };
+    const drop = { at: this.clock.monotonic() };
     this.drops = [...this.drops.slice(1 - DROPS_KEPT), drop];
     return () => void (this.drops = this.drops.filter((other) => other !== drop));
   }

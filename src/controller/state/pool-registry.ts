@@ -74,7 +74,7 @@ export class PoolRegistry extends EventEmitter<RegistryEvents> {
 
   constructor(
     private readonly caches: ObjectCaches,
-    sessions: SessionRegistry,
+    private readonly sessions: SessionRegistry,
     readonly tenancy: Tenancy,
   ) {
     super();
@@ -166,7 +166,7 @@ export class PoolRegistry extends EventEmitter<RegistryEvents> {
     else addresses.delete(id);
     if (addresses.size > 0) this.inUse.set(owner, addresses);
     else this.inUse.delete(owner);
-    this.retired.note(pool, address, ended, Date.now());
+    this.retired.note(pool, address, ended, this.sessions.clock.now());
     if (use.tickets === (ended ? 0 : 1)) this.invalidate();
   }
 
@@ -201,7 +201,7 @@ export class PoolRegistry extends EventEmitter<RegistryEvents> {
       return pool ? routes.map((route) => ({ ...route, pool })) : [];
     });
     const lingering = this.retired
-      .keep(this.routing.routes, wanted, Date.now())
+      .keep(this.routing.routes, wanted, this.sessions.clock.now())
       .filter(({ pool, address }) => !hostOwners.rivalOf(namespaceOf(pool.key), hostsOf(address)));
     clearTimeout(this.lingerTimer);
     if (lingering.length > 0) this.lingerTimer = setTimeout(() => this.invalidate(), 1000).unref();

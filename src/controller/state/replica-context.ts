@@ -1,3 +1,4 @@
+import type { Clock } from '../../async/clock.js';
 import type { ObjectStore } from '../../kube/store.js';
 import type { Logger } from '../../log/logger.js';
 import type { PoolMetrics } from '../../pool/metrics-interface.js';
@@ -13,6 +14,7 @@ export interface ReplicaContext {
   readonly registry: PoolRegistry;
   readonly metrics: PoolMetrics;
   readonly log: Logger;
+  readonly clock: Clock;
   /** The key that all replicas share. */
   readonly key: () => Buffer;
 }

@@ -1,3 +1,4 @@
+import type { Clock } from '../../async/clock.js';
 import { ENDING_KEPT_MS, endingId, type Ledger } from '../../pool/ledger/format.js';
 import type { EndReason } from '../../pool/tickets/end-reasons.js';
 import { TtlMap } from '../../pool/ttl-map.js';
@@ -11,20 +12,22 @@ export class SessionEndings {
   /** Places that must get nobody in again, for as long as a token of theirs could be valid. */
   private readonly spentPlaces = new TtlMap<true>(ENDING_KEPT_MS, 500_000);
 
+  constructor(private readonly clock: Clock) {}
+
   /** Without a pool, the reason from any. */
   reasonFor(uid: string, pool?: string): EndReason | undefined {
-    const byPool = this.reasons.get(endingId(uid), Date.now());
+    const byPool = this.reasons.get(endingId(uid), this.clock.now());
     return byPool && (pool === undefined ? Object.values(byPool)[0] : byPool[pool]);
   }
 
   record(uid: string, pool: string, reason: EndReason): void {
-    const [id, now] = [endingId(uid), Date.now()];
+    const [id, now] = [endingId(uid), this.clock.now()];
     this.reasons.set(id, { ...this.reasons.get(id, now), [pool]: reason }, now);
   }
 
   /** Takes in the notes that a ledger has gained. Notes are only appended, so those up to the last of `before` are known. */
   read(pool: string, { ended }: Ledger, before?: Ledger): void {
-    const now = Date.now();
+    const now = this.clock.now();
     const seen = before?.ended.at(-1)?.id;
     for (const { id, reason, at, place } of ended.slice(
       ended.findLastIndex((note) => note.id === seen) + 1,
@@ -37,11 +40,11 @@ export class SessionEndings {
   }
 
   isSpent(place: string): boolean {
-    return this.spentPlaces.get(place, Date.now()) ?? false;
+    return this.spentPlaces.get(place, this.clock.now()) ?? false;
   }
 
   spend(place: string): void {
-    this.spentPlaces.set(place, true, Date.now());
+    this.spentPlaces.set(place, true, this.clock.now());
   }
 
   /** For a place of which no token was ever given out. */

@@ -1,3 +1,4 @@
+import { systemClock, type Clock } from '../../async/clock.js';
 import { Annotation } from '../../api/names.js';
 import { keyOf, namespaceOf, type Pod } from '../../api/objects.js';
 import { Condition } from '../../async/condition.js';
@@ -43,7 +44,7 @@ interface PodRecord {
 export class SessionRegistry {
   /** Hears of each ticket that comes or goes. */
   onChange: (session: LiveSession, ended: EndReason | undefined) => void = () => undefined;
-  readonly endings = new SessionEndings();
+  readonly endings: SessionEndings;
   /** At most one for each pool. */
   private readonly byUid = new Map<string, readonly LiveSession[]>();
   private readonly byPod = new Map<string, PodRecord>();
@@ -51,7 +52,11 @@ export class SessionRegistry {
   private readonly endedEarly = new TtlMap<true>(ENDING_KEPT_MS, 50_000);
   private readonly seals = new Condition();
 
-  constructor(private readonly caches: ObjectCaches) {
+  constructor(
+    private readonly caches: ObjectCaches,
+    readonly clock: Clock = systemClock,
+  ) {
+    this.endings = new SessionEndings(clock);
     caches.pods.listen((next, previous) => {
       const pod = next ?? previous;
       if (pod) this.readPod(pod.metadata);
@@ -78,14 +83,14 @@ export class SessionRegistry {
   open(uid: string, pool: string): LiveSession | undefined {
     const session = this.get(uid, pool);
     if (!session?.sealedUntil) return session;
-    if (performance.now() < session.sealedUntil) return undefined;
+    if (this.clock.monotonic() < session.sealedUntil) return undefined;
     session.sealedUntil = 0;
     return session;
   }
 
   /** Holds new requests back while the leader ends the ticket. See `Reaper.endIdleTickets` for why. */
   seal(session: LiveSession): void {
-    session.sealedUntil = performance.now() + SEAL_MS;
+    session.sealedUntil = this.clock.monotonic() + SEAL_MS;
   }
 
   unseal(uid: string, pool: string | undefined): void {
@@ -96,7 +101,7 @@ export class SessionRegistry {
 
   /** Waits a moment for a sealed ticket to end or to be unsealed. */
   outwaitSeal(uid: string, pool: string): Promise<void> {
-    const sealedMs = (this.get(uid, pool)?.sealedUntil ?? 0) - performance.now();
+    const sealedMs = (this.get(uid, pool)?.sealedUntil ?? 0) - this.clock.monotonic();
     const isOver = (): boolean => !this.get(uid, pool)?.sealedUntil;
     return this.seals.wait(isOver, Math.min(SEAL_PATIENCE_MS, sealedMs + 1));
   }
@@ -106,7 +111,7 @@ export class SessionRegistry {
     const session = this.get(uid, pool);
     const key = session?.pool ?? pool;
     if (key === undefined || (!session && this.endings.reasonFor(uid, key))) return;
-    this.endedEarly.set(`${key} ${uid}`, true, Date.now());
+    this.endedEarly.set(`${key} ${uid}`, true, this.clock.now());
     if (session) this.end(session, reason);
     else this.endings.record(uid, key, reason);
   }
@@ -144,7 +149,7 @@ export class SessionRegistry {
   }
 
   private admit(pod: Pod, ledger: Ledger, before: PodRecord | undefined): PodRecord {
-    const now = Date.now();
+    const now = this.clock.now();
     const pool = keyOf({ namespace: pod.metadata.namespace, name: ledger.pool });
     this.endings.read(pool, ledger, before && ledgerOf(before.pod));
     const record: PodRecord = { pod, live: new Set(), copies: new Set() };
@@ -161,7 +166,7 @@ export class SessionRegistry {
       }
       if (!session) {
         if (this.endedEarly.get(`${pool} ${ticket.uid}`, now)) continue;
-        session = new LiveSession(pool, ledger.poolUid, pod, ticket);
+        session = new LiveSession(pool, ledger.poolUid, pod, ticket, this.clock);
         this.byUid.set(ticket.uid, [...(this.byUid.get(ticket.uid) ?? []), session]);
         if (ticket.place) this.endings.spend(ticket.place);
         this.onChange(session, undefined);
@@ -198,7 +203,7 @@ export class SessionRegistry {
     const id = endingId(uid);
     const noted = pod && ledgerOf(pod)?.ended.findLast((note) => note.id === id)?.reason;
     if (noted) return noted;
-    if (!pod || Date.now() >= goneAt(pod)) return 'pod-lost';
+    if (!pod || this.clock.now() >= goneAt(pod)) return 'pod-lost';
     return this.caches.pools.get(pool)?.metadata.uid === poolUid ? 'revoked' : 'pool-deleted';
   }
 

@@ -21,7 +21,7 @@ const NOT_SERVED = {
 };
 
 async function explain(
-  { caches, store }: ReplicaContext,
+  { caches, store, clock }: ReplicaContext,
   pool: TicketPoolObject,
   failure: Error,
 ): Promise<void> {
@@ -32,7 +32,7 @@ async function explain(
   if (isShown) return;
   const blockingProblem = { reason: Reason.NamespaceUnreadable, message };
   const status = statusOf(
-    { ...NOT_SERVED, settings: settingsOf(pool), blockingProblem, now: Date.now() },
+    { ...NOT_SERVED, settings: settingsOf(pool), blockingProblem, now: clock.now() },
     pool.status,
   );
   // The precondition keeps this from overwriting what the reconciler writes once the namespace has synced.

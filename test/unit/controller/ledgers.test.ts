@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { systemClock } from '../../../src/async/clock.js';
 import { expect, test } from '@jest/globals';
 import { ObjectCaches } from '../../../src/controller/state/object-caches.js';
 import { LedgerWriter } from '../../../src/controller/leading/ledger-writer.js';
@@ -22,7 +23,7 @@ test('visitors who come in one turn of the loop after another share one patch', 
   const sizes: number[] = [];
   caches.pods.listen((next) => sizes.push(ledgerOf(next!)!.tickets.length));
   const leadership = { holds: () => true, ended: new AbortController().signal };
-  const writer = new LedgerWriter({ store, caches, leadership } as any);
+  const writer = new LedgerWriter({ store, clock: systemClock, caches, leadership } as any);
   const state = new PoolState(settings, { offered() {}, left() {} });
 
   const writes: Promise<string>[] = [];

@@ -1,4 +1,5 @@
 import { afterEach, beforeEach, expect, jest, test } from '@jest/globals';
+import { systemClock } from '../../../src/async/clock.js';
 import { factsInPool } from '../../../src/controller/leading/pod-facts-from-caches.js';
 import { PoolTracker } from '../../../src/controller/leading/pool-tracker.js';
 import { ObjectCaches } from '../../../src/controller/state/object-caches.js';
@@ -35,10 +36,13 @@ beforeEach(async () => {
   const registry = new PoolRegistry(caches, sessions, { hostOwnership: 'shared', homeNamespace: 'default' });
   void caches.run(stop.signal);
   await caches.synced();
-  tracker = new PoolTracker({ caches, sessions, registry, leadership: { ended: stop.signal } } as any, {
-    changed: ({ settings }) => changed.add(settings.name),
-    ...{ ticketsEnded() {}, podBecameReady() {}, offered() {}, left() {} },
-  });
+  tracker = new PoolTracker(
+    { caches, clock: systemClock, sessions, registry, leadership: { ended: stop.signal } } as any,
+    {
+      changed: ({ settings }) => changed.add(settings.name),
+      ...{ ticketsEnded() {}, podBecameReady() {}, offered() {}, left() {} },
+    },
+  );
   tracker.start();
   await eventually(() => expect(NAMES.map(podsOf)).toEqual([['a-1'], ['b-1'], ['c-1']]));
   changed.clear();

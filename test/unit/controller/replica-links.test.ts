@@ -1,4 +1,5 @@
 import { expect, test } from '@jest/globals';
+import { systemClock } from '../../../src/async/clock.js';
 import { ReplicaLinks } from '../../../src/controller/allocation/replica-links.js';
 import { Members } from '../../../src/kube/members.js';
 import { Leases } from '../../../src/kube/store.js';
@@ -13,11 +14,14 @@ test.each(['hands over', 'leaves'])('a new leader stops waiting for a replica th
   await other.renew(0);
   await look();
   const ended = new AbortController().signal;
-  const replicas = new ReplicaLinks({
-    ended,
-    otherReplicas: () => own.others,
-    onReplicasRead: (listener) => own.listen(listener, ended),
-  } as any);
+  const replicas = new ReplicaLinks(
+    {
+      ended,
+      otherReplicas: () => own.others,
+      onReplicasRead: (listener) => own.listen(listener, ended),
+    } as any,
+    systemClock,
+  );
   let isOver = false;
   void replicas.whenComplete(Infinity).then(() => (isOver = true));
   await look();

@@ -1,4 +1,5 @@
 import { expect, test } from '@jest/globals';
+import { systemClock } from '../../../src/async/clock.js';
 import { PoolState } from '../../../src/controller/leading/pool-state.js';
 import { StatusWriter } from '../../../src/controller/reconcile/status-writer.js';
 import { pool } from '../pool/fixtures.js';
@@ -13,7 +14,7 @@ test("under an earlier release's CRD, which drops the new fields, a status is wr
     },
   };
   const pools = { named: () => object, absorb: (next) => (object = next) };
-  const context: any = { store, caches: { pools }, registry: { overlapsOf: () => [] } };
+  const context: any = { store, clock: systemClock, caches: { pools }, registry: { overlapsOf: () => [] } };
   const state = new PoolState(pool(), { offered() {}, left() {} });
   state.matcher.rollout.provenHash = 'v1';
   const writer = new StatusWriter(context, state, { warning() {} } as any);

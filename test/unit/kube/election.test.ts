@@ -30,16 +30,16 @@ test('the shared time does not go back when a leader whose clock was ahead crash
     new Election(store, 'default', identity, createLogger('silent'), () => Promise.resolve(false));
   const [crashed, restarted, next] = ['r@127.0.0.1:1#0', 'r@127.0.0.1:1#1', 'r@127.0.0.2:1#0'].map(join);
   try {
-    crashed.clock.advanceTo(Date.now() + 30_000);
+    crashed.sharedClock.advanceTo(Date.now() + 30_000);
     await crashed.refresh();
-    const lastStamp = crashed.clock.now();
+    const lastStamp = crashed.sharedClock.now();
     await restarted.refresh();
     // The old leader may have stamped places for up to 10 s after its last write.
     expect(restarted.period.predecessorUntil).toBeGreaterThan(lastStamp + 5000);
     await restarted.resign();
     await next.refresh();
     expect(next.period.predecessorUntil).toBe(0);
-    expect(next.clock.now()).toBeGreaterThan(Date.now() + 25_000);
+    expect(next.sharedClock.now()).toBeGreaterThan(Date.now() + 25_000);
   } finally {
     for (const election of [crashed, restarted, next]) await election.resign();
   }
