@@ -68,7 +68,7 @@ export class Gateway {
     const holds = new TicketHolds({
       service,
       heartbeatMs,
-      warningMs: ({ pool }) => (this.sessionSpecs.get(pool)?.warningSeconds ?? 0) * 1000,
+      limitsOf: ({ pool }) => this.sessionSpecs.get(pool),
     });
     const sockets = new WatchAndKeepaliveSockets(service, holds, timing);
     const connections = new ConnectionSessions({ ...options, forwarder });

@@ -103,6 +103,15 @@ export const de: Texts = {
       'Diese Seite braucht JavaScript, um Ihnen ein Ticket zu holen. Schalten Sie es ein und laden Sie die Seite neu.',
     backToSession: 'Zurück zu Ihrer Sitzung',
     backToApp: 'Zurück zur App',
+    toDirectory: 'Alle Apps ansehen',
+    signedIn: {
+      heading: 'Sie sind angemeldet',
+      advice: 'Schließen Sie diesen Tab, und kehren Sie zur App zurück.',
+    },
+    notFound: {
+      heading: 'Unter dieser Adresse gibt es nichts',
+      advice: 'Vielleicht ist sie vertippt, oder die App ist umgezogen oder wurde abgeschaltet.',
+    },
     noTicket: {
       heading: 'Sie haben kein Ticket für diese Sitzung',
       advice: 'Sie ist beendet oder gehört zu einem anderen Browser. Sie können eine eigene starten.',
@@ -158,6 +167,11 @@ export const de: Texts = {
     dismiss: 'Schließen',
     reconnecting: 'Die Verbindung ist abgebrochen und wird wiederhergestellt …',
     reconnected: 'Wieder verbunden.',
+    lost: 'Die Verbindung der App ließ sich nicht wiederherstellen. Laden Sie die Seite neu, um weiterzumachen.',
+    signedOut:
+      'Ihre Anmeldung ist abgelaufen. Melden Sie sich jetzt in einem anderen Tab an, dann läuft Ihre Sitzung hier weiter.',
+    signIn: 'Erneut anmelden',
+    stillHere: 'Ich bin noch da',
     endsIn: {
       lifetime: 'Ihre Sitzung erreicht in {time} ihr Zeitlimit. Speichern Sie Ihre Arbeit.',
       inactive: 'Ihre Sitzung endet in {time}, wenn Sie die App nicht benutzen.',

@@ -100,6 +100,12 @@ export const en: Texts = {
     needsScript: 'This page needs JavaScript to get you a ticket. Turn it on and reload.',
     backToSession: 'Back to your session',
     backToApp: 'Back to the app',
+    toDirectory: 'See all apps',
+    signedIn: { heading: 'You are signed in', advice: 'Close this tab, and go back to the app.' },
+    notFound: {
+      heading: 'There is nothing at this address',
+      advice: 'It may be mistyped, or the app has moved or was taken offline.',
+    },
     noTicket: {
       heading: 'You have no ticket for this session',
       advice: 'It has ended, or it belongs to another browser. You can start one of your own.',
@@ -155,6 +161,10 @@ export const en: Texts = {
     dismiss: 'Dismiss',
     reconnecting: 'The connection was lost. Reconnecting…',
     reconnected: 'Connected again.',
+    lost: 'The app’s connection could not be restored. Reload the page to go on.',
+    signedOut: 'Your sign-in has run out. Sign in now in another tab, and your session goes on here.',
+    signIn: 'Sign in again',
+    stillHere: "I'm still here",
     endsIn: {
       lifetime: 'Your session reaches its time limit in {time}. Save your work.',
       inactive: 'Your session ends in {time} unless you use the app.',

@@ -102,6 +102,12 @@ export const es: Texts = {
     needsScript: 'Esta página necesita JavaScript para conseguirle un ticket. Actívelo y recargue la página.',
     backToSession: 'Volver a su sesión',
     backToApp: 'Volver a la aplicación',
+    toDirectory: 'Ver todas las aplicaciones',
+    signedIn: { heading: 'Se ha identificado', advice: 'Cierre esta pestaña y vuelva a la aplicación.' },
+    notFound: {
+      heading: 'No hay nada en esta dirección',
+      advice: 'Puede que esté mal escrita, o que la aplicación se haya trasladado o retirado.',
+    },
     noTicket: {
       heading: 'No tiene ticket para esta sesión',
       advice: 'Ha terminado o pertenece a otro navegador. Puede iniciar una propia.',
@@ -157,6 +163,11 @@ export const es: Texts = {
     dismiss: 'Cerrar',
     reconnecting: 'Se perdió la conexión. Reconectando…',
     reconnected: 'Conexión restablecida.',
+    lost: 'No se pudo restablecer la conexión de la aplicación. Recargue la página para continuar.',
+    signedOut:
+      'Su inicio de sesión ha caducado. Identifíquese ahora en otra pestaña y su sesión continuará aquí.',
+    signIn: 'Volver a iniciar sesión',
+    stillHere: 'Sigo aquí',
     endsIn: {
       lifetime: 'Su sesión alcanzará su límite de tiempo en {time}. Guarde su trabajo.',
       inactive: 'Su sesión terminará en {time} si no usa la aplicación.',

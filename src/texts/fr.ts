@@ -104,6 +104,15 @@ export const fr: Texts = {
       'Cette page a besoin de JavaScript pour vous obtenir un ticket. Activez-le et rechargez la page.',
     backToSession: 'Revenir à votre session',
     backToApp: 'Revenir à l’application',
+    toDirectory: 'Voir toutes les applications',
+    signedIn: {
+      heading: 'Authentification réussie',
+      advice: 'Fermez cet onglet et revenez à l’application.',
+    },
+    notFound: {
+      heading: 'Il n’y a rien à cette adresse',
+      advice: 'Elle est peut-être mal saisie, ou l’application a été déplacée ou mise hors ligne.',
+    },
     noTicket: {
       heading: 'Vous n’avez pas de ticket pour cette session',
       advice: 'Elle est terminée ou appartient à un autre navigateur. Vous pouvez démarrer la vôtre.',
@@ -160,6 +169,11 @@ export const fr: Texts = {
     dismiss: 'Fermer',
     reconnecting: 'La connexion a été perdue. Reconnexion…',
     reconnected: 'Connexion rétablie.',
+    lost: 'La connexion de l’application n’a pas pu être rétablie. Rechargez la page pour continuer.',
+    signedOut:
+      'Votre authentification a expiré. Reconnectez-vous maintenant dans un autre onglet, et votre session continuera ici.',
+    signIn: 'Se reconnecter',
+    stillHere: 'Je suis toujours là',
     endsIn: {
       lifetime: 'Votre session atteint sa durée maximale dans {time}. Enregistrez votre travail.',
       inactive: 'Votre session se termine dans {time} si vous n’utilisez pas l’application.',

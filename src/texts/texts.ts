@@ -70,6 +70,9 @@ export interface PageTexts {
   readonly unreachable: Message;
   readonly unchecked: Message;
   readonly signIn: Message;
+  readonly signedIn: Message;
+  readonly notFound: Message;
+  readonly toDirectory: string;
 }
 
 export interface EndedTexts {
@@ -96,6 +99,10 @@ export interface ScriptTexts {
   readonly dismiss: string;
   readonly reconnecting: string;
   readonly reconnected: string;
+  readonly lost: string;
+  readonly signedOut: string;
+  readonly signIn: string;
+  readonly stillHere: string;
   readonly endsIn: Readonly<Record<'lifetime' | 'inactive' | 'turn-over', With<'time'>>>;
   readonly calledOff: string;
 }

@@ -29,6 +29,8 @@ export async function ingressFor(pool: { readonly port: number; readonly entry: 
   const switches = {
     down: false,
     blocksSockets: false,
+    /** A sign-in has run out: requests are sent to this provider, until one comes back with `?code`. */
+    provider: '',
     dropsCookies: false,
     /** Answers to POSTs are held back until this resolves. */
     gate: Promise.resolve(),
@@ -40,6 +42,9 @@ export async function ingressFor(pool: { readonly port: number; readonly entry: 
   const target = { host: '127.0.0.1', port: pool.port };
   const { server, cut, port } = await listen((req, res) => {
     if (switches.down) return void res.writeHead(502).end('Bad Gateway');
+    if (req.url!.endsWith('?code')) switches.provider = '';
+    if (switches.provider)
+      return void res.writeHead(302, { location: `${switches.provider}#${req.url}` }).end();
     const { method, url: path } = req;
     const headers = { ...req.headers, ...switches.headers };
     const gate = method === 'POST' ? switches.gate : Promise.resolve();
@@ -51,7 +56,7 @@ export async function ingressFor(pool: { readonly port: number; readonly entry: 
     req.pipe(upstream.on('error', () => res.destroy()));
   });
   server.on('upgrade', (req, socket: Socket) => {
-    if (switches.down || switches.blocksSockets) return void socket.destroy();
+    if (switches.down || switches.blocksSockets || switches.provider) return void socket.destroy();
     const lines = Object.entries({ ...req.headers, ...switches.headers }).map((pair) => pair.join(': '));
     const upstream = connect(target);
     upstream.write([`GET ${req.url} HTTP/1.1`, ...lines, '', ''].join('\r\n'));

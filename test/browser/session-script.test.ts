@@ -2,110 +2,16 @@
 import { join } from 'node:path';
 import { expect, test } from '@jest/globals';
 import axe from 'axe-core';
-import type { Page } from 'playwright-core';
-import { CuttableRelay } from '../support/cuttable-relay.js';
+import type { Locator, Page } from 'playwright-core';
 import { eventually } from '../support/eventually.js';
-import { afterTest, startRig } from '../unit/gateway/rig.js';
 import { sees, useChromium } from './chromium.js';
+import { startScript } from './script-rig.js';
 
 const newPage = useChromium();
 const STRICT =
   "default-src 'none'; script-src 'self'; connect-src 'self'; require-trusted-types-for 'script'";
-const HTML =
-  '<!doctype html><html lang="en"><head><meta name="viewport" content="width=device-width"><title>App</title></head><body><main><h1>The app</h1>{body}</main>';
 
-async function start({ policy = '', body = '', injectScript = true } = {}) {
-  const session = { injectScript, reconnectSeconds: 60 };
-  const rig = await startRig({ mode: 'Cookie', basePath: '/', spec: { session } });
-  const network = await new CuttableRelay({ host: '127.0.0.1', port: rig.port }).start();
-  afterTest(() => network.close());
-  rig.app.handle = (req, res) =>
-    res
-      .writeHead(200, { 'content-type': 'text/html', ...(policy && { 'content-security-policy': policy }) })
-      .end(HTML.replace('{body}', req.url === '/frame' ? '' : body));
-  const page = await newPage();
-  const origin = `http://127.0.0.1:${network.port}`;
-  async function takeTicket() {
-    const { cookie, ticket } = await rig.take({}, '/');
-    const [name, value] = cookie.split('=');
-    await page.context().addCookies([{ name, value, url: origin }]);
-    return ticket;
-  }
-  const ticket = await takeTicket();
-  await page.goto(`${origin}/report?x=1#top`);
-  await eventually(() => expect(ticket.open.size).toBeGreaterThan(0));
-  return { ...rig, network, page, ticket, takeTicket };
-}
-
-/** Runs in the page: uses a socket in every way, and tells what it saw. */
-async function exercise(base: string) {
-  const seen: unknown[] = [];
-  const attempt = (act: () => unknown) => {
-    try {
-      act();
-    } catch (error) {
-      seen.push((error as Error).name);
-    }
-  };
-  const closeOf = (socket: WebSocket) =>
-    new Promise((resolve) => {
-      socket.onerror = () => seen.push('error');
-      socket.onclose = ({ code, reason, wasClean }) =>
-        resolve(seen.push([code, reason, wasClean, socket.readyState]));
-    });
-  class Own extends WebSocket {
-    url2 = this.url.slice(base.length);
-  }
-  const socket = new Own(`${base}/echo`, ['one', 'two']);
-  seen.push(socket instanceof WebSocket, socket.url2, socket.readyState, socket.OPEN, WebSocket.CLOSED);
-  seen.push(Object.prototype.toString.call(socket), socket.binaryType, socket.onopen);
-  attempt(() => socket.send('early'));
-  attempt(() => new WebSocket('ftp://127.0.0.1/'));
-  attempt(() => new WebSocket(`${base}/echo#hash`));
-  attempt(() => new WebSocket(`${base}/echo`, ['one', 'one']));
-  await new Promise((resolve) => socket.addEventListener('open', resolve));
-  seen.push(socket.protocol);
-  attempt(() => socket.close(1001));
-  attempt(() => socket.close(1000, 'x'.repeat(124)));
-  const view = new DataView(new Uint8Array([1, 2, 3, 4]).buffer, 1, 2);
-  for (const message of ['é', '', 7, new Blob(['ab']), view, view.buffer]) {
-    WebSocket.prototype.send.call(socket, message as string);
-    const { data, origin } = await new Promise<MessageEvent>((resolve) => (socket.onmessage = resolve));
-    const bytes =
-      typeof data === 'string' ? data : [...new Uint8Array(await new Response(data).arrayBuffer())];
-    seen.push([data.constructor.name, bytes, origin === base]);
-    if (data instanceof Blob) socket.binaryType = 'arraybuffer';
-  }
-  socket.close(4321, 'bye');
-  seen.push(socket.readyState);
-  await closeOf(socket);
-  await closeOf(new WebSocket(`${base}/refuse`));
-  const abandoned = new WebSocket(`${base}/echo`);
-  abandoned.close();
-  await closeOf(abandoned);
-  return seen;
-}
-
-test("a wrapped socket behaves as the browser's own: resumable, to another site, and past an older gateway", async () => {
-  const { page, app, network } = await start();
-  const { upgrade } = app;
-  app.upgrade = (req, socket, head) =>
-    req.url === '/refuse' ? socket.end('HTTP/1.1 403 Forbidden\r\n\r\n') : upgrade(req, socket, head);
-  const [direct, own] = [app.port, network.port].map((port) => `ws://127.0.0.1:${port}`);
-  const unwrapped = await newPage();
-  await unwrapped.goto(direct.replace('ws', 'http'));
-  const expected = await unwrapped.evaluate(exercise, direct);
-  expect(expected).toContainEqual([4321, 'bye', true, 3]);
-
-  expect(await page.evaluate(exercise, direct)).toEqual(expected);
-  app.seen.length = 0;
-  expect(await page.evaluate(exercise, own)).toEqual(expected);
-  // Only a resumable socket offers the app no compression.
-  expect(app.seen[0].headers).not.toHaveProperty('sec-websocket-extensions');
-  // An older gateway passes the handshake on as it is.
-  network.target = { host: app.host, port: app.port };
-  expect(await page.evaluate(exercise, own)).toEqual(expected);
-});
+const start = async (options?) => startScript(await newPage(), options);
 
 /** Holds a notice to axe's rules and to a phone's width. With SCREENSHOTS set to a folder, it saves each look there. */
 async function inspectNotice(page: Page, name: string, role: 'alert' | 'status', text: string | RegExp) {
@@ -181,9 +87,86 @@ test.each([true, false])(
       injectScript,
       body: `${tag}<iframe src="/frame"></iframe>`,
     });
-    await eventually(() => expect(ticket.open.size).toBe(injectScript ? 2 : 1));
+    await eventually(() => expect(ticket.open.size).toBe(1));
     service.end(ticket.uid, 'lifetime');
     await sees(page, 'Your session has ended');
     expect(await Promise.all(page.frames().map((frame) => frame.getByRole('alert').count()))).toEqual([1, 0]);
   },
 );
+
+test('the script reports that there was input, never which, rarely, and not what the app does by itself', async () => {
+  const page = await newPage();
+  const reports: string[] = [];
+  page.on('websocket', (socket) => socket.on('framesent', ({ payload }) => reports.push(String(payload))));
+  await page.clock.install();
+  await startScript(page, { body: '<input aria-label="Secret"><p style="height: 9000px">' });
+  await eventually(() => expect(reports).toHaveLength(1));
+  await page.clock.runFor(3000);
+  await page.evaluate(async () => {
+    document.body.click();
+    scrollTo(0, 500);
+    await new Promise((resolve) => addEventListener('scroll', resolve));
+  });
+  await page.clock.runFor(3000);
+  expect(reports).toHaveLength(1);
+
+  const began = await page.evaluate(() => Date.now());
+  await page.getByRole('textbox').pressSequentially('a password of some length');
+  await page.clock.runFor(3000);
+  await eventually(() => expect(reports.length).toBeGreaterThanOrEqual(3));
+  expect(reports.length).toBeLessThanOrEqual(2 + ((await page.evaluate(() => Date.now())) - began) / 3000);
+  expect(new Set(reports)).toEqual(new Set(['{"input":true}']));
+});
+
+async function openSocket(page: Page) {
+  await page.evaluate(() => new Promise((resolve) => (new WebSocket('/echo').onopen = () => resolve(0))));
+}
+
+test('without reconnectSeconds, an outage that broke the app’s socket is no success, until the app opens another', async () => {
+  const { page, network } = await start({ resumes: false });
+  await page.evaluate(axe.source);
+  await openSocket(page);
+  network.cut('reset');
+  await sees(page, 'Reconnecting');
+  network.restore();
+  await page.getByText('Reconnecting').waitFor({ state: 'hidden' });
+  expect(await page.getByText('Connected again.').count()).toBe(0);
+  await inspectNotice(page, 'lost', 'alert', 'could not be restored');
+  await openSocket(page);
+  expect(await page.locator('ticketpool-notice').count()).toBe(0);
+});
+
+test('a frame that is removed during an outage is not waited for', async () => {
+  const { page, network } = await start({ body: '<iframe src="/frame"></iframe>' });
+  await openSocket(page.frames()[1] as never);
+  network.cut('reset');
+  await sees(page, 'Reconnecting');
+  await page.evaluate(() => document.querySelector('iframe')!.remove());
+  network.restore();
+  await sees(page, 'Connected again.');
+});
+
+test('the notice can be reached by keyboard, over a modal dialog that opens before it or after', async () => {
+  const { page, service, ticket } = await start({ body: '<dialog><button>In the dialog</button></dialog>' });
+  const setOpen = (open: boolean) =>
+    page.locator('dialog').evaluate((one: HTMLDialogElement, on) => one[on ? 'showModal' : 'close'](), open);
+  const tabTo = (control: Locator) =>
+    eventually(async () => {
+      await page.keyboard.press('Tab');
+      expect(await control.evaluate((one) => one.matches(':focus'))).toBe(true);
+    });
+  await setOpen(true);
+  service.setTimeLeft(ticket.uid, { reason: 'lifetime', inMs: 42_000 });
+  await tabTo(page.getByRole('button', { name: 'Dismiss' }));
+  await page.keyboard.press('Enter');
+  expect(await page.getByRole('alert').count()).toBe(0);
+
+  service.end(ticket.uid, 'lifetime');
+  await sees(page, 'Your session has ended');
+  await setOpen(false);
+  await sees(page, 'Your session has ended');
+  await setOpen(true);
+  await tabTo(page.getByRole('link', { name: 'Get a new ticket' }));
+  await page.keyboard.press('Enter');
+  await page.waitForFunction(() => !document.querySelector('dialog[open]'));
+});

@@ -37,8 +37,8 @@ export class ResumableClient extends EventEmitter {
       {
         onOpen: () => this.emit('open'),
         onMessage: (data) => this.emit('message', Buffer.from(data as string), typeof data !== 'string'),
-        onClose: (code, reason, wasOpen) => {
-          if (!wasOpen) fail('The app did not accept the socket');
+        onClose: (code, reason, failed) => {
+          if (failed) fail('The app did not accept the socket');
           this.emit('close', code, reason);
         },
         onDeclined: () => {

@@ -1,18 +1,22 @@
 /** Works the links and buttons of every page but the waiting room. */
 import { retryApp } from './app-retry.js';
 import { element } from './element.js';
+import { keepEndedPage, restoreEndedPage } from './ended-page.js';
 import { load, loadOnClick } from './navigation.js';
 import { pageTexts } from './page-texts.js';
 import { cookiesView, setText, show } from './view.js';
 
 function offerNewTicket(waitingRoom: URL): void {
+  const { state } = document.body.dataset;
+  if (state === 'no-ticket' && restoreEndedPage()) return;
   loadOnClick(element('again'), waitingRoom.href);
+  if (state === 'ended') return keepEndedPage();
 
   // The waiting room gives its bare origin as the referrer. Whoever comes straight from there was just
   // granted a ticket, so its cookie was dropped on the way.
   const [navigation] = performance.getEntriesByType('navigation') as PerformanceNavigationTiming[];
   const straight = navigation?.type === 'navigate' && document.referrer === `${waitingRoom.origin}/`;
-  if (straight && document.body.dataset.state === 'no-ticket') {
+  if (straight) {
     element('again').hidden = true;
     show(cookiesView(pageTexts<'common'>().common, () => load(waitingRoom.href)));
   }

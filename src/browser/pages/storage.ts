@@ -3,9 +3,19 @@ export interface TabValue {
   write(value: string | undefined): void;
 }
 
-/** A value of this tab that outlives a reload. */
-export function tabValue(key: string): TabValue {
+/** Empty for a tab's own page. For a frame it is the frame's position, which a reload of the page around it keeps. */
+function framePosition(inner: Window = window): string {
+  const { parent } = inner;
+  if (parent === inner) return '';
+  const siblings = Array.from({ length: parent.length }, (_, index) => parent[index]);
+  return `${framePosition(parent)}:${siblings.indexOf(inner)}`;
+}
+
+/** A value of this tab, or this frame of it, that outlives a reload. */
+export function tabValue(name: string): TabValue {
   const { history } = window;
+  // A tab's frames of one origin share their storage.
+  const key = name + framePosition();
   // Browsers may deny a framed page its storage, and yet allow it partitioned cookies.
   return {
     read() {

@@ -1,6 +1,7 @@
 import { forgetApp } from '../service-workers/forget-app.js';
 import { browserId } from './browser-id.js';
 import { element } from './element.js';
+import { restoreEndedPage } from './ended-page.js';
 import { destination, isRobot, load } from './navigation.js';
 import { pageTexts } from './page-texts.js';
 import { queueUp, type QueueListener } from './queue-client.js';
@@ -8,6 +9,7 @@ import { cookiesWork, tabValue } from './storage.js';
 import { cookiesView, reconnectingView, refusedView, setText, show, waitingView } from './view.js';
 
 export function waitingRoom(): void {
+  if (restoreEndedPage()) return;
   const { location } = window;
   const { base = '', rest = '', sessions, askFirst, cookieMode, embeddable } = document.body.dataset;
   const texts = pageTexts<'common' | 'wait' | 'room'>();
@@ -59,8 +61,14 @@ export function waitingRoom(): void {
 
   // Of several live sessions, the way back leads to the one that this tab was in, else to the newest.
   const held = sessions?.split(' ') ?? [];
-  const back = held.find((url) => url === lastSession.read()) ?? held.at(-1);
-  if (back) element('back').setAttribute('href', deepLinkInto(back));
+  // A tab that a script has just opened starts with a copy of its opener's storage.
+  const isNewTab = window.opener !== null && window.history.length === 1;
+  const own = isNewTab ? undefined : held.find((url) => url === lastSession.read());
+  const back = own ?? held.at(-1);
+  if (back) {
+    element('back').setAttribute('href', deepLinkInto(back));
+    element('back').onclick = () => lastSession.write(back);
+  }
 
   // A page that returns from the back-forward cache has lost its socket, and perhaps its place.
   window.addEventListener('pageshow', (event) => event.persisted && reload());
@@ -72,6 +80,10 @@ export function waitingRoom(): void {
 
   if (bounced) {
     show(cookiesView(common, reload));
+  } else if (own && (askFirst === undefined || window.parent !== window)) {
+    // A frame is not asked: its address is the one that the page around it loads each time.
+    show({ state: 'entering', ...room.entering });
+    load(deepLinkInto(own));
   } else if (askFirst !== undefined) {
     show({ state: 'has-session', ...room.hasSession, action: { label: room.hasSession.action, run: begin } });
   } else if (isRobot(window.navigator.userAgent)) {

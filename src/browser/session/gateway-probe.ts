@@ -2,6 +2,12 @@ const ANSWER_MS = 3000;
 /** A page's policy may allow sockets and forbid `fetch`, so a socket is tried after this many failures anyway. */
 const TRIES = 5;
 
+export interface ProbeHandlers {
+  onEnded(reason: string): void;
+  /** Whether the last answer came from a sign-in in front of the gateway. */
+  onSignedOut(signedOut: boolean): void;
+}
+
 /**
  * Paces the attempts to connect again, by asking `_ticket` until the gateway answers. A request also tells what a
  * refused WebSocket does not: that the ticket has ended. And browsers delay a WebSocket more after each failure.
@@ -14,7 +20,7 @@ export class GatewayProbe {
 
   constructor(
     private readonly url: string,
-    private readonly onEnded: (reason: string) => void,
+    private readonly handlers: ProbeHandlers,
   ) {}
 
   /** Resolves after a pause, with whether the gateway answers. Callers who wait together share the requests. */
@@ -38,11 +44,23 @@ export class GatewayProbe {
   }
 
   private async ask(): Promise<boolean> {
-    const answer = await this.fetch(this.url, { cache: 'no-store', signal: AbortSignal.timeout(ANSWER_MS) });
-    if (answer.status === 403) {
+    const answer = await this.fetch(this.url, {
+      cache: 'no-store',
+      headers: { accept: 'application/json' },
+      // The gateway never redirects this request. A sign-in does, to a provider that only a page load can follow it to.
+      redirect: 'manual',
+      signal: AbortSignal.timeout(ANSWER_MS),
+    });
+    const { status, type, headers } = answer;
+    const isJson = headers.get('content-type')?.startsWith('application/json');
+    // Some sign-ins answer with their form, under 403.
+    const signedOut = type === 'opaqueredirect' || status === 401 || (status === 403 && !isJson);
+    this.handlers.onSignedOut(signedOut);
+    if (signedOut) return false;
+    if (status === 403) {
       const { reason, ended = '' } = (await answer.json()) as { reason?: string; ended?: string };
-      if (reason === 'NoTicket') this.onEnded(ended);
+      if (reason === 'NoTicket') this.handlers.onEnded(ended);
     }
-    return answer.status < 500;
+    return status < 500;
   }
 }

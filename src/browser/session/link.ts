@@ -1,4 +1,5 @@
 import { ABNORMAL, LinkClose, type Piece } from '../../pool/script-protocol/resume.js';
+import { payloadBytesOf } from './message-pieces.js';
 
 /** How long an attempt to connect again may take. */
 export const CONNECT_MS = 10_000;
@@ -17,6 +18,9 @@ export class Link {
   private timer: ReturnType<typeof setTimeout> | undefined;
   private silenceMs: number | undefined;
   private watchedSince = 0;
+  /** What was sent and may still be in the browser's buffer, oldest first, and the sums of both sizes. */
+  private readonly buffered: { readonly bytes: number; readonly payload: number }[] = [];
+  private readonly totals = { bytes: 0, payload: 0 };
 
   constructor(
     private readonly socket: WebSocket,
@@ -31,12 +35,21 @@ export class Link {
     };
   }
 
-  get bufferedAmount(): number {
-    return this.socket.bufferedAmount;
+  /** How many bytes of the page's own messages the browser has yet to send. */
+  get bufferedPayload(): number {
+    this.forgetSent();
+    return this.totals.payload;
   }
 
   send(data: string | Piece): void {
-    if (this.socket.readyState === this.socket.OPEN) this.socket.send(data);
+    if (this.socket.readyState !== this.socket.OPEN) return;
+    this.forgetSent();
+    this.socket.send(data);
+    // Our text messages are ASCII.
+    const sizes = { bytes: data.length, payload: typeof data === 'string' ? 0 : payloadBytesOf(data) };
+    this.buffered.push(sizes);
+    this.totals.bytes += sizes.bytes;
+    this.totals.payload += sizes.payload;
   }
 
   /**
@@ -68,5 +81,18 @@ export class Link {
     clearTimeout(this.timer);
     socket.onopen = socket.onclose = socket.onmessage = null;
     socket.close(code);
+  }
+
+  private forgetSent(): void {
+    const { buffered, totals, socket } = this;
+    for (
+      let oldest = buffered[0];
+      oldest && totals.bytes - oldest.bytes >= socket.bufferedAmount;
+      oldest = buffered[0]
+    ) {
+      buffered.shift();
+      totals.bytes -= oldest.bytes;
+      totals.payload -= oldest.payload;
+    }
   }
 }

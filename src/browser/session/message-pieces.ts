@@ -1,8 +1,8 @@
 /** Turns the page's messages into pieces, and pieces into messages. */
-import { FIN, Opcode, PAGE_PIECE_BYTES, type Piece } from '../../pool/script-protocol/resume.js';
+import { CLOSE, FIN, Opcode, PAGE_PIECE_BYTES, type Piece } from '../../pool/script-protocol/resume.js';
 
 export const encoder = new TextEncoder();
-export const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
+const decoder = new TextDecoder('utf-8', { ignoreBOM: true, fatal: true });
 
 export interface Message {
   readonly opcode: number;
@@ -43,14 +43,31 @@ export function cut({ opcode, bytes }: Message): Piece[] {
   return pieces;
 }
 
-/** Joins the pieces of one message. */
-export function join(pieces: readonly Piece[], binaryType: BinaryType): string | ArrayBuffer | Blob {
+/** What a piece counts for in `bufferedAmount`. */
+export function payloadBytesOf(piece: Piece): number {
+  return piece[0] === CLOSE ? 0 : piece.length - 1;
+}
+
+/** Undefined if the bytes are not valid UTF-8. */
+export function decode(bytes: Uint8Array): string | undefined {
+  try {
+    return decoder.decode(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Joins the pieces of one message. Undefined for a text that is not valid UTF-8. */
+export function join(
+  pieces: readonly Piece[],
+  binaryType: BinaryType,
+): string | ArrayBuffer | Blob | undefined {
   const bytes = new Uint8Array(pieces.reduce((sum, piece) => sum + piece.length - 1, 0));
   let at = 0;
   for (const piece of pieces) {
     bytes.set(piece.subarray(1), at);
     at += piece.length - 1;
   }
-  if (((pieces[0]?.[0] ?? 0) & ~FIN) === Opcode.text) return decoder.decode(bytes);
+  if (((pieces[0]?.[0] ?? 0) & ~FIN) === Opcode.text) return decode(bytes);
   return binaryType === 'blob' ? new Blob([bytes]) : bytes.buffer;
 }

@@ -1,5 +1,13 @@
 import type { ScriptSettings } from '../../pool/script-protocol/keepalive.js';
 import { NOTICE_STYLE } from './notice-style.js';
+import { openModal } from './open-modal.js';
+
+export const NOTICE_TAG = 'ticketpool-notice';
+
+/** A link, or a button. */
+type Action = { readonly text: string } & (
+  { readonly href: string; readonly target: '_self' | '_blank' } | { readonly run: () => void }
+);
 
 export interface Notice {
   readonly tone: 'warning' | 'ended' | 'good';
@@ -7,7 +15,15 @@ export interface Notice {
   /** `{time}` in it counts down to `endsAt`. */
   readonly text: string;
   endsAt?: number;
-  readonly link?: { readonly text: string; readonly href: string };
+  readonly action?: Action | undefined;
+}
+
+interface Shown {
+  readonly notice: Notice;
+  readonly host: HTMLElement;
+  readonly box: HTMLElement;
+  /** Whether the keyboard has been in it since it was last moved. */
+  reached: boolean;
 }
 
 function element(
@@ -32,48 +48,93 @@ function minutesAndSeconds(ms: number): string {
  */
 export class NoticeBox {
   private readonly dismissed = new WeakSet<Notice>();
-  private shown: { readonly notice: Notice; readonly host: HTMLElement } | undefined;
+  private readonly buttons = new WeakMap<EventTarget, () => void>();
+  private shown: Shown | undefined;
   private ticker: ReturnType<typeof setInterval> | undefined;
 
-  constructor(private readonly settings: ScriptSettings) {}
+  constructor(private readonly settings: ScriptSettings) {
+    // These hear of an event before the app does. A dialog's script would take our keys and clicks for its own.
+    addEventListener('keydown', (event) => this.onKey(event), { capture: true });
+    addEventListener('click', (event) => this.onClick(event), { capture: true });
+  }
 
   show(notice: Notice | undefined): void {
-    if (notice === this.shown?.notice && this.shown?.host.isConnected) return;
+    if (notice === this.shown?.notice) return;
     clearInterval(this.ticker);
     this.shown?.host.remove();
     this.shown = undefined;
     if (!notice || this.dismissed.has(notice)) return;
 
-    const host = document.createElement('ticketpool-notice');
+    const host = document.createElement(NOTICE_TAG);
     const root = host.attachShadow({ mode: 'open' });
     const sheet = new CSSStyleSheet();
     sheet.replaceSync(NOTICE_STYLE);
     root.adoptedStyleSheets = [sheet];
     const box = this.render(notice);
     root.append(box);
-    // Not in the body, which many apps render anew.
-    document.documentElement.append(host);
+    const shown = { notice, host, box, reached: false };
+    this.shown = shown;
+    this.refresh(shown);
+    this.ticker = setInterval(() => this.refresh(shown), 250);
+  }
+
+  private refresh(shown: Shown): void {
+    const { notice, host, box } = shown;
+    const timer = box.querySelector('[role=timer]');
+    if (timer) timer.textContent = minutesAndSeconds((notice.endsAt ?? 0) - Date.now());
+    // All that lies outside a modal dialog is out of reach. Otherwise not in the body, which many apps render anew.
+    const parent = openModal() ?? document.documentElement;
+    if (host.parentNode === parent) return;
+    parent.append(host);
+    shown.reached = false;
     // A popover is drawn above whatever the app has, its dialogs included.
     if ('showPopover' in box) box.showPopover();
-    this.shown = { notice, host };
+  }
+
+  private onKey(event: KeyboardEvent): void {
+    const { shown } = this;
+    if (!shown) return;
+    if (event.composedPath().includes(shown.host)) {
+      shown.reached = true;
+      event.stopPropagation();
+    } else if (event.key === 'Tab' && !shown.reached && shown.host.parentNode !== document.documentElement) {
+      // A dialog's script may move the focus only among the controls that it knows, so the first Tab comes here.
+      shown.reached = true;
+      event.stopPropagation();
+      event.preventDefault();
+      shown.box.querySelector<HTMLElement>('a, button')?.focus();
+    }
+  }
+
+  private onClick(event: Event): void {
+    const path = event.composedPath();
+    if (!this.shown || !path.includes(this.shown.host)) return;
+    event.stopPropagation();
+    for (const target of path) this.buttons.get(target)?.();
+  }
+
+  private button(attributes: Record<string, string>, text: string, run: () => void): HTMLElement {
+    const button = element('button', { type: 'button', ...attributes }, text);
+    this.buttons.set(button, run);
+    return button;
   }
 
   private render(notice: Notice): HTMLElement {
     const { texts, language } = this.settings;
-    const { tone, heading, link } = notice;
+    const { tone, heading, action } = notice;
     const message = element('div', { role: tone === 'good' ? 'status' : 'alert' });
     if (heading) message.append(element('strong', {}, heading));
     message.append(element('p', {}, ...this.sentence(notice)));
-    if (link) message.append(element('a', { href: link.href, target: '_self' }, link.text));
-    const dismiss = element(
-      'button',
-      { type: 'button', 'aria-label': texts.dismiss, title: texts.dismiss },
-      '×',
-    );
-    dismiss.onclick = () => {
+    if (action && 'run' in action) message.append(this.button({ class: 'action' }, action.text, action.run));
+    else if (action)
+      message.append(
+        element('a', { class: 'action', href: action.href, target: action.target }, action.text),
+      );
+    const label = { class: 'dismiss', 'aria-label': texts.dismiss, title: texts.dismiss };
+    const dismiss = this.button(label, '×', () => {
       this.dismissed.add(notice);
       this.show(undefined);
-    };
+    });
     const attributes = { class: tone, lang: language, 'aria-label': texts.label, popover: 'manual' };
     return element('section', attributes, message, dismiss);
   }
@@ -82,10 +143,6 @@ export class NoticeBox {
     const [before = '', after] = notice.text.split('{time}');
     if (after === undefined) return [before];
     // A screen reader reads the notice once, and not again at each tick.
-    const timer = element('span', { role: 'timer', 'aria-live': 'off' });
-    const tick = (): void => void (timer.textContent = minutesAndSeconds((notice.endsAt ?? 0) - Date.now()));
-    tick();
-    this.ticker = setInterval(tick, 250);
-    return [before, timer, after];
+    return [before, element('span', { role: 'timer', 'aria-live': 'off' }), after];
   }
 }

@@ -15,15 +15,16 @@ section {
 div { padding: 4px 0; overflow-wrap: anywhere; }
 p { margin: 0; }
 span { font-weight: 700; font-variant-numeric: tabular-nums; }
-a {
+button { border: 0; cursor: pointer; }
+.action {
   display: inline-block; margin: 8px 0 4px; padding: 6px 16px; border-radius: 6px;
-  font-weight: 600; text-decoration: none; color: var(--back); background: var(--text);
+  font: inherit; font-weight: 600; text-decoration: none; color: var(--back); background: var(--text);
 }
-button {
-  flex: none; width: 32px; height: 32px; padding: 0; border: 0; border-radius: 6px;
-  font: 22px/1 system-ui, sans-serif; color: inherit; background: none; cursor: pointer;
+.dismiss {
+  flex: none; width: 32px; height: 32px; padding: 0; border-radius: 6px;
+  font: 22px/1 system-ui, sans-serif; color: inherit; background: none;
 }
-button:hover { background: #8883; }
+.dismiss:hover { background: #8883; }
 :focus-visible { outline: 2px solid var(--accent); outline-offset: 2px; }
 @media (prefers-color-scheme: dark) {
   section { --back: #1b2523; --text: #eef3f2; --accent: #f2b84b; }

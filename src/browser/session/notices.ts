@@ -1,17 +1,15 @@
 import type { ScriptSettings, Warning } from '../../pool/script-protocol/keepalive.js';
 import type { Notice, NoticeBox } from './notice-box.js';
+import { Outage, type OutageState } from './outage.js';
 
-/** A shorter outage is not worth the visitor's attention. */
-const UNNOTICED_MS = 1000;
 /** Good news goes away by itself. */
 const GOOD_NEWS_MS = 4000;
 
-/** Decides which one notice is shown: the ending, else a lost connection, else a countdown, else good news. */
+/** Decides which one notice is shown. `show` has their order. */
 export class Notices {
-  private readonly down = new Set<object>();
-  private outage: ReturnType<typeof setTimeout> | undefined;
+  readonly outage = new Outage((restored) => this.hearOfOutage(restored));
   private ended: Notice | undefined;
-  private reconnecting: Notice | undefined;
+  private connection: { readonly state: OutageState; readonly notice?: Notice } = { state: 'none' };
   private countdown: Notice | undefined;
   private goodNews: Notice | undefined;
 
@@ -22,25 +20,13 @@ export class Notices {
     private readonly box: NoticeBox | undefined,
   ) {}
 
-  setConnected(connection: object, connected: boolean): void {
-    if (connected) return this.settle(connection, this.settings.texts.reconnected);
-    this.down.add(connection);
-    this.outage ??= setTimeout(() => {
-      this.reconnecting = { tone: 'warning', text: this.settings.texts.reconnecting };
-      this.show();
-    }, UNNOTICED_MS);
-  }
-
-  /** The connection will not come back, and it is for the app to say what that means. */
-  giveUpOn(connection: object): void {
-    this.settle(connection, undefined);
-  }
-
-  warn(warning: Warning | null): void {
+  /** `stay` reports input. It is unset where the gateway would pass that over. */
+  warn(warning: Warning | null, stay: (() => void) | undefined): void {
     const { texts } = this.settings;
     if (warning) {
       const text = texts.endsIn[warning.reason];
-      if (this.countdown?.text !== text) this.countdown = { tone: 'warning', text };
+      const action = warning.reason === 'inactive' && stay ? { text: texts.stillHere, run: stay } : undefined;
+      if (this.countdown?.text !== text) this.countdown = { tone: 'warning', text, action };
       this.countdown.endsAt = Date.now() + warning.endsInMs;
     } else if (this.countdown) {
       this.countdown = undefined;
@@ -57,17 +43,47 @@ export class Notices {
       tone: 'ended',
       heading: texts.ended,
       text: Object.entries(texts.why).find(([known]) => known === reason)?.[1] ?? '',
-      link: { text: texts.newTicket, href: newTicketUrl + here.replace(/^[/\\]+/, '') },
+      action: { text: texts.newTicket, href: newTicketUrl + here.replace(/^[/\\]+/, ''), target: '_self' },
     };
     this.show();
   }
 
-  private settle(connection: object, goodNews: string | undefined): void {
-    if (!this.down.delete(connection) || this.down.size > 0) return;
-    clearTimeout(this.outage);
-    if (this.reconnecting && goodNews) this.tellGoodNews(goodNews);
-    this.outage = this.reconnecting = undefined;
+  /** An app may close its socket as soon as that is back, and "Connected again." is then no longer true. */
+  withdrawReconnected(): void {
+    if (this.goodNews?.text === this.settings.texts.reconnected) this.goodNews = undefined;
     this.show();
+  }
+
+  private hearOfOutage(restored: boolean): void {
+    const { state } = this.outage;
+    if (state !== this.connection.state) this.connection = { state, notice: this.noticeOf(state) };
+    if (restored) this.tellGoodNews(this.settings.texts.reconnected);
+    this.show();
+  }
+
+  private noticeOf(state: OutageState): Notice | undefined {
+    const { texts, signedInUrl } = this.settings;
+    switch (state) {
+      case 'none':
+        return undefined;
+      case 'reconnecting':
+        return { tone: 'warning', text: texts.reconnecting };
+      case 'signed-out': {
+        // Signing in by a reload would lose whatever the page holds, and with most apps the session's state.
+        const href = new URL(signedInUrl, this.address).href;
+        return {
+          tone: 'warning',
+          text: texts.signedOut,
+          action: { text: texts.signIn, href, target: '_blank' },
+        };
+      }
+      case 'lost':
+        return {
+          tone: 'ended',
+          text: texts.lost,
+          action: { text: texts.reload, run: () => location.reload() },
+        };
+    }
   }
 
   private tellGoodNews(text: string): void {
@@ -80,6 +96,9 @@ export class Notices {
   }
 
   private show(): void {
-    this.box?.show([this.ended, this.reconnecting, this.countdown, this.goodNews].find(Boolean));
+    const { state, notice } = this.connection;
+    // A lost socket stays lost, so its notice gives way to a countdown.
+    const [first, second] = state === 'lost' ? [this.countdown, notice] : [notice, this.countdown];
+    this.box?.show(this.ended ?? first ?? second ?? this.goodNews);
   }
 }

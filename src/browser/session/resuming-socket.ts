@@ -15,7 +15,7 @@ import {
   type Piece,
 } from '../../pool/script-protocol/resume.js';
 import { CONNECT_MS, Link } from './link.js';
-import { cut, decoder, encoder, isBlob, join, messageOf } from './message-pieces.js';
+import { cut, decode, encoder, isBlob, join, messageOf, payloadBytesOf } from './message-pieces.js';
 
 export const State = { CONNECTING: 0, OPEN: 1, CLOSING: 2, CLOSED: 3 } as const;
 const NO_CODE = 1005;
@@ -35,7 +35,8 @@ export interface Network {
 export interface SocketHandlers {
   onOpen(): void;
   onMessage(data: string | ArrayBuffer | Blob): void;
-  onClose(code: number, reason: string, wasOpen: boolean): void;
+  /** `failed`: it never opened, or the app broke the protocol. A browser then fires `error` first. */
+  onClose(code: number, reason: string, failed: boolean): void;
   /** The other end does not resume sockets, or was not reached. No other handler is called after this one. */
   onDeclined(): void;
 }
@@ -54,14 +55,16 @@ export class ResumingSocket {
   private readonly outbox = new Outbox();
   /** Reading a Blob takes time, and whatever is sent after it waits here for its turn. */
   private backlog: Promise<void> | undefined;
+  /** The payload that no link has been given yet, and the pieces that hold it. */
   private unsentBytes = 0;
+  private readonly unsent = new Set<Piece>();
   private received = 0;
   private unacknowledged = 0;
   private partial: Piece[] = [];
 
   constructor(
     url: string,
-    protocols: readonly string[],
+    private readonly protocols: readonly string[],
     private readonly network: Network,
     private readonly handlers: SocketHandlers,
   ) {
@@ -74,21 +77,19 @@ export class ResumingSocket {
   }
 
   get bufferedAmount(): number {
-    const { cost, sentCost } = this.outbox;
-    return this.unsentBytes + cost - sentCost + (this.link?.bufferedAmount ?? 0);
+    return this.unsentBytes + (this.link?.bufferedPayload ?? 0);
   }
 
   send(data: unknown): void {
     if (this.readyState === State.CONNECTING)
       throw new DOMException('Still connecting.', 'InvalidStateError');
+    const message = isBlob(data) ? data : messageOf(data);
+    // As in the browser's own, what is sent after `close` is counted and never leaves.
+    this.unsentBytes += isBlob(message) ? message.size : message.bytes.length;
     if (this.readyState !== State.OPEN) return;
-    if (!isBlob(data)) return this.enqueue(cut(messageOf(data)));
-    this.unsentBytes += data.size;
+    if (!isBlob(message)) return this.enqueue(cut(message));
     this.enqueue(
-      data.arrayBuffer().then((buffer) => {
-        this.unsentBytes -= data.size;
-        return cut({ opcode: Opcode.binary, bytes: new Uint8Array(buffer) });
-      }),
+      message.arrayBuffer().then((buffer) => cut({ opcode: Opcode.binary, bytes: new Uint8Array(buffer) })),
     );
   }
 
@@ -113,14 +114,22 @@ export class ResumingSocket {
     if (this.hello?.holdMs) this.link?.lose();
   }
 
+  nextResumeQuery(): string {
+    return resumeQuery({ id: this.hello?.id ?? '', received: this.received, attempt: this.attempt + 1 });
+  }
+
   /** Closes at once, by default as a lost connection does. */
-  finish(code = ABNORMAL, reason = ''): void {
+  finish(code = ABNORMAL, reason = '', failed = this.hello === undefined): void {
     if (this.readyState === State.CLOSED) return;
     this.readyState = State.CLOSED;
     this.link?.close(LinkClose.done);
     this.link = undefined;
     this.network.onSettled(this);
-    this.handlers.onClose(code, reason, this.hello !== undefined);
+    this.handlers.onClose(code, reason, failed);
+  }
+
+  private fail(): void {
+    this.finish(ABNORMAL, '', true);
   }
 
   private enqueue(pieces: Piece[] | Promise<Piece[]>): void {
@@ -136,10 +145,14 @@ export class ResumingSocket {
   }
 
   private flush(added: readonly Piece[] = []): void {
-    for (const piece of added) this.outbox.add(piece);
+    for (const piece of added) {
+      this.outbox.add(piece);
+      this.unsent.add(piece);
+    }
     while (this.linked && this.outbox.sentCost < PAGE_WINDOW_BYTES) {
       const piece = this.outbox.next();
       if (!piece) return;
+      if (this.unsent.delete(piece)) this.unsentBytes -= payloadBytesOf(piece);
       this.link?.send(piece);
     }
   }
@@ -161,6 +174,8 @@ export class ResumingSocket {
     // An older gateway passes our subprotocol on to the app, and some apps accept whichever they are offered.
     if (typeof data !== 'string' || !data.includes('"holdMs":')) return link.lose();
     const hello = JSON.parse(data) as Hello;
+    // A browser refuses a server that picks none of the subprotocols that it was offered.
+    if (this.protocols.length > 0 && !this.protocols.includes(hello.protocol)) return this.fail();
     if (!this.outbox.rewind(hello.received)) return this.finish();
     this.hello = hello;
     this.linked = true;
@@ -188,14 +203,19 @@ export class ResumingSocket {
     this.received += 1;
     this.unacknowledged += costOf(piece);
     if (head === CLOSE) {
-      return this.finish(high === undefined ? NO_CODE : high * 256 + low, decoder.decode(piece.subarray(3)));
+      const reason = decode(piece.subarray(3));
+      if (reason === undefined) return this.fail();
+      return this.finish(high === undefined ? NO_CODE : high * 256 + low, reason);
     }
     if (this.unacknowledged >= ACKNOWLEDGE_BYTES) this.acknowledge();
     this.partial.push(piece);
     if (!(head & FIN)) return;
     const pieces = this.partial;
     this.partial = [];
-    if (this.readyState === State.OPEN) this.handlers.onMessage(join(pieces, this.binaryType));
+    if (this.readyState !== State.OPEN) return;
+    const data = join(pieces, this.binaryType);
+    if (data === undefined) this.fail();
+    else this.handlers.onMessage(data);
   }
 
   private recover(code: number): void {
@@ -210,15 +230,16 @@ export class ResumingSocket {
     if (linked) {
       this.droppedAt = Date.now();
       this.network.onDropped(this);
-      return this.resume(hello);
+      return this.resume();
     }
     if (Date.now() - this.droppedAt > hello.holdMs) return this.finish();
-    void this.network.beforeRetry().then(() => this.resume(hello));
+    void this.network.beforeRetry().then(() => this.resume());
   }
 
-  private resume({ id }: Hello): void {
+  private resume(): void {
     if (this.readyState === State.CLOSED) return;
-    const query = resumeQuery({ id, received: this.received, attempt: ++this.attempt });
+    const query = this.nextResumeQuery();
+    this.attempt += 1;
     try {
       this.connect(this.network.resumeUrl + query, [RESUME_SUBPROTOCOL]).allowSilence(CONNECT_MS);
     } catch {

@@ -1,14 +1,17 @@
 /** Joins the parts of the session script. */
-import { KEEPALIVE_PATH, type ScriptSettings } from '../../pool/script-protocol/keepalive.js';
+import type { ScriptSettings } from '../../pool/script-protocol/keepalive.js';
 import { RESUME_PATH } from '../../pool/script-protocol/resume.js';
-import { GatewayProbe } from './gateway-probe.js';
+import { keepDownloadsInFrame } from './frame-downloads.js';
 import { NoticeBox } from './notice-box.js';
-import { Notices } from './notices.js';
+import { PageSession } from './page-session.js';
 import { State, type Network, type ResumingSocket } from './resuming-socket.js';
-import { TicketHold } from './ticket-hold.js';
-import { wrapWebSocket } from './wrap-websocket.js';
+import { watchInput } from './watch-input.js';
+import { observeWebSocket, wrapWebSocket } from './wrap-websocket.js';
 
+/** Holds the session's address in each window that runs the script, in every release. */
 const STARTED = Symbol.for('ticketpool.session');
+/** Holds the window's PageSession. A frame may run a later release than its page, so raise the number if that class changes. */
+const SHARED = Symbol.for('ticketpool.page-session.1');
 
 /** Whether the script runs in that window for this session. A window of another origin throws. */
 function runsIn(other: Window, address: string): boolean {
@@ -19,47 +22,49 @@ function runsIn(other: Window, address: string): boolean {
   }
 }
 
+/** The nearest window around this one that runs the script for this session. */
+function outerWindow(address: string): Window | undefined {
+  for (let inner: Window = window; inner.parent !== inner; inner = inner.parent) {
+    if (runsIn(inner.parent, address)) return inner.parent;
+  }
+  return undefined;
+}
+
+function networkOf(session: PageSession, wsAddress: string): Network {
+  const Native = WebSocket;
+  const own = new Set<ResumingSocket>();
+  // The page outlives its frames, and must not wait for the sockets of one that is gone.
+  if (parent !== window) addEventListener('pagehide', () => own.forEach((socket) => session.forget(socket)));
+  return {
+    resumeUrl: wsAddress + RESUME_PATH,
+    dial: (url, protocols) => new Native(url, protocols),
+    beforeRetry: () => session.beforeRetry(),
+    onDropped: (socket) => session.noteDropped(socket),
+    onSettled: (socket) => {
+      if (socket.readyState === State.CLOSED) own.delete(socket);
+      else own.add(socket);
+      session.noteSettled(socket);
+    },
+  };
+}
+
 /** `address` is the session's, with its last slash. */
 export function startSession(settings: ScriptSettings, address: string): void {
   if (runsIn(window, address)) return;
-  // A page and its frames share a ticket, and one notice is enough.
-  const box = runsIn(parent, address) ? undefined : new NoticeBox(settings);
+  const outer = outerWindow(address);
+  const shared = outer && (Reflect.get(outer, SHARED) as PageSession | undefined);
+  // In Cookie mode a frame may have a new ticket while the page around it still shows the end of the last.
+  const session =
+    shared && !shared.ended
+      ? shared
+      : new PageSession(settings, address, outer ? undefined : new NoticeBox(settings));
   Reflect.set(window, STARTED, address);
+  Reflect.set(window, SHARED, session);
 
-  const Native = WebSocket;
   const wsAddress = address.replace(/^http/, 'ws');
-  const notices = new Notices(settings, address, box);
-  const sockets = new Set<ResumingSocket>();
-  const onEnded = (reason: string): void => {
-    hold.stop();
-    notices.end(reason);
-    for (const socket of sockets) socket.finish();
-  };
-  const probe = new GatewayProbe(`${address}_ticket`, onEnded);
-  const hold = new TicketHold(wsAddress + KEEPALIVE_PATH, {
-    dial: (url) => new Native(url),
-    beforeRetry: () => probe.beforeRetry(),
-    onConnected: (connected) => notices.setConnected(hold, connected),
-    onWarning: (warning) => notices.warn(warning),
-    onEnded,
-  });
-  const network: Network = {
-    resumeUrl: wsAddress + RESUME_PATH,
-    dial: (url, protocols) => new Native(url, protocols),
-    beforeRetry: async () => void (await probe.beforeRetry()),
-    onDropped: (socket) => notices.setConnected(socket, false),
-    onSettled: (socket) => {
-      const open = socket.readyState !== State.CLOSED;
-      if (open) sockets.add(socket);
-      else sockets.delete(socket);
-      if (open) notices.setConnected(socket, true);
-      else notices.giveUpOn(socket);
-    },
-  };
-  if (settings.resume) wrapWebSocket(wsAddress, network);
-  addEventListener('online', () => {
-    probe.hurry();
-    for (const connection of [hold, ...sockets]) connection.relink();
-  });
-  hold.connect();
+  const watch = (socket: EventTarget): void => session.watch(socket);
+  if (settings.resume) wrapWebSocket(wsAddress, networkOf(session, wsAddress), watch);
+  else observeWebSocket(wsAddress, watch);
+  watchInput(window, () => session.noteInput());
+  if (parent !== window) keepDownloadsInFrame(address);
 }

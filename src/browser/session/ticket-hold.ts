@@ -1,4 +1,9 @@
-import { updatesQuery, type TicketUpdate, type Warning } from '../../pool/script-protocol/keepalive.js';
+import {
+  updatesQuery,
+  type PageReport,
+  type TicketUpdate,
+  type Warning,
+} from '../../pool/script-protocol/keepalive.js';
 import { LinkClose } from '../../pool/script-protocol/resume.js';
 import { CONNECT_MS, Link } from './link.js';
 
@@ -7,26 +12,33 @@ const STABLE_MS = 2000;
 /** With this code a replica that is shutting down sends its pages to another. */
 const RESTART = 1012;
 const LONGEST_PAUSE_SECONDS = 10;
+const REPORT_INPUT_EVERY_MS = 3000;
 
 export interface HoldHandlers {
   dial(url: string): WebSocket;
   /** Resolves when another attempt is worth making, with whether the gateway answers. */
   beforeRetry(): Promise<boolean>;
   onConnected(connected: boolean): void;
-  onWarning(warning: Warning | null): void;
+  /** Called once, at the first update. */
+  onTicketKnown(uid: string): void;
+  onWarning(warning: Warning | null, countsInput: boolean): void;
   /** The reason is empty if it is not known. */
   onEnded(reason: string): void;
 }
 
-/** Holds the ticket with a socket of its own while the page is open, and hears on it how the ticket stands. */
+/** Holds the ticket with a socket of its own while the page is open, reports input on it, and hears how the ticket stands. */
 export class TicketHold {
-  private readonly page = Math.random().toString(36).slice(2);
+  readonly page = Math.random().toString(36).slice(2);
   private link: Link | undefined;
   private openedAt: number | undefined;
   private uid: string | undefined;
   /** Attempts in a row that failed although the gateway answered requests. */
   private refusals = 0;
   private stopped = false;
+  /** Opening the page counts as input. */
+  private hasUnreportedInput = true;
+  /** Runs for a few seconds after each report of input, and holds the next one back. */
+  private reportPause: ReturnType<typeof setTimeout> | undefined;
 
   constructor(
     private readonly url: string,
@@ -42,6 +54,7 @@ export class TicketHold {
         // An older gateway sends nothing, so silence counts only from the first update.
         link.allowSilence(undefined);
         this.handlers.onConnected(true);
+        this.report();
       },
       onMessage: (data) => this.hear(link, JSON.parse(data as string) as TicketUpdate),
       onLost: (code, reason) =>
@@ -49,6 +62,16 @@ export class TicketHold {
     });
     link.allowSilence(CONNECT_MS);
     this.link = link;
+  }
+
+  noteInput(): void {
+    this.hasUnreportedInput = true;
+    if (this.reportPause === undefined) this.report();
+  }
+
+  /** Tells the gateway that the page with that id is gone for good. */
+  replace(page: string): void {
+    this.send({ replaces: page });
   }
 
   /** Replaces the link, which a change of network has probably broken. */
@@ -62,10 +85,38 @@ export class TicketHold {
     this.link = undefined;
   }
 
-  private hear(link: Link, { uid, heartbeatMs, warning }: TicketUpdate): void {
-    if (uid !== (this.uid ??= uid)) return this.handlers.onEnded('');
+  private send(report: PageReport): void {
+    this.link?.send(JSON.stringify(report));
+  }
+
+  private report(): void {
+    if (this.openedAt === undefined) return;
+    const input = this.hasUnreportedInput;
+    this.send({ input });
+    this.hasUnreportedInput = false;
+    if (!input) return;
+    clearTimeout(this.reportPause);
+    this.reportPause = setTimeout(() => this.endReportPause(), REPORT_INPUT_EVERY_MS);
+  }
+
+  private endReportPause(): void {
+    clearTimeout(this.reportPause);
+    this.reportPause = undefined;
+    if (this.hasUnreportedInput) this.report();
+  }
+
+  private hear(link: Link, { uid, heartbeatMs, warning, countsInput = false }: TicketUpdate): void {
+    if (this.uid === undefined) this.handlers.onTicketKnown((this.uid = uid));
+    if (uid !== this.uid) return this.handlers.onEnded('');
     link.expectHeartbeats(heartbeatMs);
-    if (warning !== undefined) this.handlers.onWarning(warning);
+    if (warning === undefined) return;
+    if (warning?.reason === 'inactive' && countsInput) {
+      // The limit may be shorter than the pause. Input that was held back makes the countdown needless.
+      const isNeedless = this.hasUnreportedInput;
+      this.endReportPause();
+      if (isNeedless) return;
+    }
+    this.handlers.onWarning(warning, countsInput);
   }
 
   private recover(code: number): void {

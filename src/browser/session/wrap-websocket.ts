@@ -12,6 +12,16 @@ function resolve(url: string | URL): string | undefined {
   }
 }
 
+function leadsToApp(url: string, address: string): boolean {
+  return url.startsWith(address) && !url.startsWith(`${address}_ticket/`);
+}
+
+/** Converts a close code as Web IDL's `[Clamp] unsigned short` does, which rounds a half to the even side. */
+function clamp(value: unknown): number {
+  const number = Math.min(Math.max(Number(value) || 0, 0), 65_535);
+  return number % 1 === 0.5 ? 2 * Math.round(number / 2) : Math.round(number);
+}
+
 /** Gives a class `onopen` and the like. Each becomes a listener when it is first set, as in the browser's own. */
 function defineHandlers(prototype: EventTarget): void {
   for (const type of EVENTS) {
@@ -31,11 +41,24 @@ function defineHandlers(prototype: EventTarget): void {
   }
 }
 
+/** Leaves the page the browser's own sockets, and has `watch` see each one to the app at `address`. */
+export function observeWebSocket(address: string, watch: (socket: EventTarget) => void): void {
+  const observed = new Proxy(WebSocket, {
+    construct(...args) {
+      const socket = Reflect.construct(...args) as WebSocket;
+      if (leadsToApp(socket.url, address)) watch(socket);
+      return socket;
+    },
+  });
+  observed.prototype.constructor = observed;
+  Reflect.set(window, 'WebSocket', observed);
+}
+
 /**
  * Replaces `WebSocket` by a class that behaves alike. A socket to the app at `address` is resumable; any other is
  * backed by the browser's own. One class serves both, so that subclasses, `instanceof` and patches all keep working.
  */
-export function wrapWebSocket(address: string, network: Network): void {
+export function wrapWebSocket(address: string, network: Network, watch: (socket: EventTarget) => void): void {
   const Native = WebSocket;
   // Not fields, which could clash with those that an app or a subclass adds.
   const backing = new WeakMap<object, { url: string; socket: WebSocket | ResumingSocket }>();
@@ -59,8 +82,8 @@ export function wrapWebSocket(address: string, network: Network): void {
     return new ResumingSocket(url, protocols, network, {
       onOpen: () => wrapper.dispatchEvent(new Event('open')),
       onMessage: (data) => wrapper.dispatchEvent(new MessageEvent('message', { data, origin })),
-      onClose: (code, reason, wasOpen) => {
-        if (!wasOpen) wrapper.dispatchEvent(new Event('error'));
+      onClose: (code, reason, failed) => {
+        if (failed) wrapper.dispatchEvent(new Event('error'));
         wrapper.dispatchEvent(new CloseEvent('close', { code, reason, wasClean: code !== ABNORMAL }));
       },
       onDeclined: () => {
@@ -76,7 +99,8 @@ export function wrapWebSocket(address: string, network: Network): void {
       super();
       const resolved = resolve(url) ?? '';
       const list = typeof protocols === 'object' && protocols ? [...protocols] : [String(protocols)];
-      const isApp = resolved.startsWith(address) && !resolved.startsWith(`${address}_ticket/`);
+      const isApp = leadsToApp(resolved, address);
+      if (isApp) watch(this);
       backing.set(this, {
         url: resolved,
         socket: isApp ? resuming(this, resolved, list) : plain(this, url, list),
@@ -112,11 +136,14 @@ export function wrapWebSocket(address: string, network: Network): void {
     }
 
     send(data: string | Blob | BufferSource): void {
+      if (arguments.length === 0) throw new TypeError('WebSocket.send needs a message.');
       stateOf(this).socket.send(data);
     }
 
-    close(...args: [code?: number, reason?: string]): void {
-      stateOf(this).socket.close(...args);
+    close(code?: number, reason?: string): void {
+      const { socket } = stateOf(this);
+      if (code === undefined && reason === undefined) socket.close();
+      else socket.close(code === undefined ? code : clamp(code), reason === undefined ? '' : String(reason));
     }
   }
 

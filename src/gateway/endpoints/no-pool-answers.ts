@@ -4,10 +4,10 @@ import type { TicketService } from '../../pool/ticket-service.js';
 import { preferredLanguage, type Language } from '../../texts/catalogue.js';
 import { renderDirectory } from '../pages/directory.js';
 import { languageOf } from '../request/language.js';
-import { isRead, lacksUser, type ParsedRequest } from '../request/parse-request.js';
+import { isPageLoad, isRead, lacksUser, type ParsedRequest } from '../request/parse-request.js';
 import type { RouteTable, TaggedRoute } from '../routing/route-table.js';
 import { canHaveSubdomains, isLoopback, originOf } from '../routing/session-addresses.js';
-import { HTTP_ERRORS, send, sendError } from '../send-response.js';
+import { HTTP_ERRORS, send, sendError, sendPage } from '../send-response.js';
 
 /** Whether this visitor, at this host, would be let into the pool's queue. */
 function mayUse(request: ParsedRequest, { pool, address, allowList }: TaggedRoute): boolean {
@@ -22,22 +22,35 @@ function commonLanguage(request: ParsedRequest, routes: readonly TaggedRoute[]):
   return first && !second ? first : preferredLanguage(request.headers['accept-language']);
 }
 
+function listedFor(request: ParsedRequest, table: RouteTable): TaggedRoute[] {
+  return table
+    .servedAt(request.hostname)
+    .filter((route) => route.pool.spec.listing && mayUse(request, route));
+}
+
+function sendNotFound(res: ServerResponse, request: ParsedRequest, table: RouteTable): void {
+  if (!isPageLoad(request)) return sendError(res, HTTP_ERRORS.notFound);
+  const listed = listedFor(request, table);
+  const language = commonLanguage(request, table.servedAt(request.hostname));
+  const directory = listed.length > 0 ? '/' : undefined;
+  // Any site may frame it: a course page may still point at an app that is gone.
+  sendPage(res, 404, { kind: 'not-found', title: request.hostname, embeddable: true, language, directory });
+}
+
 export async function answerUnrouted(
   service: TicketService,
   res: ServerResponse,
   request: ParsedRequest,
   table: RouteTable,
 ): Promise<void> {
-  if (request.path !== '/' || !isRead(request)) return sendError(res, HTTP_ERRORS.notFound);
+  if (request.path !== '/' || !isRead(request)) return sendNotFound(res, request, table);
   if (table.only) {
     const { domain = request.hostname, port, basePath } = table.only.address;
     return send(res, 302, { location: (originOf(request, domain, port) ?? '') + basePath + request.query });
   }
 
-  const listed = table
-    .servedAt(request.hostname)
-    .filter((route) => route.pool.spec.listing && mayUse(request, route));
-  if (listed.length === 0) return sendError(res, HTTP_ERRORS.notFound);
+  const listed = listedFor(request, table);
+  if (listed.length === 0) return sendNotFound(res, request, table);
   const entries = await Promise.all(
     listed.map(async ({ pool, address }) => ({
       href: address.basePath,

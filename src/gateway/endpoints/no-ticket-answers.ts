@@ -7,12 +7,18 @@ import { deepLink, isLoopback, originOf } from '../routing/session-addresses.js'
 import { againUrl, homeUrl, NEW_TICKET, waitingRoomUrl } from '../request/waiting-room-urls.js';
 import { clearCookies, type RequestContext } from '../request/request-context.js';
 import { pageFrame, refuse } from '../request/refuse-request.js';
-import { HTTP_ERRORS, send, sendPage, sendError } from '../send-response.js';
+import { HTTP_ERRORS, send, sendPage } from '../send-response.js';
 import type { Denied } from '../ticket-check.js';
-import { isFromOtherSite, isPageLoad, isRead, lacksUser } from '../request/parse-request.js';
+import {
+  isFromOtherSite,
+  isPageLoad,
+  isRead,
+  lacksUser,
+  type ParsedRequest,
+} from '../request/parse-request.js';
 import { findWayBack } from './find-held-sessions.js';
 
-/** A holder who left needs no explanation. Every other ending took the ticket away, and a page says why. */
+/** A holder who left, and comes back afresh, needs no explanation. Every other ending took the ticket away, and a page says why. */
 const LEFT: ReadonlySet<EndReason> = new Set(['released', 'idle', 'unused'] as const);
 
 /** Browsers share no cookie between `localhost` and its subdomains, but they do one level down. */
@@ -75,10 +81,22 @@ export function refuseOutsider(res: ServerResponse, context: RequestContext): vo
   }
 }
 
+export function refuseNotFound(res: ServerResponse, context: RequestContext): void {
+  refuse(res, context, HTTP_ERRORS.notFound, { kind: 'not-found', ...pageFrame(context) });
+}
+
+/** Whether a page below the base led here. An app may withhold its address, and then the same origin must do. */
+function comesFromApp({ headers }: ParsedRequest, basePath: string): boolean {
+  if (headers.referer === undefined) return headers['sec-fetch-site'] === 'same-origin';
+  return headers.referer.replace(/^https?:\/\//, '').startsWith(`${headers.host}${basePath}`);
+}
+
 function wantsWaitingRoom({ request, target }: RequestContext, { reason }: Denied): boolean {
   if (!isRead(request)) return false;
   if (!target.reference) return true;
   if (target.reference.route.address.mode !== 'Cookie' || (reason && !LEFT.has(reason))) return false;
+  // The app's page is still open, so its visitor expects the session to be there.
+  if (reason === 'idle' && comesFromApp(request, target.reference.prefix)) return false;
   const atBase = request.path === target.route.address.basePath;
   return isPageLoad(request) || (atBase && request.headers['sec-fetch-dest'] === undefined);
 }
@@ -107,7 +125,7 @@ export function answerWithoutTicket(
   const headers = { 'set-cookie': isSeen(context) ? clearCookies(context, access.ended) : [] };
   const moved = redirectTarget(context);
   if (moved !== undefined) return send(res, 302, { ...headers, location: moved + rest });
-  if (!target.route.current) return sendError(res, HTTP_ERRORS.notFound);
+  if (!target.route.current) return refuseNotFound(res, context);
   const page = {
     kind: 'waiting-room',
     ...pageFrame(context),

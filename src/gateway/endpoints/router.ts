@@ -6,11 +6,12 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Router, type NextFunction, type Request, type Response } from 'express';
 import { isOurs } from '../routing/session-addresses.js';
 import { atBase, restOf, type RequestContext } from '../request/request-context.js';
+import { pageFrame } from '../request/refuse-request.js';
 import { NEW_TICKET } from '../request/waiting-room-urls.js';
-import { answerWithoutTicket, leadToNewTicket, refuseTicket } from './no-ticket-answers.js';
+import { answerWithoutTicket, leadToNewTicket, refuseNotFound, refuseTicket } from './no-ticket-answers.js';
 import { browserScript } from '../browser-scripts.js';
-import { HTTP_ERRORS, send, sendError } from '../send-response.js';
-import { sendSessionScript } from './session-script.js';
+import { send, sendError, sendPage } from '../send-response.js';
+import { sendSessionScript, SIGNED_IN } from './session-script.js';
 import { releaseTicket, takeTicket, tellTimeLeft, type ApiOptions } from './ticket-api.js';
 import { NO_TICKET, type Allowed } from '../ticket-check.js';
 
@@ -24,6 +25,7 @@ const ENDPOINTS = new Set([
   '_ticket/keepalive',
   '_ticket/keepalive.js',
   '_ticket/session.js',
+  SIGNED_IN,
 ]);
 
 /** The router is given one of a few fixed paths, so it never has to parse one that a visitor wrote. */
@@ -88,11 +90,14 @@ export function createEndpoints(
     '/_ticket/session.js',
     forHolder((res) => sendSessionScript(res, res.locals.context)),
   );
+  router.get(`/${SIGNED_IN}`, (_req, res: Answer) =>
+    sendPage(res, 200, { kind: 'signed-in', ...pageFrame(res.locals.context) }),
+  );
   router.get(['/_ticket/watch', '/_ticket/keepalive'], (_req, res) => {
     const message = 'This address takes a WebSocket.';
     sendError(res, { status: 426, reason: 'UpgradeRequired', message, headers: { upgrade: 'websocket' } });
   });
-  router.use((_req, res) => sendError(res, HTTP_ERRORS.notFound));
+  router.use((_req, res: Answer) => refuseNotFound(res, res.locals.context));
 
   return (req, res, context) => {
     req.url = routerPath(restOf(context));

@@ -7,18 +7,29 @@ import { newTicketUrl } from '../request/waiting-room-urls.js';
 import type { RequestContext } from '../request/request-context.js';
 import { send } from '../send-response.js';
 
+/** Below the base: the page that a sign-in in another tab returns to. */
+export const SIGNED_IN = '_ticket/signed-in';
+
 const SCRIPT = browserScript('session');
 
 /** Answers a holder's `_ticket/session.js`: the bundle, with the pool's settings and the visitor's language. */
 export function sendSessionScript(res: ServerResponse, context: RequestContext): void {
-  const { pool } = context.target.route;
+  const { target } = context;
+  const { pool } = target.route;
   const language = languageOf(context.request, pool);
   const { script, ended, common } = TEXTS[language];
   const settings: ScriptSettings = {
     resume: pool.spec.session.reconnectSeconds !== undefined,
     newTicketUrl: newTicketUrl(context),
+    signedInUrl: (target.reference ?? target).route.address.basePath + SIGNED_IN,
     language,
-    texts: { ...script, ended: ended.heading, why: ended.why, newTicket: common.newTicket },
+    texts: {
+      ...script,
+      ended: ended.heading,
+      why: ended.why,
+      newTicket: common.newTicket,
+      reload: common.reload,
+    },
   };
   const body = `((SCRIPT_SETTINGS)=>{${SCRIPT}})(${JSON.stringify(settings)});\n`;
   send(res, 200, { 'content-type': 'text/javascript; charset=utf-8' }, body);

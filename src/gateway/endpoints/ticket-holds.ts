@@ -1,4 +1,5 @@
 import type { WebSocket } from 'ws';
+import { parsePageReport } from '../../pool/script-protocol/keepalive.js';
 import { ABNORMAL, LinkClose } from '../../pool/script-protocol/resume.js';
 import type { Session } from '../../pool/tickets/session.js';
 import { TicketUpdates, type UpdateOptions } from './ticket-updates.js';
@@ -6,10 +7,10 @@ import { TicketUpdates, type UpdateOptions } from './ticket-updates.js';
 /** A ticket with more open pages than this still works, but the drops of the oldest cannot be called off. */
 const PAGES_REMEMBERED = 32;
 
-/** The keep-alive sockets. Each counts as an open connection of its ticket, and never as activity. */
+/** The keep-alive sockets. Each counts as an open connection of its ticket, and as activity only when it reports input. */
 export class TicketHolds {
   private readonly updates = new Set<TicketUpdates>();
-  /** For each page of a ticket, what to do when it connects again. */
+  /** For each page of a ticket, what to do when it connects again or another page replaces it. */
   private readonly pages = new WeakMap<Session, Map<string, () => void>>();
 
   constructor(private readonly options: UpdateOptions) {}
@@ -32,6 +33,13 @@ export class TicketHolds {
     });
     const updates = new TicketUpdates(this.options, session, (update) => socket.send(JSON.stringify(update)));
     this.updates.add(updates);
+    socket.on('message', (data: Buffer) => {
+      const { input, replaces } = parsePageReport(data.toString());
+      if (replaces !== undefined) this.pages.get(session)?.get(replaces)?.();
+      if (!input) return;
+      session.noteActivity();
+      updates.noteInput();
+    });
     socket.once('close', () => {
       updates.stop();
       this.updates.delete(updates);

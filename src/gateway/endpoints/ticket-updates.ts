@@ -1,6 +1,8 @@
+import type { DefaultedSpec } from '../../api/types.generated.js';
 import type { TicketUpdate, Warning } from '../../pool/script-protocol/keepalive.js';
 import type { TicketService } from '../../pool/ticket-service.js';
 import type { Session } from '../../pool/tickets/session.js';
+import { warningMs, type TimeLeft } from '../../pool/tickets/time-left.js';
 
 /** Use of the app calls an inactivity warning off, and nothing announces that. */
 const WHILE_WARNED_MS = 1000;
@@ -11,8 +13,8 @@ const EARLY_MS = 100;
 export interface UpdateOptions {
   readonly service: TicketService;
   readonly heartbeatMs: number;
-  /** The pool's `warningSeconds` as they are now. */
-  readonly warningMs: (session: Session) => number;
+  /** The pool's limits as they are now. */
+  readonly limitsOf: (session: Session) => DefaultedSpec['session'] | undefined;
 }
 
 /** Tells one open page when its ticket is about to end, and when it no longer is. */
@@ -21,6 +23,7 @@ export class TicketUpdates {
   private timer: NodeJS.Timeout | undefined;
   /** Numbers the questions to the service, so that an answer which was overtaken is dropped. */
   private asked = 0;
+  private warnedOfInactivity = false;
 
   constructor(
     private readonly options: UpdateOptions,
@@ -33,7 +36,12 @@ export class TicketUpdates {
   }
 
   beat(warning?: Warning | null): void {
-    this.send({ uid: this.session.uid, heartbeatMs: this.options.heartbeatMs, warning });
+    this.send({ uid: this.session.uid, heartbeatMs: this.options.heartbeatMs, warning, countsInput: true });
+  }
+
+  /** Calls an inactivity countdown off without delay. */
+  noteInput(): void {
+    if (this.warnedOfInactivity) void this.refresh();
   }
 
   stop(): void {
@@ -44,13 +52,18 @@ export class TicketUpdates {
 
   private async refresh(): Promise<void> {
     const question = ++this.asked;
+    this.warnedOfInactivity = false;
     clearTimeout(this.timer);
     const left = await this.options.service.timeLeft(this.session);
     if (question !== this.asked) return;
-    const untilWarning = (left?.inMs ?? Infinity) - this.options.warningMs(this.session);
-    const warned = left && (untilWarning <= EARLY_MS || left.reason === 'turn-over');
-    this.beat(warned ? { reason: left.reason, endsInMs: left.inMs } : null);
-    const waitMs = warned ? WHILE_WARNED_MS : Math.min(untilWarning, AT_LEAST_EVERY_MS);
+    const limits = this.options.limitsOf(this.session);
+    const untilWarning = ({ reason, inMs }: TimeLeft): number =>
+      inMs - (limits ? warningMs(limits, reason) : 0);
+    const ends = [left, left?.next].filter((end) => end !== undefined);
+    const warned = ends.find((end) => untilWarning(end) <= EARLY_MS);
+    this.warnedOfInactivity = warned?.reason === 'inactive';
+    this.beat(warned ? { reason: warned.reason, endsInMs: warned.inMs } : null);
+    const waitMs = warned ? WHILE_WARNED_MS : Math.min(...ends.map(untilWarning), AT_LEAST_EVERY_MS);
     this.timer = setTimeout(() => void this.refresh(), waitMs).unref();
   }
 }

@@ -27,6 +27,10 @@ export function wordingOf(page: Page, texts: Texts): Wording {
       return { state: 'try-again', ...texts.page.unchecked, retry: common.tryAgain };
     case 'sign-in':
       return { state: 'sign-in', ...texts.page.signIn, retry: common.reload };
+    case 'signed-in':
+      return { state: 'signed-in', ...texts.page.signedIn };
+    case 'not-found':
+      return { state: 'not-found', ...texts.page.notFound };
     case 'not-allowed':
       return { state: 'not-allowed', ...common.notAllowed };
   }

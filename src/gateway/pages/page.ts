@@ -49,6 +49,10 @@ export type Page = PageFrame &
     | { readonly kind: 'try-again' }
     /** 401: the identity header is missing. */
     | { readonly kind: 'sign-in' }
+    /** 200: a sign-in in front has let the visitor through, in a tab beside the app's. */
+    | { readonly kind: 'signed-in' }
+    /** 404. `directory` is its address, if there is one for this visitor. */
+    | { readonly kind: 'not-found'; readonly directory?: string | undefined }
     /** 403: the user is on neither allow list. */
     | { readonly kind: 'not-allowed' }
   );

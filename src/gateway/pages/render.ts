@@ -63,7 +63,6 @@ function card(page: Page, { heading, advice, retry }: Wording, texts: Texts): st
   const waiting = page.kind === 'waiting-room';
   return [
     `<header>${logoImage(page.logo)}<h1 id="title" dir="auto">${escape(page.title)}</h1>`,
-    waiting && page.message ? `<p id="message" dir="auto">${escape(page.message)}</p>` : '',
     `</header><section><svg viewBox="0 0 24 24" aria-hidden="true"><path d="${TICKET_SHAPE}"/></svg>`,
     `<div id="news" role="status"><h2 id="heading">${escape(heading)}</h2>`,
     `<p id="place" hidden>${escape(texts.page.position)} <strong id="position"></strong></p>`,
@@ -76,14 +75,19 @@ function card(page: Page, { heading, advice, retry }: Wording, texts: Texts): st
       ? `<button id="release" type="button">${escape(texts.common.newTicket)}</button>`
       : '',
     '<div id="pulse" aria-hidden="true"><i></i><i></i><i></i></div>',
+    // Below the news, which a long message would push off a small screen.
+    waiting && page.message ? `<p id="message" dir="auto">${escape(page.message)}</p>` : '',
     page.helpUrl ? helpLink(page.helpUrl, texts) : '',
     '</section>',
   ].join('');
 }
 
 function mainLink(page: Page, texts: Texts): string {
+  // With our origin as its referrer, a link to a session that has ended would pass for a grant whose cookie was lost.
   const link = (id: string, href: string, text: string): string =>
-    `<a id="${id}" class="button" href="${escape(href)}">${escape(text)}</a>`;
+    `<a id="${id}" class="button" href="${escape(href)}"${id === 'back' ? ' rel="noreferrer"' : ''}>${escape(text)}</a>`;
+  if (page.kind === 'not-found' && page.directory)
+    return link('directory', page.directory, texts.page.toDirectory);
   if (page.kind === 'no-ticket') return link('again', page.again, texts.common.newTicket);
   if (page.kind === 'cross-site-form') return link('back', page.back, texts.page.backToApp);
   if (page.kind !== 'waiting-room' || !page.wayBack) return '';

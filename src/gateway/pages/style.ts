@@ -35,7 +35,7 @@ img { display: block; object-fit: contain; }
 export const CARD_STYLE = minify(`${SHARED}
 body { text-align: center; }
 body:not([data-state=waiting], [data-state=checking], [data-state=entering], [data-state=ended],
-  [data-state=robot], [data-state=has-session], [data-state=no-ticket]) { --accent: var(--warn); --tint: var(--warn-tint); }
+  [data-state=robot], [data-state=has-session], [data-state=no-ticket], [data-state=signed-in]) { --accent: var(--warn); --tint: var(--warn-tint); }
 main { width: 100%; max-width: 27rem; border-radius: 1.25rem; background: var(--card); }
 header { position: relative; padding: 1.5rem 2rem; border-bottom: 2px dashed var(--line); }
 header::before, header::after {
@@ -45,9 +45,12 @@ header::before, header::after {
 header::before { left: -.75rem; }
 header::after { right: -.75rem; }
 header img { max-width: min(100%, 14rem); height: 3.5rem; margin: 0 auto .75rem; }
-h1 { font-size: 1.125rem; line-height: 1.3; }
+h1 {
+  display: -webkit-box; overflow: hidden; -webkit-box-orient: vertical; -webkit-line-clamp: 3;
+  font-size: 1.125rem; line-height: 1.3;
+}
 h2 { font-size: 1.5rem; line-height: 1.25; letter-spacing: -.01em; text-wrap: balance; }
-#message { margin-top: .375rem; color: var(--soft); font-size: .9375rem; white-space: pre-line; }
+#message { width: 100%; padding-top: 1rem; border-top: 1px solid var(--line); color: var(--soft); font-size: .9375rem; white-space: pre-line; }
 section { padding: 2rem; }
 section, #news { display: grid; gap: 1rem; justify-items: center; }
 svg {

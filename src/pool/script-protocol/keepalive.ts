@@ -27,6 +27,32 @@ export interface TicketUpdate {
   readonly heartbeatMs: number;
   /** Null: no limit is near. Unset: no news. */
   readonly warning?: Warning | null;
+  /** Unset from a gateway of 0.1, which passes over every `PageReport`. */
+  readonly countsInput?: boolean;
+}
+
+/** What the script sends, as JSON. The script of 0.1 sends nothing. */
+export interface PageReport {
+  /**
+   * Whether the visitor has used the page since the last report, and never how. The first report on each socket has
+   * this field, which tells the gateway that the page watches for input.
+   */
+  readonly input?: boolean;
+  /** The `page` that came before this one in its tab. That page may have been left with no way to close its socket. */
+  readonly replaces?: string;
+}
+
+/** Anything else that a client sends is an empty report. */
+export function parsePageReport(text: string): PageReport {
+  try {
+    const { input, replaces } = JSON.parse(text) as Record<string, unknown>;
+    return {
+      input: typeof input === 'boolean' ? input : undefined,
+      replaces: typeof replaces === 'string' ? replaces : undefined,
+    };
+  } catch {
+    return {};
+  }
 }
 
 /** The gateway writes these into the script as it serves it. */
@@ -34,12 +60,19 @@ export interface ScriptSettings {
   readonly resume: boolean;
   /** A path below the session address may follow it. */
   readonly newTicketUrl: string;
+  /** The path of a page that says only that the visitor is signed in. A sign-in in front returns to it. */
+  readonly signedInUrl: string;
   readonly language: string;
   readonly texts: {
     readonly label: string;
     readonly dismiss: string;
     readonly reconnecting: string;
     readonly reconnected: string;
+    readonly lost: string;
+    readonly reload: string;
+    readonly signedOut: string;
+    readonly signIn: string;
+    readonly stillHere: string;
     /** Each holds `{time}`. */
     readonly endsIn: Readonly<Record<Warning['reason'], string>>;
     readonly calledOff: string;

@@ -11,6 +11,10 @@ export interface Usage {
   /** 0 while a connection is open. */
   readonly idleMs: number;
   readonly inactiveMs: number;
+  /** Since a page last reported input. A replica of 0.1 leaves it out, and all its traffic then counts as input. */
+  readonly noInputMs?: number;
+  /** Whether a page is open whose script reports input. */
+  readonly hasReportingPage?: boolean;
 }
 
 /** What a replica that gives no report must be taken to have seen. */
@@ -33,9 +37,15 @@ export function idleAfterDrop(limits: DefaultedSpec['session'], idleMs: number, 
   return Math.max(0, Math.min(idleMs, limits.idleTimeoutSeconds * 1000 - graceLeftMs));
 }
 
-/** The milliseconds until the inactivity limit, going by the latest activity in any report. */
+/**
+ * The milliseconds until the inactivity limit, going by the latest activity in any report. A page's socket and its
+ * requests may go through different replicas, so only all reports together tell whether traffic counts.
+ */
 export function inactiveIn(limits: DefaultedSpec['session'], reports: readonly Usage[]): number {
-  const inactiveMs = Math.min(...reports.map((usage) => usage.inactiveMs));
+  const byInput = limits.activity === 'Input' && reports.some((usage) => usage.hasReportingPage);
+  const inactiveMs = Math.min(
+    ...reports.map((usage) => (byInput ? (usage.noInputMs ?? usage.inactiveMs) : usage.inactiveMs)),
+  );
   return (limits.inactivityTimeoutSeconds ?? Infinity) * 1000 - inactiveMs;
 }
 

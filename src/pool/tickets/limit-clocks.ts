@@ -23,7 +23,8 @@ export class LimitClocks {
     const tightened = (limit: 'idleTimeoutSeconds' | 'inactivityTimeoutSeconds'): boolean =>
       (limits[limit] ?? Infinity) < (this.limits[limit] ?? Infinity);
     if (tightened('idleTimeoutSeconds')) this.idleSince = now;
-    if (tightened('inactivityTimeoutSeconds')) this.inactivitySince = now;
+    const nowByInput = limits.activity === 'Input' && this.limits.activity !== 'Input';
+    if (tightened('inactivityTimeoutSeconds') || nowByInput) this.inactivitySince = now;
     this.limits = limits;
   }
 

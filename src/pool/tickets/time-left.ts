@@ -6,6 +6,8 @@ export interface TimeLeft {
   readonly reason: 'lifetime' | 'inactive' | 'turn-over';
   /** 0 or less: the ticket is about to end. */
   readonly inMs: number;
+  /** Beside `inactive`, which the visitor can put off: the nearest end that they cannot. */
+  readonly next?: TimeLeft;
 }
 
 export function hasTimeLimit(limits: DefaultedSpec['session']): boolean {
@@ -18,7 +20,18 @@ export function nearestEnd(inMs: Readonly<Record<TimeLeft['reason'], number>>): 
   for (const reason of ['lifetime', 'turn-over', 'inactive'] as const) {
     if (inMs[reason] < (nearest?.inMs ?? Infinity)) nearest = { reason, inMs: inMs[reason] };
   }
-  return nearest;
+  const next = nearest?.reason === 'inactive' && nearestEnd({ ...inMs, inactive: Infinity });
+  return nearest && next ? { ...nearest, next } : nearest;
+}
+
+/**
+ * How long before that end a page counts down. A warning takes at most half of its limit, or a short limit would be
+ * counted down from its first second. The end of a turn is known only once its warning has begun.
+ */
+export function warningMs(limits: DefaultedSpec['session'], reason: TimeLeft['reason']): number {
+  if (reason === 'turn-over') return Infinity;
+  const limit = reason === 'inactive' ? limits.inactivityTimeoutSeconds : limits.maxLifetimeSeconds;
+  return Math.min(limits.warningSeconds, (limit ?? Infinity) / 2) * 1000;
 }
 
 /** The answer to `GET <session address>_ticket`. */

@@ -14,6 +14,8 @@ export interface Ticket extends Session {
   readonly endListeners: Set<(reason: EndReason) => void>;
   readonly deadlineListeners: Set<() => void>;
   activity: number;
+  inputs: number;
+  reportingPages: number;
   drops: number;
   /** Drops that were called off. */
   resumes: number;
@@ -75,6 +77,8 @@ export class TestTicketService implements TicketService {
       endListeners: new Set(),
       deadlineListeners: new Set(),
       activity: 0,
+      inputs: 0,
+      reportingPages: 0,
       drops: 0,
       resumes: 0,
       attach: (close) => join(ticket.open, close),
@@ -83,6 +87,11 @@ export class TestTicketService implements TicketService {
       noteDrop() {
         ticket.drops += 1;
         return () => void (ticket.resumes += 1);
+      },
+      noteInput: () => void (ticket.inputs += 1),
+      noteReportingPage() {
+        ticket.reportingPages += 1;
+        return () => void (ticket.reportingPages -= 1);
       },
       noteActivity: () => void (ticket.activity += 1),
     };

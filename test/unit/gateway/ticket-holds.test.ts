@@ -1,4 +1,5 @@
 import { expect, test } from '@jest/globals';
+import { nearestEnd } from '../../../src/pool/tickets/time-left.js';
 import { eventually } from '../../support/eventually.js';
 import { closeOf, inbox } from './resume-rig.js';
 import { startRig } from './rig.js';
@@ -42,6 +43,23 @@ test('a page hears of a limit only within warningSeconds, and when it is called 
   await hears({ reason: 'turn-over', endsInMs: 5000 });
   service.setTimeLeft(ticket.uid, undefined);
   await hears(null);
+});
+
+test('a warning takes at most half of its limit, and a limit that use cannot put off is not hidden by one that it can', async () => {
+  const limits = { inactivityTimeoutSeconds: 60, maxLifetimeSeconds: 100 };
+  const { dial, path, headers, service, ticket } = await start(limits);
+  const updates = inbox(dial(`${path}_ticket/keepalive?page=a`, { headers }));
+  const hears = (warning) =>
+    eventually(() => expect(JSON.parse(String(updates.at(-1))).warning).toEqual(warning));
+  for (const [inactive, lifetime, warning] of [
+    [30_000, 90_000, { reason: 'inactive', endsInMs: 30_000 }],
+    [40_000, 55_000, null],
+    [40_000, 50_000, { reason: 'lifetime', endsInMs: 50_000 }],
+    [60_000, 55_000, null],
+  ] as const) {
+    service.setTimeLeft(ticket.uid, nearestEnd({ inactive, lifetime, 'turn-over': Infinity }));
+    await hears(warning);
+  }
 });
 
 test("the session script is for the holder alone, and carries only the visitor's language", async () => {
