@@ -12,7 +12,12 @@ export const LIMITS = {
   pipelinedWhileWaiting: 16,
   responseHeaderBytes: 64 * 1024,
   /** Of a page's start, while the place for the session script is being looked for. */
-  heldPageBytes: 64 * 1024,
+  heldPageCharacters: 64 * 1024,
+  /** How far that search goes: in all, and within tags. */
+  headCharacters: 4 * 1024 * 1024,
+  headTagCharacters: 256 * 1024,
+  /** For all compressed pages that are being changed. */
+  unpackBytes: 96 * 1024 * 1024,
   /** Pairs of ticket and address for which a browser may be told that its copy is still good. */
   rememberedAddresses: 20_000,
 } as const;
@@ -27,6 +32,8 @@ export interface Timing {
   readonly connect: number;
   /** For the app to begin its answer, where a Pod that hangs would leave the visitor no way to a new ticket. */
   readonly pageLoad: number;
+  /** For memory to unpack a page in. After that the page passes without the session script. */
+  readonly unpackWait: number;
   readonly listenRetry: number;
   /** The time between two checks of all WebSockets, at which quiet ones are pinged. Load balancers cut at 30 s. */
   readonly beat: number;
@@ -42,6 +49,7 @@ export const TIMING: Timing = {
   keepAlive: 620_000,
   connect: 10_000,
   pageLoad: 20_000,
+  unpackWait: 5000,
   listenRetry: 1000,
   beat: 15_000,
   pong: 45_000,

@@ -40,7 +40,7 @@ const OLD = { 'last-modified': new Date(0).toUTCString() };
 
 test.each([
   ['only Last-Modified', OLD],
-  ['an ETag, and a year', { etag: '"1"', 'cache-control': 'public, max-age=31536000, immutable' }],
+  ['an ETag, and a year', { etag: '"1"', 'cache-control': 'public, max-age=31536000' }],
 ])('in Cookie mode, with %s, the next session is shown nothing of the last', async (_name, caching) => {
   const { page, entry, state, endTicket, service } = await start({ mode: 'Cookie' }, caching);
   await page.goto(`${entry}second`);

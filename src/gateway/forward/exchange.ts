@@ -14,6 +14,8 @@ export interface ExchangeOptions {
   /** The request target for the app. */
   readonly path: string;
   readonly cacheRules: CacheRules;
+  /** Whether the path lies below one of `backend.staticPaths`. */
+  readonly isStatic: boolean;
   /** Set for a page load that is to get the session script. */
   readonly injection: PageInjection | undefined;
   /** The Pod failed. The callback must answer the client, unless the answer has already begun. */
@@ -33,6 +35,7 @@ export class Exchange {
   readonly forwarding: Forwarding;
   readonly request: ParsedRequest;
   readonly path: string;
+  readonly isStatic: boolean;
   private readonly options: ExchangeOptions;
   private streams = NO_STREAMS;
   private abort: (() => void) | undefined;
@@ -46,6 +49,7 @@ export class Exchange {
     this.forwarding = forwarding;
     this.request = forwarding.request;
     this.path = options.path;
+    this.isStatic = options.isStatic;
     this.options = options;
     const detach = session.attach(() => {
       this.end();
@@ -87,15 +91,14 @@ export class Exchange {
     this.begun = true;
     const { cacheRules, injection } = this.options;
     const list = cacheRules.responseHeaders(this, status, responseHeaders(raw, this.forwarding));
-    if (injection) {
-      this.streams = injection.respond(status, list, (final) => this.sendHeaders(status, statusText, final));
-      this.streams.forEach((stream, index) => {
-        stream.on('error', (error) => this.fail(error)).pipe(this.streams[index + 1] ?? this.res);
-      });
-    } else {
-      this.sendHeaders(status, statusText, list);
-    }
-    return this.ended ? undefined : (this.streams[0] ?? this.res);
+    const sendHeaders = (final: HeaderList): void => this.sendHeaders(status, statusText, final);
+    const body = injection?.respond(status, list, {
+      res: this.res,
+      sendHeaders,
+      pipe: (streams) => this.pipe(streams),
+    });
+    if (!body) sendHeaders(list);
+    return this.ended ? undefined : (body ?? this.res);
   }
 
   fail(error: Error): void {
@@ -106,7 +109,16 @@ export class Exchange {
     this.options.onFailure(error);
   }
 
+  private pipe(streams: readonly Transform[]): void {
+    if (this.ended) return;
+    this.streams = streams;
+    streams.forEach((stream, index) => {
+      stream.on('error', (error) => this.fail(error)).pipe(streams[index + 1] ?? this.res);
+    });
+  }
+
   private sendHeaders(status: number, statusText: string | undefined, list: HeaderList): void {
+    if (this.ended) return;
     const text = statusText && /^[ -~]+$/.test(statusText) ? statusText : (STATUS_CODES[status] ?? 'Unknown');
     try {
       this.res.writeHead(status, text, list as string[]);

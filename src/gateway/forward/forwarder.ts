@@ -7,7 +7,7 @@ import { LIMITS, type Timing } from '../limits-and-timeouts.js';
 import type { Handshake } from '../port-listener.js';
 import { asksToResume, type ResumableSockets } from '../resume/resumable-sockets.js';
 import { HTTP_ERRORS, sendError } from '../send-response.js';
-import { CacheRules } from './cache-rules.js';
+import { CacheRules, liesBelow } from './cache-rules.js';
 import { Exchange } from './exchange.js';
 import { headerObject } from './raw-headers.js';
 import { ScriptInjector } from './injection/script-injector.js';
@@ -49,7 +49,7 @@ export class Forwarder {
 
   constructor(options: ForwarderOptions) {
     this.options = options;
-    this.injector = new ScriptInjector(options.log);
+    this.injector = new ScriptInjector(options.log, options.timing);
     this.tunnels = new WebSocketTunnels(options.timing);
     this.undici = new UndiciProxy(options.timing);
     this.middleware = new MiddlewareProxy(options.timing, this.tunnels);
@@ -94,7 +94,8 @@ export class Forwarder {
       forwarding,
       path,
       cacheRules: this.cacheRules,
-      injection: forProgram ? undefined : this.injector.injectionFor(request, pool, prefix),
+      isStatic: liesBelow(pool.spec.backend.staticPaths, rest),
+      injection: forProgram ? undefined : this.injector.injectionFor(request, pool, session, prefix),
       onFailure,
       onClose: this.hold(),
     });
@@ -102,6 +103,11 @@ export class Forwarder {
       limitPageLoad(exchange, this.options.timing.pageLoad);
     if (!handshake && suitsUndici(request)) this.undici.forward(exchange);
     else this.middleware.forward(req, exchange, handshake);
+  }
+
+  /** The session script of a page has asked to hold this ticket. */
+  noteScriptConnected(session: Session): void {
+    this.injector.noteScriptConnected(session);
   }
 
   /** Counts something as under way until the returned function is called, once. */

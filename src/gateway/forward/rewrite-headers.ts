@@ -36,11 +36,11 @@ const REWRITTEN = new Set([
   'x-forwarded-proto',
   'x-forwarded-prefix',
 ]);
-const NONE: readonly string[] = [];
+const NONE: ReadonlySet<string> = new Set();
 
-function listedIn(connection: string | undefined): readonly string[] {
+function listedIn(connection: string | undefined): ReadonlySet<string> {
   if (connection === undefined || connection === 'keep-alive') return NONE;
-  return connection.split(',').map((name) => name.trim().toLowerCase());
+  return new Set(connection.split(',').map((name) => name.trim().toLowerCase()));
 }
 
 function isSetByProxy(name: string): boolean {
@@ -74,7 +74,7 @@ export function requestHeaders(forwarding: Forwarding): string[] {
     const name = rawHeaders[index] ?? '';
     const key = name.toLowerCase();
     if (HOP_BY_HOP.has(key) || REWRITTEN.has(key) || key === identityHeader) continue;
-    const kept = isSetByProxy(key) || key === groupsHeader ? remote.trusted : !listed.includes(key);
+    const kept = isSetByProxy(key) || key === groupsHeader ? remote.trusted : !listed.has(key);
     if (kept && !imitatesProxyHeader(key, forwarding)) list.push(name, rawHeaders[index + 1] ?? '');
   }
   if (cookie !== undefined) list.push('Cookie', cookie);
@@ -119,7 +119,7 @@ export function responseHeaders(raw: HeaderList, forwarding: Forwarding): string
     }
   }
   const listed = listedIn(connection);
-  if (listed !== NONE) list = mapHeaders(list, (key, value) => (listed.includes(key) ? undefined : value));
+  if (listed !== NONE) list = mapHeaders(list, (key, value) => (listed.has(key) ? undefined : value));
   // It goes after the app's other headers, since Node garbles the file name in a Content-Disposition that follows it.
   if (length !== undefined) list.push('Content-Length', length);
   return list;

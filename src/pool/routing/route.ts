@@ -11,8 +11,11 @@ export interface ServedPool {
   readonly message?: string;
   /** In lower case. */
   readonly identityHeader?: string;
-  /** The sections of the spec that say who is let in, and what they are shown. */
-  readonly spec: Pick<DefaultedSpec, 'identity' | 'listing' | 'queue' | 'session' | 'waitingRoom'>;
+  /** The sections of the spec that say who is let in, and what they are sent. */
+  readonly spec: Pick<
+    DefaultedSpec,
+    'backend' | 'identity' | 'listing' | 'queue' | 'session' | 'waitingRoom'
+  >;
 }
 
 export interface Route {
@@ -28,7 +31,7 @@ export interface Route {
 }
 
 export function servedPoolOf({ key, appName, spec }: PoolSettings): ServedPool {
-  const { identity, listing, queue, session, waitingRoom } = spec;
+  const { backend, identity, listing, queue, session, waitingRoom } = spec;
   const { title = appName, message } = waitingRoom;
   const identityHeader = identity.header?.toLowerCase();
   return {
@@ -37,6 +40,6 @@ export function servedPoolOf({ key, appName, spec }: PoolSettings): ServedPool {
     title,
     message,
     identityHeader,
-    spec: { identity, listing, queue, session, waitingRoom },
+    spec: { backend, identity, listing, queue, session, waitingRoom },
   };
 }

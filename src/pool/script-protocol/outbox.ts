@@ -37,8 +37,8 @@ export class Outbox {
   /** Sends again all that follows the first `count` pieces. False for a count that the other side cannot have. */
   rewind(count: number): boolean {
     if (!this.isPossible(count)) return false;
+    this.sentCost -= totalCost(this.pieces.slice(count - this.acknowledged, this.sent - this.acknowledged));
     this.sent = count;
-    this.sentCost = totalCost(this.pieces.slice(0, count - this.acknowledged));
     return true;
   }
 

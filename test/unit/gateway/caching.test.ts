@@ -1,11 +1,12 @@
-import { expect, test } from '@jest/globals';
-import { PAGE, startRig } from './rig.js';
+import { describe, expect, test } from '@jest/globals';
+import { PAGE, startRig, type Ask } from './rig.js';
 
 const FOREVER = 'public, max-age=31536000, s-maxage=60, immutable';
 
 test.each<[string, string, string | undefined, string]>([
   ['Cookie', 'a file', undefined, 'private, no-cache'],
-  ['Cookie', 'a file', FOREVER, 'private, no-cache'],
+  ['Cookie', 'a file', 'public, max-age=31536000', 'private, no-cache'],
+  ['Cookie', 'fetched HTML', FOREVER, 'private, no-cache'],
   ['Cookie', 'a file', 'max-age=9, no-transform', 'private, no-cache, no-transform'],
   ['Cookie', 'a file', 'No-Store,max-age=0', 'No-Store,max-age=0'],
   ['Cookie', 'a page', FOREVER, 'private, no-store'],
@@ -76,4 +77,63 @@ test('in Cookie mode, a download is continued only under the ticket that began i
   // This request goes past the browser's cache, which so keeps the first ticket's bytes.
   await status(next, { pragma: 'no-cache' });
   expect(await status(next, rest)).toBe(200);
+});
+
+describe('in Cookie mode, a file that is the same for every ticket', () => {
+  const start = () => startRig({ mode: 'Cookie', spec: { backend: { staticPaths: ['/static/'] } } });
+  const CSS = { 'content-type': 'text/css' };
+
+  test.each([
+    ['any.css', FOREVER, 'private, max-age=31536000, immutable'],
+    ['any.css', 'Immutable', 'private, Immutable, max-age=3600'],
+    ['static/a.css?v=1', 'public, max-age=9', 'private, max-age=9'],
+    ['static/a.css', undefined, 'private, max-age=3600'],
+    ['static/a.css', 'no-cache', 'private, no-cache'],
+  ])('at %s with Cache-Control %j leaves with %j, and needs a ticket', async (file, sent, expected) => {
+    const { ask, take, app } = await start();
+    app.handle = (_req, res) => res.writeHead(200, { ...CSS, ...(sent && { 'cache-control': sent }) }).end();
+    const { headers } = await ask(`/app/${file}`, { headers: (await take()).headers });
+    expect([headers['cache-control'], headers.vary]).toEqual([expected, undefined]);
+    expect((await ask(`/app/${file}`)).status).toBe(403);
+  });
+
+  test.each<[string, string, object, Ask?, number?]>([
+    ['HTML', 'static/a', { 'content-type': 'Text/HTML; charset=utf-8' }],
+    ['XHTML', 'static/a', { 'content-type': 'application/xhtml+xml' }],
+    ['what a browser may take for HTML', 'static/a', {}],
+    ['an error', 'static/a', CSS, {}, 404],
+    ['the answer to a POST', 'static/a', CSS, { method: 'POST' }],
+    ['a page load', 'static/a', CSS, { headers: PAGE }],
+    ['what says no-store', 'static/a', { ...CSS, 'cache-control': 'no-store, immutable' }],
+    ['beside the folder', 'statics/a', CSS],
+    ['reached through the folder', 'static/%2e%2e/result', CSS],
+  ])('is not %s', async (_name, file, sent, more = {}, status = 200) => {
+    const { ask, take, app } = await start();
+    app.handle = (_req, res) => res.writeHead(status, { ...sent }).end();
+    const holder = await take();
+    const { headers } = await ask(`/app/${file}`, {
+      ...more,
+      headers: { ...holder.headers, ...more.headers },
+    });
+    expect([headers['cache-control'], headers.vary]).toEqual([
+      expect.stringMatching(/no-cache|no-store/),
+      'Cookie',
+    ]);
+  });
+
+  test.each([
+    ['text/css', 304, 'private, max-age=3600'],
+    ['text/html', 200, 'private, no-cache'],
+  ])('is confirmed under the next ticket: %s gets %d', async (type, status, lifetime) => {
+    const { ask, take, app } = await start();
+    app.handle = (req, res) =>
+      req.headers['if-none-match']
+        ? res.writeHead(304, { etag: '"1"' }).end()
+        : res.writeHead(200, { etag: '"1"', 'content-type': type }).end();
+    await ask('/app/static/a', { headers: (await take()).headers });
+    const next = await ask('/app/static/a', {
+      headers: { ...(await take()).headers, 'if-none-match': '"1"' },
+    });
+    expect([next.status, next.headers['cache-control']]).toEqual([status, lifetime]);
+  });
 });

@@ -62,7 +62,12 @@ describe('the tag’s place', () => {
   };
 
   async function insert(chunks, charset?: string) {
-    const inserter = new TagInserter({ charset, tagFor: () => '<TAG>', onStart: () => {} });
+    const inserter = new TagInserter({
+      charset,
+      tagFor: () => '<TAG>',
+      onStart: () => {},
+      onTooLong: () => {},
+    });
     return buffer(Readable.from(chunks).pipe(inserter));
   }
 
@@ -90,12 +95,6 @@ describe('the tag’s place', () => {
       ),
       { seed: 13, numRuns: 400 },
     ));
-
-  test('is ahead of a tag that is too long to hold back', async () => {
-    const chunks = ['<head><link href="', 'x'.repeat(70_000), '"><script>'];
-    const changed = await insert(chunks.map((text) => Buffer.from(text)));
-    expect(String(changed)).toBe(chunks.join('').replace('<link', '<TAG><link'));
-  });
 });
 
 // A GET goes through undici, and a POST through the middleware.

@@ -33,7 +33,8 @@ export const LONGEST_MARK = 3;
 
 /** Browsers look for `<meta charset>` in this many bytes. */
 const PRESCAN_BYTES = 1024;
-const META_CHARSET = /<meta\s[^>]*charset\s*=\s*["']?\s*([\w:.-]+)[^>]*>/i;
+const META_TAG = /<meta\s[^>]*>/gi;
+const CHARSET = /charset\s*=[\s"']*([\w:.-]+)/i;
 
 export function charsetOf(contentType: string): string | undefined {
   return /;\s*charset="?([^\s";]+)/i.exec(contentType)?.[1]?.toLowerCase();
@@ -54,8 +55,9 @@ export function encodingOf(
 /** The charset of a `<meta>` that browsers would no longer find once `added` bytes are put in at `at`. */
 export function displacedCharset(start: Buffer, at: number, added: number): string | undefined {
   const text = start.toString('latin1', 0, PRESCAN_BYTES);
-  const meta = META_CHARSET.exec(text.replace(/<!--.*?-->/gs, (comment) => ' '.repeat(comment.length)));
+  const markup = text.replace(/<!--.*?-->/gs, (comment) => ' '.repeat(comment.length));
+  const meta = [...markup.matchAll(META_TAG)].find(([tag]) => CHARSET.test(tag));
   if (!meta || meta.index < at || meta.index + meta[0].length + added <= PRESCAN_BYTES) return undefined;
   // A page whose tags can be read as ASCII is not in UTF-16, and browsers take that claim to mean UTF-8.
-  return meta[1]?.replace(/^utf-16.*/i, 'utf-8');
+  return CHARSET.exec(meta[0])?.[1]?.replace(/^utf-16.*/i, 'utf-8');
 }

@@ -1,16 +1,35 @@
 /** Puts the session script's tag into the answer to one page load, if that answer is a page which allows it. */
-import type { Transform } from 'node:stream';
+import type { ServerResponse } from 'node:http';
+import { Transform, type Writable } from 'node:stream';
 import type { ParsedRequest } from '../../request/parse-request.js';
 import { hasDirective } from '../cache-rules.js';
 import { headerValue, mapHeaders, type HeaderList } from '../raw-headers.js';
 import { appEtags, changedPageHeaders } from './changed-page-headers.js';
-import { codingOf, onlyKnownCodings } from './compression.js';
+import { codingOf, onlyKnownCodings, type Coding } from './compression.js';
 import { charsetOf } from './page-encoding.js';
 import { isSandboxed, parsePolicies, parsePolicy, permission, SCRIPT_NAME } from './security-policy.js';
-import { TagInserter } from './tag-inserter.js';
+import { TagInserter, type PageChange } from './tag-inserter.js';
 
 /** Why a page goes without the script. */
-export type Obstacle = 'policy' | 'no-transform' | 'encoding';
+export type Obstacle = 'policy' | 'no-transform' | 'encoding' | 'too-long' | 'no-memory';
+
+export interface PageInjectionOptions {
+  readonly request: ParsedRequest;
+  /** The session address's path. */
+  readonly prefix: string;
+  /** As `UnpackBudget.reserve`, for this page's ticket. */
+  readonly reserve: (bytes: number, onDecided: (granted: boolean) => void) => () => void;
+  readonly report: (obstacle: Obstacle) => void;
+  readonly onInjected: () => void;
+}
+
+/** The way to the client. */
+export interface PageOutput {
+  readonly res: ServerResponse;
+  readonly sendHeaders: (list: HeaderList) => void;
+  /** Pipes these streams into each other, and the last into `res`. */
+  readonly pipe: (streams: readonly Transform[]) => void;
+}
 
 const LENGTH_UNKNOWN = { added: undefined };
 
@@ -26,13 +45,10 @@ function isShownAsPage(status: number, list: HeaderList): boolean {
 export class PageInjection {
   private readonly request: ParsedRequest;
   private readonly folder: string;
-  private readonly report: (obstacle: Obstacle) => void;
 
-  /** `prefix` is the session address's path. */
-  constructor(request: ParsedRequest, prefix: string, report: (obstacle: Obstacle) => void) {
-    this.request = request;
-    this.folder = `${prefix}_ticket/`;
-    this.report = report;
+  constructor(private readonly options: PageInjectionOptions) {
+    this.request = options.request;
+    this.folder = `${options.prefix}_ticket/`;
   }
 
   /** Asks the app for a coding that can be unpacked, and for a 304 only if the client's copy has the script. */
@@ -45,31 +61,75 @@ export class PageInjection {
     });
   }
 
-  /**
-   * Returns the streams that the body must pass through in turn, which are none if it stays as it is.
-   * `sendHeaders` is called once: at once if there are no streams, else before their first output.
-   */
-  respond(status: number, list: HeaderList, sendHeaders: (list: HeaderList) => void): Transform[] {
+  /** Returns where to write the app's body. The headers are sent once, ahead of the first output. */
+  respond(status: number, list: HeaderList, output: PageOutput): Writable {
     const confirmsCopy = status === 304 && appEtags(this.request.headers['if-none-match']) !== undefined;
     const changes = status !== 304 && isShownAsPage(status, list) && this.mayChange(list);
     const coding = codingOf(headerValue(list, 'content-encoding'));
     if (!changes || !coding || this.request.method === 'HEAD') {
-      sendHeaders(changes || confirmsCopy ? changedPageHeaders(list, LENGTH_UNKNOWN) : list);
-      return [];
+      output.sendHeaders(changes || confirmsCopy ? changedPageHeaders(list, LENGTH_UNKNOWN) : list);
+      return output.res;
     }
-    const [unpack, pack] = [coding.unpack(), coding.pack()];
-    const inserter = new TagInserter({
-      charset: charsetOf(headerValue(list, 'content-type') ?? ''),
-      tagFor: (metaPolicies) => this.tag(list, metaPolicies),
-      onStart: (change) =>
-        sendHeaders(change.added === 0 && pack.length === 0 ? list : changedPageHeaders(list, change)),
+    if (coding !== 'identity') return this.changeCompressed(list, coding, output);
+    const inserter = this.inserter(list, (change) =>
+      output.sendHeaders(change.added === 0 ? list : changedPageHeaders(list, change)),
+    );
+    output.pipe([inserter]);
+    return inserter;
+  }
+
+  /** The page's first byte tells how much memory it needs. Until that is granted or refused, nothing reads the page. */
+  private changeCompressed(list: HeaderList, coding: Coding, output: PageOutput): Writable {
+    const { reserve, report } = this.options;
+    const passUnchanged = (): void => {
+      output.sendHeaders(list);
+      output.pipe([input]);
+    };
+    const onDecided = (granted: boolean): void => {
+      if (granted) {
+        const inserter = this.inserter(list, (change) =>
+          output.sendHeaders(changedPageHeaders(list, change)),
+        );
+        return output.pipe([input, ...coding.unpack(), inserter, ...coding.pack()]);
+      }
+      report('no-memory');
+      passUnchanged();
+    };
+    let free: (() => void) | undefined;
+    const input = new Transform({
+      transform(chunk: Buffer, _encoding, done): void {
+        if (chunk[0] !== undefined) free ??= reserve(coding.memoryFor(chunk[0]), onDecided);
+        done(null, chunk);
+      },
+      flush(done): void {
+        if (!free) passUnchanged();
+        done();
+      },
     });
-    return [...unpack, inserter, ...pack];
+    output.res.once('close', () => {
+      input.destroy();
+      free?.();
+    });
+    return input;
+  }
+
+  private inserter(list: HeaderList, onStart: (change: PageChange) => void): TagInserter {
+    const { report, onInjected } = this.options;
+    return new TagInserter({
+      charset: charsetOf(headerValue(list, 'content-type') ?? ''),
+      tagFor: (metaPolicies) => {
+        const tag = this.tag(list, metaPolicies);
+        if (tag !== '') onInjected();
+        return tag;
+      },
+      onStart,
+      onTooLong: () => report('too-long'),
+    });
   }
 
   private mayChange(list: HeaderList): boolean {
-    if (hasDirective(headerValue(list, 'cache-control'), 'no-transform')) this.report('no-transform');
-    else if (!codingOf(headerValue(list, 'content-encoding'))) this.report('encoding');
+    if (hasDirective(headerValue(list, 'cache-control'), 'no-transform')) this.options.report('no-transform');
+    else if (!codingOf(headerValue(list, 'content-encoding'))) this.options.report('encoding');
     else return this.tag(list, []) !== '';
     return false;
   }
@@ -85,7 +145,7 @@ export class PageInjection {
     );
     // Browsers ignore `sandbox` in a meta tag.
     if (!allowed || inHeader.some(isSandboxed)) {
-      this.report('policy');
+      this.options.report('policy');
       return '';
     }
     const src = (this.folder + SCRIPT_NAME).replace(/["&<]/g, (character) => `&#${character.charCodeAt(0)};`);

@@ -60,10 +60,10 @@ function noncesOf(policy: Policy): string[] {
   return scriptSources(policy)?.flatMap((source) => NONCE.exec(source)?.[1] ?? []) ?? [];
 }
 
-function letsLoad(policy: Policy, folder: ScriptFolder, nonce: string | undefined): boolean {
+function needsNonce(policy: Policy, folder: ScriptFolder): boolean {
   const sources = scriptSources(policy);
-  if (!sources || (nonce !== undefined && noncesOf(policy).includes(nonce))) return true;
-  return !has(sources, "'strict-dynamic'") && sources.some((source) => covers(source, folder, SCRIPT_NAME));
+  if (!sources) return false;
+  return has(sources, "'strict-dynamic'") || !sources.some((source) => covers(source, folder, SCRIPT_NAME));
 }
 
 function letsConnect(policy: Policy, folder: ScriptFolder): boolean {
@@ -87,7 +87,11 @@ export function permission(
   folder: ScriptFolder,
 ): { nonce: string | undefined } | undefined {
   if (!enforced.every((policy) => letsConnect(policy, folder))) return undefined;
-  return [...[...enforced, ...reporting].flatMap(noncesOf), undefined]
-    .map((nonce) => ({ nonce }))
-    .find(({ nonce }) => enforced.every((policy) => letsLoad(policy, folder, nonce)));
+  const demands = enforced
+    .filter((policy) => needsNonce(policy, folder))
+    .map((policy) => new Set(noncesOf(policy)));
+  // A nonce is compared with a further policy only if the one before names it, so this is linear in their size.
+  const offered = new Set([...enforced, ...reporting].flatMap(noncesOf));
+  const nonce = [...offered].find((candidate) => demands.every((accepted) => accepted.has(candidate)));
+  return nonce !== undefined || demands.length === 0 ? { nonce } : undefined;
 }
