@@ -30,10 +30,6 @@ export async function loadApp(
     await devTools.send('Network.emulateNetworkConditions', link);
   }
   let bytes = 0;
-  const U = new Map();
-  devTools.on('Network.responseReceived', (e) =>
-    U.set(e.requestId, e.response.url + ' ' + (e.response.headers['Cache-Control'] ?? '')),
-  );
   devTools.on('Network.loadingFinished', ({ encodedDataLength }) => (bytes += encodedDataLength));
   const start = performance.now();
   await page.goto(address, { waitUntil: 'commit' });
@@ -42,12 +38,5 @@ export async function loadApp(
   // A file that is still on its way would be missing from the cache, and from the count.
   await page.waitForLoadState('networkidle');
   await page.close();
-  process.stderr.write(
-    `${usable} ${bytes} ${L.length}\n` +
-      L.sort((a, b) => b[0] - a[0])
-        .slice(0, 12)
-        .map((x) => x.join(' ').slice(0, 220))
-        .join('\n') +
-      '\n',
   return { bytes, seconds };
 }
