@@ -15,7 +15,7 @@ import {
   type PresetName,
 } from '../create/presets.js';
 import { parseSetting, withSetting, type Setting } from '../create/set-field.js';
-import { messageOf, printable } from '../log/logger.js';
+import { messageOf } from '../log/logger.js';
 import { Failure } from './failure.js';
 import { wholeNumberFrom } from './whole-number.js';
 

@@ -17,6 +17,7 @@ const COMMANDS = [
   'manifests',
   'tickets',
   'revoke',
+  'check',
   'history',
 ];
 

@@ -56,7 +56,7 @@ export class TicketGranter {
       (await this.writer.write(pool, pod, { kind: 'rekey', uid, hash })) !== 'stored'
     )
       return undefined;
-    return { state: 'granted', uid, secret, pod, address: ticket.terms.address };
+    return { state: 'granted', uid, secret, pod, address: ticket.terms.address, existing: true };
   }
 
   /** Derived, so that a second browser can be given it although Pods store only its hash. */

@@ -1,6 +1,7 @@
 /** Serves pools in Connection mode: each request or WebSocket waits for a ticket of its own, and gives it back at its end. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { pause } from '../../async/pause.js';
+import { HANDSHAKE_SEEN } from '../../pool/ticket-api-headers.js';
 import type { TicketService } from '../../pool/ticket-service.js';
 import type { Forwarder } from '../forward/forwarder.js';
 import { climbs } from '../forward/rewrite-paths.js';
@@ -77,7 +78,8 @@ export class ConnectionSessions {
     const { pool, address, current } = context.target.route;
     const rest = restOf(context);
     if (!current) return sendError(res, HTTP_ERRORS.notFound);
-    if (isOurs(rest)) return sendError(res, NO_ENDPOINTS);
+    if (isOurs(rest))
+      return sendError(res, { ...NO_ENDPOINTS, headers: handshake && { [HANDSHAKE_SEEN]: '1' } });
     if (climbs(rest)) return sendError(res, HTTP_ERRORS.climbs);
 
     const ended = new Promise((resolve) => res.once('close', resolve));

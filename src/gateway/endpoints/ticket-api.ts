@@ -1,5 +1,6 @@
 /** Taking a ticket, asking how long it has left, and giving it back. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { EXISTING_SESSION } from '../../pool/ticket-api-headers.js';
 import type { TicketService } from '../../pool/ticket-service.js';
 import type { Granted } from '../../pool/queue/answer-types.js';
 import { timeLeftBody } from '../../pool/tickets/time-left.js';
@@ -58,7 +59,8 @@ function grant(
   const address = tag === target.route.tag ? target.route.address : ticket.address;
   const cookie = setCookie({ request, address, domain: address.domain ?? target.domain }, { ...ticket, tag });
   const url = sessionUrl(request, address, ticket);
-  sendJson(res, 201, { state: 'granted', url }, { 'set-cookie': [cookie, ...cleared] });
+  const headers = { 'set-cookie': [cookie, ...cleared], ...(ticket.existing && { [EXISTING_SESSION]: '1' }) };
+  sendJson(res, 201, { state: 'granted', url }, headers);
 }
 
 export async function takeTicket(
@@ -75,8 +77,9 @@ export async function takeTicket(
   if ('httpError' in body) return sendError(res, body.httpError);
   const { place } = body;
 
+  if (place !== undefined && (body.leave || access.state === 'allowed')) service.giveUp(pool.key, place);
+  if (body.leave) return send(res, 204, {});
   if (access.state === 'allowed') {
-    if (place !== undefined) service.giveUp(pool.key, place);
     const { uid, secret, route } = access.cookie;
     return grant(res, context, { uid, secret, pod: access.session.pod, address: route.address }, []);
   }

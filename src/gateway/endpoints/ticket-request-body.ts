@@ -4,7 +4,7 @@ import { LIMITS } from '../limits-and-timeouts.js';
 import type { HttpError } from '../send-response.js';
 
 export type TicketBody =
-  | { readonly place: string | undefined; readonly browser: string | undefined }
+  | { readonly place: string | undefined; readonly browser: string | undefined; readonly leave: boolean }
   | { readonly httpError: HttpError };
 
 /** Whoever knows a browser's value can collect its ticket, so it must be too long to guess. */
@@ -44,7 +44,7 @@ function parse(text: string): TicketBody {
   const browser = body.browser ?? undefined;
   if (place !== undefined && typeof place !== 'string') return BAD_SHAPE;
   if (browser !== undefined && (typeof browser !== 'string' || !BROWSER.test(browser))) return BAD_BROWSER;
-  return { place, browser };
+  return { place, browser, leave: body.leave === true };
 }
 
 /**

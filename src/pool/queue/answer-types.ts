@@ -7,6 +7,8 @@ export interface Granted {
   readonly secret: string;
   readonly pod: string;
   readonly address: Address;
+  /** The user had this ticket already, and another browser may be using it. */
+  readonly existing?: true;
 }
 
 /** Why the queue stands still: the pool is paused, its app cannot start, or the cluster does not answer. */
