@@ -36,7 +36,7 @@ test(
   'curl and gradio_client wait for a ticket, use it and give it back',
   () => {
     need('Gradio', 'python3', '-c', 'import gradio_client');
-    const spec = { maxScaledPods: 0, session: { idleTimeoutSeconds: 600 } };
+    const spec = { maxScaledPods: 1, session: { idleTimeoutSeconds: 600 } };
     return withExample('gradio', { spec }, async ({ entry, until }) => {
       for (const [program, text, printed] of [
         ['sh', 'curl -sS', '"/remember"'],

@@ -14,6 +14,7 @@ import { inOneLine, table, type Figure } from './report.js';
 import { crowd, fromZero, grant } from './rows/arrivals.js';
 import { classArrives } from './rows/class.js';
 import { newNamespace, podsAlongside, podsElsewhere } from './rows/cluster-size.js';
+import { connections } from './rows/connections.js';
 import { get, largeDownload, manyTickets, websocket } from './rows/forwarding.js';
 import { memory, streams } from './rows/memory.js';
 import { poolEdit } from './rows/pool-edit.js';
@@ -34,6 +35,7 @@ const ROWS: Record<string, Row> = {
   'from-zero': fromZero,
   class: classArrives,
   queue,
+  connections,
   'pool-edit': poolEdit,
   memory,
   'cluster-size': podsElsewhere(),

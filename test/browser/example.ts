@@ -18,6 +18,8 @@ export interface Changes {
   readonly spec?: Partial<TicketPoolSpec>;
   /** Further arguments for the app. */
   readonly args?: readonly string[];
+  /** Further variables for the app. */
+  readonly env?: Record<string, string>;
 }
 
 export interface Example {
@@ -35,6 +37,7 @@ export async function withExample(name: string, changes: Changes, body: (example
   Object.assign(spec, changes.spec, { port });
   const [app] = objects.find(({ kind }) => kind === 'Deployment').spec.template.spec.containers;
   Object.assign(app, { workingDir: source, args: [...(app.args ?? []), ...(changes.args ?? [])] });
+  for (const [name, value] of Object.entries(changes.env ?? {})) app.env.push({ name, value });
 
   const folder = mkdtempSync(join(tmpdir(), 'ticketpool-example-'));
   const file = join(folder, `${name}.yaml`);

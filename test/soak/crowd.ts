@@ -2,6 +2,7 @@ import { pause } from '../../src/async/pause.js';
 import { messageOf } from '../../src/log/logger.js';
 import { Holder } from './holder.js';
 import { passOf, tryEndedTicket, tryWrongCookie, type Pass } from './intruder.js';
+import { runPrograms } from './programs.js';
 import { queueUp } from './queueing.js';
 import type { Random } from './random.js';
 import type { Stage } from './stage.js';
@@ -25,6 +26,7 @@ export class Crowd {
     const lanes = Array.from({ length: RUSH.visitors }, (_, lane) => this.lane(lane, random.fork(lane)));
     await Promise.all([
       ...lanes,
+      runPrograms(this.stage, this.closing, random.fork('programs')),
       this.intrude(random.fork('intruder')),
       this.stayWithTenant(random.fork('tenant')),
     ]);

@@ -12,8 +12,9 @@ const MAX_API_SOCKETS = 20;
 
 type Count = [what: string, found: number | undefined, wanted: number];
 
-async function inCluster({ world, pool }: Stage): Promise<Count[]> {
+async function inCluster({ world, pool, programs }: Stage): Promise<Count[]> {
   const [object, pods, budgets] = await Promise.all([pool.get(), world.list(Pods), world.list(Budgets)]);
+  const ofPrograms = (await programs.get())?.status;
   const spare = Math.ceil(SPEC.spareTickets / SPEC.ticketsPerPod);
   return [
     ['Pods', pods.length, spare],
@@ -22,6 +23,8 @@ async function inCluster({ world, pool }: Stage): Promise<Count[]> {
     ['free tickets', object?.status?.freeTickets, spare * SPEC.ticketsPerPod],
     ['active tickets', object?.status?.activeTickets, 0],
     ['visitors waiting', object?.status?.waiting, 0],
+    ['free tickets for programs', ofPrograms?.freeTickets, 1],
+    ['programs waiting', ofPrograms?.waiting, 0],
     ['finalizers', object?.metadata.finalizers?.length ?? 0, 0],
     ['PodDisruptionBudgets', budgets.length, 0],
   ];

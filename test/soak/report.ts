@@ -3,6 +3,7 @@ import { RUSH } from './crowd.js';
 import type { Fault } from './faults/fault.js';
 import type { Footprint } from './footprint.js';
 import { judgeOrder, overlaps } from './order-judge.js';
+import { judgePrograms } from './program-judge.js';
 import { SPEC, type Stage } from './stage.js';
 import type { Stay } from './tally.js';
 
@@ -97,6 +98,19 @@ function promiseRows(stage: Stage): Row[] {
   ];
 }
 
+/** A client of this pool that is cut off counts among the lost sessions, which covers the second promise. */
+function programRows(stage: Stage): Row[] {
+  const longFaults = stage.faultSpans.filter(({ from, until }) => until - from > 30_000);
+  const found = judgePrograms(stage.tally.programVisits, [...stage.unsettledSpans(), ...longFaults]);
+  return [
+    some('Connection mode: programs seated', found.seated),
+    none('   1. and 3. on a Pod that another held', found.shared),
+    none('   4. seated out of order', found.overtakings),
+    some('      pairs of programs judged', found.pairs),
+    none('   5. kept waiting beside a free slot', found.stalls),
+  ];
+}
+
 function retryRows(stage: Stage): Row[] {
   const { retries, attempts } = stage.tally;
   const spans = [...stage.faultSpans, ...stage.unsettledSpans()];
@@ -143,6 +157,7 @@ export function report(stage: Stage, outcome: Outcome): { text: string; failures
     some('Faults dealt', outcome.dealt.length),
     ...sessionRows(stage),
     ...promiseRows(stage),
+    ...programRows(stage),
     ...retryRows(stage),
     ...replicaRows(stage, outcome),
   ];

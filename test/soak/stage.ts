@@ -66,6 +66,8 @@ export class Stage {
     readonly pool: PoolHandle,
     /** A pool of another namespace, on the same port. */
     readonly tenant: PoolHandle,
+    /** A pool in Connection mode with one slot, in a third namespace. */
+    readonly programs: PoolHandle,
     random: Random,
   ) {
     this.balancer = new Balancer(world.replicas, random);
@@ -143,13 +145,17 @@ export async function setStage(world: World, proxy: FaultProxy, random: Random):
   await world.create(deployment({ name: 'neighbour', replicas: 0 }));
   const pool = await world.serve(SPEC, { replicas: 0, env: { VERSION: '1' } });
   await pool.until({ freeTickets: SPEC.ticketsPerPod }, PATIENCE_MS);
-  const namespace = await world.plane.createNamespace();
-  await world.store.create(Deployments, {
-    ...deployment({ name: 'tenant' }),
-    metadata: { namespace, name: 'tenant' },
-  });
-  const spec = { port: pool.port, routing: { domain: 'tenant.test' }, session: SPEC.session };
-  const tenant = await world.addPool(spec, 'tenant', namespace);
-  await tenant.until({ freeTickets: 1 }, PATIENCE_MS);
-  return new Stage(world, proxy, pool, tenant, random);
+  async function inOwnNamespace(name: string, mode: 'Path' | 'Connection'): Promise<PoolHandle> {
+    const namespace = await world.plane.createNamespace();
+    await world.store.create(Deployments, { ...deployment({ name }), metadata: { namespace, name } });
+    const spec = { port: pool.port, routing: { mode, domain: `${name}.test` }, session: SPEC.session };
+    const other = await world.addPool(spec, name, namespace);
+    await other.until({ freeTickets: 1 }, PATIENCE_MS);
+    return other;
+  }
+  const [tenant, programs] = await Promise.all([
+    inOwnNamespace('tenant', 'Path'),
+    inOwnNamespace('programs', 'Connection'),
+  ]);
+  return new Stage(world, proxy, pool, tenant, programs, random);
 }

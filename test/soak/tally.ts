@@ -1,4 +1,5 @@
 import type { Span, Wait } from './order-judge.js';
+import type { ProgramVisit } from './program-judge.js';
 
 /** From a holder's first answer by an app process to the last request that it answered. */
 export interface Stay extends Span {
@@ -37,6 +38,7 @@ export class Tally {
   readonly versionsSeen = new Set<string>();
   readonly tickets: KnownTicket[] = [];
   readonly waits: Wait[] = [];
+  readonly programVisits: ProgramVisit[] = [];
   /** By name, those who are in the queue, and since when. */
   readonly inQueue = new Map<string, number>();
   /** When a visitor left the queue, or got no answer to a request for a ticket. */

@@ -1,14 +1,12 @@
 /** The rows about the time that visitors wait for the API server. */
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Client } from 'undici';
 import { Pods } from '../../../src/kube/store.js';
+import { barePatch, timed } from '../bare-patch.js';
 import { describeWrites, install, installPool, isWriteTo } from '../installation.js';
 import { inLanes, upTo } from '../load/lanes.js';
 import { assertFullPods, type Visitors } from '../load/visitors.js';
 import { stopwatch } from '../machine.js';
-import { SERVICE_ACCOUNT } from '../manifest.js';
 import { startBareQueue } from '../peers.js';
 import { cpuShares, median } from '../report.js';
 import type { Row, Stage, Started } from '../stage.js';
@@ -16,36 +14,13 @@ import type { Row, Stage, Started } from '../stage.js';
 /** Longer than the operator holds back a status write. */
 const AFTERMATH_MS = 1200;
 
-/** After a pause in which the control plane finishes what the last write set off. */
-async function timed<T>(work: () => Promise<T>): Promise<[number, T]> {
-  await sleep(15);
-  const start = performance.now();
-  const result = await work();
-  return [performance.now() - start, result];
-}
-
 export const grant: Row = {
   about: 'POST to cookie with a slot free, beside a bare Pod patch',
   rounds: 7,
   async run(stage) {
-    const { plane } = stage.setting;
     const installation = await installPool(stage, { pods: 5 }, 1);
-    const { namespace, visitors, operator } = installation;
-    await installation.addPod('bare', 'none');
-    const token = await plane.tokenFor({ namespace, name: SERVICE_ACCOUNT });
-    const client = new Client(plane.url, { connect: { ca: readFileSync(plane.certificateFile) } });
-    stage.atEnd(() => client.destroy());
-
-    let patches = 0;
-    const patch = async () => {
-      const { statusCode, body } = await client.request({
-        method: 'PATCH',
-        path: `/api/v1/namespaces/${namespace}/pods/bare`,
-        headers: { authorization: `Bearer ${token}`, 'content-type': 'application/merge-patch+json' },
-        body: JSON.stringify({ metadata: { annotations: { count: String(++patches) } } }),
-      });
-      assert.equal(statusCode, 200, await body.text());
-    };
+    const { visitors, operator } = installation;
+    const patch = await barePatch(stage, installation);
     const round = async () => {
       const read = stopwatch(stage.parties(operator));
       const times = { post: [] as number[], patch: [] as number[] };

@@ -18,7 +18,7 @@ const HOLD_MS = 1000;
 async function holdInTurn(port: number) {
   const [opens, closes] = [[] as number[], [] as number[]];
   const clients = upTo(CLIENTS).map(async () => {
-    const socket = new WebSocket(`ws://127.0.0.1:${port}/app/`);
+    const socket = new WebSocket(`ws://127.0.0.1:${port}/app/messages`);
     await once(socket, 'open');
     assert.ok(opens.push(performance.now()) - closes.length <= SLOTS, 'More sockets are open than slots');
     await sleep(HOLD_MS);
@@ -35,7 +35,9 @@ export const connections: Row = {
   rounds: 3,
   async run(stage) {
     const installation = await install(stage, { pods: SLOTS });
-    await installation.addPool('app', SLOTS, { routing: { mode: 'Connection' } });
+    await installation.createPool('app', { routing: { mode: 'Connection' } });
+    for (const index of upTo(SLOTS))
+      await installation.markReady(await installation.addPod(`app-${index}`, 'app'));
     const patch = await barePatch(stage, installation);
     const sum = (times: number[]) => times.reduce((total, time) => total + time);
     const rounds = await stage.eachRound(async () => {
