@@ -19,11 +19,14 @@ scenario(
       name: 'CHROMIUM',
       value: launchOptions().executablePath,
     });
+    // Playwright's server, on loopback as here, takes only 127.0.0.1 for a Host. So the replica there must follow.
+    const [follower, leader] = world.replicas;
+    await follower.stop();
+    await world.leader([leader]);
+    await follower.start();
     await world.create(app);
     const pool = await world.addPool(spec, 'playwright');
     await pool.until({ state: 'Ready' });
-    const leader = await world.leader();
-    const follower = world.replicas.find((replica) => replica !== leader)!;
 
     let goOn = () => {};
     const leaderKilled = new Promise<void>((done) => (goOn = done));
