@@ -22,6 +22,10 @@ export const Annotation = {
   replaces: `${GROUP}/replaces`,
   /** On a scaled Pod: its `safeToEvict` annotation is the operator's, not the template's. */
   managesEviction: `${GROUP}/manages-eviction`,
+  /** On a scaled Pod: it has the sidecar, which was made for this port of the app. */
+  sidecar: `${GROUP}/sidecar`,
+  /** Where the sidecar listens under `ticketpool local`, whose Pods share one address. */
+  sidecarPort: `${GROUP}/sidecar-port`,
   k8sTicketPort: 'ipb-halle.de/k8sticket.pod.port',
   k8sTicketPath: 'ipb-halle.de/k8sticket.pod.path',
   defaultContainer: 'kubectl.kubernetes.io/default-container',
@@ -39,3 +43,5 @@ export const Label = {
 
 export const DEFAULT_ADMIN_PORT = 9999;
 export const DEFAULT_PEER_PORT = 9998;
+export const SIDECAR_PORT = 9997;
+export const SIDECAR_CONTAINER = 'ticketpool';

@@ -1,6 +1,7 @@
 import type { Logger } from '../log/logger.js';
 import type { TicketService } from '../pool/ticket-service.js';
 import type { Route, ServedPool } from '../pool/routing/route.js';
+import { HEARTBEAT_MS } from '../pool/script-protocol/resume.js';
 import type { SocketRelay } from '../pool/socket-relay.js';
 import { ConnectionSessions } from './connection-mode/connection-sessions.js';
 import { Dispatcher } from './dispatcher.js';
@@ -11,9 +12,6 @@ import { TicketHolds } from './endpoints/ticket-holds.js';
 import { WatchAndKeepaliveSockets } from './endpoints/watch-and-keepalive-sockets.js';
 import { ResumableSockets } from './resume/resumable-sockets.js';
 import type { TrustedProxies } from './request/trusted-proxies.js';
-
-/** How often the session script hears from the gateway. It takes twice that silence for a drop. */
-const SCRIPT_HEARTBEAT_MS = 5000;
 
 export interface GatewayOptions {
   readonly service: TicketService;
@@ -55,9 +53,10 @@ export class Gateway {
   constructor(options: GatewayOptions) {
     const timing = { ...TIMING, ...options.timing };
     const { service } = options;
-    const heartbeatMs = Math.min(SCRIPT_HEARTBEAT_MS, timing.beat);
+    const heartbeatMs = Math.min(HEARTBEAT_MS, timing.beat);
     const resumable = new ResumableSockets({
       relay: options.relay,
+      log: options.log,
       timing,
       heartbeatMs,
       keepRunning: () => this.forwarder.hold(),
@@ -112,6 +111,7 @@ export class Gateway {
   drain(): Promise<void> {
     this.draining = true;
     this.sockets.dismiss();
+    this.resumable.drain();
     for (const listener of this.listeners) listener.endKeepAlive();
     return this.forwarder.idle();
   }

@@ -41,6 +41,8 @@ export interface Timing {
   readonly pong: number;
   /** For the second side of a WebSocket to close after the first. */
   readonly linger: number;
+  /** For a sidecar to accept a connection. Its answer then takes as long as the app's does. */
+  readonly sidecar: number;
 }
 
 export const TIMING: Timing = {
@@ -54,4 +56,5 @@ export const TIMING: Timing = {
   beat: 15_000,
   pong: 45_000,
   linger: 5000,
+  sidecar: 3000,
 };

@@ -4,8 +4,8 @@ import { keyOf, kubeTime } from '../api/objects.js';
 import { messageOf, type Logger } from '../log/logger.js';
 import type { Launch } from './launch.js';
 import { pause } from '../async/pause.js';
-import type { RunnablePod } from './pod-fields.js';
-import type { Report } from './pod-status.js';
+import type { RunnableContainer, RunnablePod } from './pod-fields.js';
+import { CREATING, type Report } from './pod-status.js';
 import type { ProcessTree, ProcessTrees } from './process-trees.js';
 import { watchReadiness } from './readiness.js';
 
@@ -16,6 +16,9 @@ const STABLE_AFTER_MS = 60_000;
 
 export interface ContainerJob {
   readonly pod: RunnablePod;
+  readonly container: RunnableContainer;
+  /** What the log calls it. */
+  readonly role: 'app' | 'sidecar';
   readonly port: number;
   readonly processes: ProcessTrees;
   readonly log: Logger;
@@ -27,16 +30,16 @@ export interface ContainerJob {
   readonly kill: AbortSignal;
 }
 
-/** Runs a Pod's first container, again and again as its restartPolicy says, until `stop` fires. */
+/** Runs one container of a Pod, again and again as its restartPolicy says, until `stop` fires. */
 export class ContainerLoop {
   private latest: Report;
   private lastLines: string[] = [];
   private readonly fields: { readonly pod: string };
 
   constructor(private readonly job: ContainerJob) {
-    const restartCount = job.pod.status?.containerStatuses?.[0]?.restartCount ?? 0;
-    const state = { waiting: { reason: 'ContainerCreating' } };
-    this.latest = { phase: 'Pending', state, ready: false, restartCount };
+    const restartCount =
+      job.pod.status?.containerStatuses?.find(({ name }) => name === job.container.name)?.restartCount ?? 0;
+    this.latest = { ...CREATING, restartCount };
     this.fields = { pod: keyOf(job.pod.metadata) };
   }
 
@@ -56,7 +59,10 @@ export class ContainerLoop {
         terminated: { exitCode, reason, startedAt: kubeTime(startTime), finishedAt: kubeTime() },
       };
       if (!stop.aborted) {
-        log.warn({ ...this.fields, exitCode, output: this.lastLines.join(' | ') }, 'The app exited');
+        log.warn(
+          { ...this.fields, exitCode, output: this.lastLines.join(' | ') },
+          `The ${this.job.role} exited`,
+        );
       }
       if (stop.aborted || restartPolicy === 'Never' || (restartPolicy === 'OnFailure' && exitCode === 0)) {
         return this.update({ phase: exitCode === 0 ? 'Succeeded' : 'Failed', state, ready: false });
@@ -99,7 +105,7 @@ export class ContainerLoop {
           : `${launch ? `The command ${program} cannot be started: ` : ''}${messageOf(error)}`;
       const { state } = this.latest;
       if (!('waiting' in state) || state.waiting.message !== message) {
-        log.warn({ ...this.fields, error: message }, 'The app cannot start');
+        log.warn({ ...this.fields, error: message }, `The ${this.job.role} cannot start`);
         const reason = launch ? 'RunContainerError' : 'CreateContainerConfigError';
         this.update({ state: { waiting: { reason, message } } });
       }
@@ -109,7 +115,7 @@ export class ContainerLoop {
 
   /** Resolves with the exit code, once the process and its probes are gone. */
   private async attend(tree: ProcessTree, launch: Launch, startedAt: string): Promise<number> {
-    const { pod, port, processes, stop, kill } = this.job;
+    const { container, port, processes, stop, kill } = this.job;
     const restartCount = this.latest.restartCount + (this.latest.lastState ? 1 : 0);
     const containerID = `process://${randomUUID()}`;
     this.update({ phase: 'Running', state: { running: { startedAt } }, restartCount, containerID });
@@ -118,7 +124,7 @@ export class ContainerLoop {
       if (!trigger.aborted) await once(trigger, 'abort', { signal: over.signal }).catch(() => {});
       if (!over.signal.aborted) tree.signal(name);
     };
-    const target = { container: pod.spec.containers[0], port, launch, processes };
+    const target = { container, port, launch, processes };
     const [exitCode] = await Promise.all([
       tree.exited.finally(() => over.abort()),
       watchReadiness(target, (ready) => this.update({ ready }), over.signal),

@@ -1,3 +1,4 @@
+import { SIDECAR_CONTAINER } from '../api/names.js';
 import { kubeTime } from '../api/objects.js';
 import { POD_IP, type RunnablePod } from './pod-fields.js';
 
@@ -13,7 +14,7 @@ export type ContainerState =
   | { readonly waiting: { readonly reason: string; readonly message?: string } }
   | { readonly terminated: Termination };
 
-/** How a Pod's process is doing. */
+/** How a container's process is doing. The app's decides the Pod's phase. */
 export interface Report {
   readonly phase: 'Pending' | 'Running' | 'Succeeded' | 'Failed';
   readonly state: ContainerState;
@@ -24,12 +25,28 @@ export interface Report {
   readonly containerID?: string;
 }
 
+export const CREATING: Report = {
+  phase: 'Pending',
+  state: { waiting: { reason: 'ContainerCreating' } },
+  ready: false,
+  restartCount: 0,
+};
+
 /** The status that a kubelet would write, given the Pod as it is stored now. */
-export function statusOf(pod: RunnablePod, { phase, ...container }: Report): object {
-  const [{ name, image = '' }] = pod.spec.containers;
+export function statusOf(pod: RunnablePod, app: Report, sidecar?: Report): object {
+  const containerStatuses = pod.spec.containers.flatMap(({ name, image = '' }, index) => {
+    const report = index === 0 ? app : name === SIDECAR_CONTAINER && sidecar;
+    if (!report) return [];
+    const { phase, ...container } = report;
+    return [{ name, image, imageID: '', started: 'running' in container.state, ...container }];
+  });
   const before = pod.status?.conditions ?? [];
-  const unready = { reason: 'ContainersNotReady', message: `containers with unready status: [${name}]` };
-  const { ready } = container;
+  const names = containerStatuses.filter((status) => !status.ready).map(({ name }) => name);
+  const unready = {
+    reason: 'ContainersNotReady',
+    message: `containers with unready status: [${names.join(' ')}]`,
+  };
+  const ready = names.length === 0;
   const ours = Object.entries({
     PodScheduled: true,
     Initialized: true,
@@ -47,12 +64,12 @@ export function statusOf(pod: RunnablePod, { phase, ...container }: Report): obj
     };
   });
   return {
-    phase,
+    phase: app.phase,
     hostIP: POD_IP,
     podIP: POD_IP,
     podIPs: [{ ip: POD_IP }],
     startTime: pod.metadata.creationTimestamp,
     conditions: [...conditions, ...before.filter(({ type }) => !ours.some(([own]) => own === type))],
-    containerStatuses: [{ name, image, imageID: '', started: 'running' in container.state, ...container }],
+    containerStatuses,
   };
 }

@@ -3,13 +3,14 @@ import { Annotation } from '../api/names.js';
 import { keyOf, type Pod } from '../api/objects.js';
 import { hasStatus, isRefusal, Pods, type ObjectStore } from '../kube/store.js';
 import { messageOf, type Logger } from '../log/logger.js';
-import { ContainerLoop } from './container-loop.js';
-import { planLaunch } from './launch.js';
+import { ContainerLoop, type ContainerJob } from './container-loop.js';
+import { planLaunch, type Launch } from './launch.js';
 import { pause } from '../async/pause.js';
 import { Bindings, hasEnded, isOnDeadNode, NODE_NAME, type RunnablePod } from './pod-fields.js';
-import { statusOf, type Report } from './pod-status.js';
-import { lockPort, type PortLock } from './port-lock.js';
+import { CREATING, statusOf, type Report } from './pod-status.js';
+import { lockPort } from './port-lock.js';
 import type { ProcessTrees } from './process-trees.js';
+import { planSidecar, sidecarIn } from './sidecar-launch.js';
 
 /** The time that a process gets to stop when its Pod is gone already, or the runner is ending. */
 const SHORT_GRACE_SECONDS = 2;
@@ -32,6 +33,7 @@ export class PodWorker {
   private readonly dismissed = new AbortController();
   private killAt = Infinity;
   private killTimer?: NodeJS.Timeout;
+  private readonly reports: { app: Report; sidecar?: Report } = { app: CREATING };
   private statusWrites = Promise.resolve();
 
   constructor(
@@ -71,7 +73,7 @@ export class PodWorker {
   private async run(): Promise<void> {
     const { store } = this.surroundings;
     const { namespace, name, uid } = this.pod.metadata;
-    if (!this.stop.signal.aborted && !isOnDeadNode(this.pod)) await this.runContainer();
+    if (!this.stop.signal.aborted && !isOnDeadNode(this.pod)) await this.runContainers();
     if (!this.deleted.signal.aborted) await once(this.deleted.signal, 'abort');
     await this.persist('finish deleting', () =>
       store.delete(Pods, { namespace, name }, { uid, gracePeriodSeconds: 0 }),
@@ -79,47 +81,64 @@ export class PodWorker {
     clearTimeout(this.killTimer);
   }
 
-  private async runContainer(): Promise<void> {
-    const { store, log, processes, folderOf } = this.surroundings;
+  private async runContainers(): Promise<void> {
+    const { store, folderOf } = this.surroundings;
     const { namespace, name, uid } = this.pod.metadata;
     if (!this.pod.spec.nodeName) {
       // Only a Pod on a node is given a grace period when it is deleted.
       const binding = { metadata: { namespace, name, uid }, target: { kind: 'Node', name: NODE_NAME } };
       await this.persist('bind', () => store.create(Bindings, binding));
     }
-    const lock: PortLock | undefined = await this.persist('find a port for', lockPort);
-    if (!lock) return;
-    const { port } = lock;
-    const annotated = await this.persist('annotate', () =>
-      store.patch(
-        Pods,
-        { namespace, name },
-        { metadata: { uid, annotations: { [Annotation.port]: `${port}` } } },
-      ),
-    );
+    const sidecar = sidecarIn(this.pod);
+    const lock = await this.persist('find a port for', lockPort);
+    const sidecarLock = sidecar && (await this.persist('find a port for', lockPort));
+    const annotations = {
+      [Annotation.port]: `${lock?.port}`,
+      ...(sidecarLock && { [Annotation.sidecarPort]: `${sidecarLock.port}` }),
+    };
+    const patch = { metadata: { uid, annotations } };
+    const annotated =
+      lock && (await this.persist('annotate', () => store.patch(Pods, { namespace, name }, patch)));
     if (annotated) {
       const pod = annotated as RunnablePod;
-      await new ContainerLoop({
-        pod,
-        port,
-        processes,
-        log,
-        plan: () => planLaunch(store, pod, port, folderOf(pod)),
-        report: (report) => this.writeStatus(report),
-        stop: this.stop.signal,
-        kill: this.kill.signal,
-      }).run();
+      const { port } = lock;
+      const plan = (): Promise<Launch> => planLaunch(store, pod, port, folderOf(pod));
+      const loops = [this.loopFor({ pod, container: pod.spec.containers[0], role: 'app', port, plan })];
+      if (sidecar && sidecarLock) {
+        const launch = planSidecar(sidecar, sidecarLock.port, port);
+        const job = { pod, container: sidecar, port: sidecarLock.port, plan: () => Promise.resolve(launch) };
+        loops.push(this.loopFor({ ...job, role: 'sidecar' }));
+      }
+      await Promise.all(loops.map((loop) => loop.run()));
     }
     await this.statusWrites;
-    lock.release();
+    lock?.release();
+    sidecarLock?.release();
   }
 
-  private writeStatus(report: Report): void {
+  private loopFor(job: Pick<ContainerJob, 'pod' | 'container' | 'role' | 'port' | 'plan'>): ContainerLoop {
+    const { log, processes } = this.surroundings;
+    this.reports[job.role] = CREATING;
+    const report = (latest: Report): void => {
+      this.reports[job.role] = latest;
+      this.writeStatus(this.reports.app, this.reports.sidecar);
+    };
+    return new ContainerLoop({
+      ...job,
+      processes,
+      log,
+      report,
+      stop: this.stop.signal,
+      kill: this.kill.signal,
+    });
+  }
+
+  private writeStatus(app: Report, sidecar: Report | undefined): void {
     const { namespace, name, uid } = this.pod.metadata;
     const write = async (): Promise<void> => {
       // Someone else may have failed the Pod, as an eviction does; that is final.
       if (hasEnded(this.pod) || isOnDeadNode(this.pod)) return;
-      const patch = { metadata: { uid }, status: statusOf(this.pod, report) };
+      const patch = { metadata: { uid }, status: statusOf(this.pod, app, sidecar) };
       await this.surroundings.store.patch(Pods, { namespace, name }, patch, 'status');
     };
     this.statusWrites = this.statusWrites.then(() => this.persist('report on', write));

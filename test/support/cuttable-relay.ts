@@ -8,6 +8,8 @@ export class CuttableRelay {
   port = 0;
   /** Resets the connection that carries the last of this many bytes, in either direction, right after that byte. */
   resetAfterBytes = Infinity;
+  /** Called just before that reset. */
+  onLastByte?: () => void;
   private state: Cut | 'up' = 'up';
   private readonly pairs = new Map<Socket, Socket>();
   private readonly sockets = new Set<Socket>();
@@ -63,6 +65,7 @@ export class CuttableRelay {
       if (!to.write(passed)) from.pause();
       if (this.resetAfterBytes > 0) return;
       this.resetAfterBytes = Infinity;
+      this.onLastByte?.();
       this.pairs.delete(client);
       reset(from);
       to.destroySoon();

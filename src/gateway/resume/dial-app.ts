@@ -8,7 +8,7 @@ const ACCEPT_SUFFIX = '258EAFA5-E914-47DA-95CA-C5AB0DC85B11';
 
 /** A handshake as the forwarder would send it to the app. */
 export interface AppRequest {
-  readonly backend: Backend;
+  readonly backend: Pick<Backend, 'host' | 'port'>;
   readonly path: string;
   readonly headers: Readonly<Record<string, string | string[]>>;
   readonly maxHeaderSize: number;
@@ -31,7 +31,7 @@ export interface AppAnswer {
   readonly cookies: readonly string[];
 }
 
-function cookiesIn(list: readonly string[]): string[] {
+export function cookiesIn(list: readonly string[]): string[] {
   return list.filter((_, index) => index % 2 === 1 && list[index - 1]?.toLowerCase() === 'set-cookie');
 }
 

@@ -1,12 +1,12 @@
-import type { Socket } from 'node:net';
-import type { WebSocket } from 'ws';
 import { Outbox } from '../../pool/script-protocol/outbox.js';
 import {
   ACKNOWLEDGE_BYTES,
   CLOSE,
   closePiece,
   costOf,
+  GOING_AWAY,
   LinkClose,
+  PAGE_LEFT,
   PAGE_PIECE_BYTES,
   PAGE_WINDOW_BYTES,
   type Hello,
@@ -16,33 +16,34 @@ import type { Session } from '../../pool/tickets/session.js';
 import type { Timing } from '../limits-and-timeouts.js';
 import { isData, MAX_CONTROL_BYTES } from './app-frames.js';
 import type { AppSide } from './app-side.js';
+import { LinkLiveness } from './link-liveness.js';
+import { closeLink, type Link } from './link-server.js';
 import type { MemoryBudget } from './memory-budget.js';
 
-const GOING_AWAY = 1001;
-/** With these a browser closes the sockets of a page that is closed or left. 1005 stands for no code. */
-const PAGE_LEFT = new Set([LinkClose.done, GOING_AWAY, 1005]);
 /** The script may start one more piece just below its window. */
 const MOST_OWED = PAGE_WINDOW_BYTES + 2 * PAGE_PIECE_BYTES;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-/** The current connection to the page, directly or through another replica. */
-export interface Link {
-  readonly webSocket: WebSocket;
-  readonly tcp: Socket;
+/** What a socket needs of its ticket. */
+export interface SocketOwner extends Pick<Session, 'pool' | 'noteActivity' | 'noteDrop'> {
+  attach(close: (reason: string) => void): () => void;
+  onEnd(listener: (reason: string) => void): () => void;
 }
 
-/** What all resumable sockets of a replica share. */
+/** What all resumable sockets of a replica or a sidecar share. */
 export interface Shared {
   readonly budget: MemoryBudget;
   readonly timing: Timing;
   readonly heartbeatMs: number;
-  readonly holdMs: (session: Session) => number;
+  readonly holdMs: (session: SocketOwner) => number;
   readonly onClosed: (socket: ResumableSocket) => void;
 }
 
-/** The gateway's end of a WebSocket that outlives its connection to the page. Between two links it is held. */
+/** The app's end of a WebSocket that outlives its connection to the page. Between two links it is held. */
 export class ResumableSocket {
+  /** The current connection to the page, directly or through a replica. */
   private link: Link | undefined;
+  private liveness: LinkLiveness | undefined;
   private attempt = -1;
   private closed = false;
   /** The `holdMs` of the last hello. */
@@ -52,10 +53,7 @@ export class ResumableSocket {
   private acknowledged = 0;
   /** The cost of the pieces between those two counts. */
   private owed = 0;
-  private bytesRead = 0;
-  /** These three grow by a heartbeat at a time, so that a stall of our own is held against nobody. */
-  private silentMs = 0;
-  private sincePingMs = 0;
+  /** This grows by a heartbeat at a time, so that a stall of our own is not held against the app. */
   private closingMs = 0;
   /** Undoes what `use` or `hold` has set up. */
   private leaveState: (() => void) | undefined;
@@ -63,7 +61,7 @@ export class ResumableSocket {
 
   constructor(
     readonly id: string,
-    readonly session: Session,
+    readonly session: SocketOwner,
     private readonly app: AppSide,
     private readonly protocol: string,
     private readonly shared: Shared,
@@ -80,7 +78,7 @@ export class ResumableSocket {
     if (!this.outbox.rewind(received)) return this.discard();
     this.outbox.acknowledge(received);
     this.attempt = attempt;
-    this.silentMs = 0;
+    this.liveness = new LinkLiveness(link, this.shared.timing);
     this.use();
 
     webSocket.on('message', (data: Buffer, isBinary) => {
@@ -89,8 +87,6 @@ export class ResumableSocket {
     webSocket.on('close', (code) => {
       if (this.link === link) this.unlink(code);
     });
-    // Pongs to a client that pings and does not read would pile up without bound.
-    webSocket.on('ping', (data) => tcp.writableNeedDrain || webSocket.pong(data));
     tcp.on('drain', () => this.flush());
     const { id, protocol, shared, session } = this;
     const { heartbeatMs } = shared;
@@ -115,17 +111,8 @@ export class ResumableSocket {
     // The budget may have room again.
     this.pump();
     if (!link) return;
-
-    this.silentMs = link.tcp.bytesRead === this.bytesRead ? this.silentMs + heartbeatMs : 0;
-    this.bytesRead = link.tcp.bytesRead;
-    if (this.silentMs >= timing.beat + timing.pong) return link.webSocket.terminate();
-    if (link.tcp.writableNeedDrain) return;
-    this.acknowledge();
-    // A browser answers a ping even while the page's scripts are frozen.
-    this.sincePingMs += heartbeatMs;
-    if (this.sincePingMs < timing.beat) return;
-    this.sincePingMs = 0;
-    link.webSocket.ping();
+    if (!link.tcp.writableNeedDrain) this.acknowledge();
+    this.liveness?.beat(heartbeatMs);
   }
 
   /** Cuts the app's side, which the app and the page both see as a lost connection. */
@@ -160,7 +147,7 @@ export class ResumableSocket {
 
   private unlink(code: number): void {
     this.link = undefined;
-    if (PAGE_LEFT.has(code)) {
+    if (PAGE_LEFT.includes(code)) {
       this.app.end(closePiece(GOING_AWAY));
       return this.release();
     }
@@ -231,14 +218,4 @@ export class ResumableSocket {
     }
     tcp.uncork();
   }
-}
-
-export function closeLink(
-  webSocket: WebSocket,
-  code: number,
-  reason: string | undefined,
-  timing: Timing,
-): void {
-  webSocket.close(code, reason);
-  setTimeout(() => webSocket.terminate(), timing.linger).unref();
 }

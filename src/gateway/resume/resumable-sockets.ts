@@ -1,22 +1,23 @@
 import { randomBytes } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { WebSocketServer } from 'ws';
+import type { Logger } from '../../log/logger.js';
 import {
   LinkClose,
-  PAGE_PIECE_BYTES,
   parseResumeQuery,
   RESUME_SUBPROTOCOL,
   type Resume,
 } from '../../pool/script-protocol/resume.js';
+import { SIDECAR_ID_PREFIX, type SidecarAddress } from '../../pool/sidecar-protocol.js';
 import type { SocketRelay } from '../../pool/socket-relay.js';
 import type { Session } from '../../pool/tickets/session.js';
-import type { Timing } from '../limits-and-timeouts.js';
 import type { Handshake } from '../port-listener.js';
-import { sendError, type HttpError } from '../send-response.js';
+import { HTTP_ERRORS, sendError, type HttpError } from '../send-response.js';
 import { AppSide } from './app-side.js';
-import { dialApp, type AppAnswer, type AppRequest } from './dial-app.js';
+import { cookiesIn, dialApp, type AppAnswer, type AppRequest } from './dial-app.js';
+import { closeLink, LinkServer, type Link } from './link-server.js';
 import { MemoryBudget } from './memory-budget.js';
-import { closeLink, ResumableSocket, type Link, type Shared } from './resumable-socket.js';
+import { ResumableSocket, type Shared } from './resumable-socket.js';
+import { SidecarLinks, type Arrival, type SidecarLinksOptions } from './sidecar-links.js';
 import { splice } from './splice.js';
 
 const BAD_RESUME: HttpError = {
@@ -32,19 +33,14 @@ const NOT_YOURS: HttpError = {
 const HOLDER_AWAY: HttpError = {
   status: 503,
   reason: 'Unavailable',
-  message: 'The replica that holds this socket does not answer. Try again in a moment.',
+  message: 'The replica or sidecar that holds this socket does not answer. Try again in a moment.',
   headers: { 'retry-after': '1' },
 };
 
-export interface ResumableOptions {
-  readonly timing: Timing;
-  readonly heartbeatMs: number;
+export interface ResumableOptions extends SidecarLinksOptions {
   /** Unset where there is no other replica. */
   readonly relay?: SocketRelay | undefined;
-  /** The pool's `reconnectSeconds` as they are now, or 0. */
-  readonly holdMs: (session: Session) => number;
-  /** Keeps a draining gateway running until the returned function is called. */
-  readonly keepRunning: () => () => void;
+  readonly log: Logger;
 }
 
 /** A handshake that has passed the ticket check, and where it goes. */
@@ -58,6 +54,10 @@ function ticketOf({ pool, pod, uid }: Session): string {
   return `${pool}/${pod}/${uid}`;
 }
 
+function sidecarOf({ backend }: Session): SidecarAddress | undefined {
+  return backend?.sidecarPort ? { host: backend.host, port: backend.sidecarPort } : undefined;
+}
+
 function protocolsOf(req: IncomingMessage): string[] {
   return req.headers['sec-websocket-protocol']?.split(',').map((name) => name.trim()) ?? [];
 }
@@ -66,57 +66,42 @@ export function asksToResume(req: IncomingMessage): boolean {
   return protocolsOf(req).at(-1) === RESUME_SUBPROTOCOL;
 }
 
-function ignore(): void {}
-
-/** Opens resumable sockets, and brings each resume to its socket, on this replica or another. */
+/** Opens resumable sockets, and brings each resume to its socket, on this replica, on another, or in a sidecar. */
 export class ResumableSockets {
-  private readonly server = new WebSocketServer({
-    noServer: true,
-    clientTracking: false,
-    autoPong: false,
-    // One read can hold 9,000 messages. This takes one in each turn of the event loop, so that others get their turn.
-    allowSynchronousEvents: false,
-    maxPayload: 1 + PAGE_PIECE_BYTES,
-    handleProtocols: () => RESUME_SUBPROTOCOL,
-  });
+  private readonly server = new LinkServer();
+  private readonly sidecars: SidecarLinks;
+  /** Those for which the log has said that their sidecar takes no socket. */
+  private readonly warned = new WeakSet<Session>();
   private readonly sockets = new Map<
     string,
-    { readonly socket: ResumableSocket; readonly letGo: () => void }
+    { readonly socket: ResumableSocket; readonly ticket: string; readonly letGo: () => void }
   >();
   private readonly shared: Shared;
 
   constructor(private readonly options: ResumableOptions) {
     this.shared = { ...options, budget: new MemoryBudget(), onClosed: ({ id }) => this.forget(id) };
+    this.sidecars = new SidecarLinks(options, this.server);
     if (options.relay) options.relay.onResume = (req, head, resume) => this.link(req, head, resume);
   }
 
   open(req: IncomingMessage, res: ServerResponse, handshake: Handshake, opening: Opening): void {
-    const { session } = opening;
-    const dialling = new AbortController();
-    const abort = (): void => {
-      dialling.abort();
-      handshake.socket.destroy();
-    };
-    const detach = session.attach(abort);
-    const letGo = this.options.keepRunning();
+    const { session, backend, path, headers, mapAnswer, onFailure } = opening;
+    const arrival = { req, res, handshake, session };
+    const address = sidecarOf(session);
+    const holdMs = this.options.holdMs(session);
     session.noteActivity();
-    handshake.socket.once('close', abort);
-    const protocols = protocolsOf(req).slice(0, -1);
-    void dialApp(opening, {
-      protocols,
-      connectMs: this.options.timing.connect,
-      signal: dialling.signal,
-    })
-      .then((answer) => {
-        res.detachSocket(handshake.socket);
-        this.start(this.accept(req, handshake.head, answer.cookies), session, answer);
-      })
-      .catch((error: Error) => dialling.signal.aborted || opening.onFailure(error))
-      .finally(() => {
-        handshake.socket.off('close', abort);
-        detach();
-        letGo();
-      });
+    if (!address || holdMs === 0) return this.openHere(arrival, opening);
+    const open = { port: backend.port, path, headers, protocols: protocolsOf(req).slice(0, -1) };
+    this.sidecars.pass(arrival, {
+      address,
+      request: { ticket: session.uid, holdMs, open },
+      mapCookies: (cookies) => cookiesIn(mapAnswer(cookies.flatMap((cookie) => ['Set-Cookie', cookie]))),
+      onNoLink: (outcome) => {
+        if (outcome.state === 'app-failed') return onFailure(new Error(outcome.error));
+        this.warnOnce(session, 'why' in outcome ? outcome.why : outcome.state);
+        this.openHere(arrival, opening);
+      },
+    });
   }
 
   /** Takes a handshake at `_ticket/resume` that has passed the ticket check. */
@@ -130,8 +115,10 @@ export class ResumableSockets {
     const { relay, keepRunning } = this.options;
     const resume = parseResumeQuery(query);
     if (!resume) return sendError(res, BAD_RESUME);
-    const own = this.sockets.get(resume.id)?.socket;
-    if (own && ticketOf(own.session) !== ticketOf(session)) return sendError(res, NOT_YOURS);
+    if (resume.id.startsWith(SIDECAR_ID_PREFIX))
+      return this.resumeInSidecar({ req, res, handshake, session }, resume);
+    const own = this.sockets.get(resume.id);
+    if (own && own.ticket !== ticketOf(session)) return sendError(res, NOT_YOURS);
     const client = handshake.socket;
     const answerHere = (): void => {
       res.detachSocket(client);
@@ -153,10 +140,43 @@ export class ResumableSockets {
 
   beat(): void {
     for (const { socket } of this.sockets.values()) socket.beat();
+    this.sidecars.beat();
+  }
+
+  /** Sends the links that sidecars hold to other replicas. */
+  drain(): void {
+    this.sidecars.drain();
   }
 
   close(): void {
     for (const { socket } of this.sockets.values()) socket.discard();
+  }
+
+  private openHere({ req, res, handshake, session }: Arrival, opening: Opening): void {
+    const dialling = new AbortController();
+    const abort = (): void => {
+      dialling.abort();
+      handshake.socket.destroy();
+    };
+    const detach = session.attach(abort);
+    const letGo = this.options.keepRunning();
+    handshake.socket.once('close', abort);
+    const protocols = protocolsOf(req).slice(0, -1);
+    void dialApp(opening, {
+      protocols,
+      connectMs: this.options.timing.connect,
+      signal: dialling.signal,
+    })
+      .then((answer) => {
+        res.detachSocket(handshake.socket);
+        this.start(this.server.accept(req, handshake.head, answer.cookies), session, answer);
+      })
+      .catch((error: Error) => dialling.signal.aborted || opening.onFailure(error))
+      .finally(() => {
+        handshake.socket.off('close', abort);
+        detach();
+        letGo();
+      });
   }
 
   private start(link: Link | undefined, session: Session, { socket: app, protocol }: AppAnswer): void {
@@ -166,33 +186,42 @@ export class ResumableSockets {
     if (!app) return closeLink(link.webSocket, LinkClose.gone, undefined, timing);
     const id = relay?.newId(ticketOf(session)) ?? randomBytes(16).toString('base64url');
     const socket = new ResumableSocket(id, session, new AppSide(app, timing.linger), protocol, this.shared);
-    this.sockets.set(id, { socket, letGo: keepRunning() });
+    this.sockets.set(id, { socket, ticket: ticketOf(session), letGo: keepRunning() });
     socket.attach(link, { received: 0, attempt: 0 });
   }
 
   /** A page cannot see why a handshake was refused, so a socket that is gone is reported by a close code. */
   private link(req: IncomingMessage, head: Buffer, resume: Resume): void {
-    const link = this.accept(req, head);
+    const link = this.server.accept(req, head);
     if (!link) return;
     const socket = this.sockets.get(resume.id)?.socket;
     if (socket) socket.attach(link, resume);
     else closeLink(link.webSocket, LinkClose.gone, undefined, this.options.timing);
   }
 
-  private accept(req: IncomingMessage, head: Buffer, cookies: readonly string[] = []): Link | undefined {
-    const tcp = req.socket;
-    let link: Link | undefined;
-    const addCookies = (lines: string[]): void =>
-      void lines.push(...cookies.map((each) => `Set-Cookie: ${each}`));
-    // ws writes the 101 as a string, and a cookie's characters stand for bytes.
-    tcp.setDefaultEncoding('latin1');
-    // Without `verifyClient`, ws calls back at once, or answers a bad handshake itself.
-    this.server.on('headers', addCookies);
-    this.server.handleUpgrade(req, tcp, head, (webSocket) => (link = { webSocket, tcp }));
-    this.server.off('headers', addCookies);
-    tcp.setDefaultEncoding('utf8');
-    link?.webSocket.on('error', ignore);
-    return link;
+  private resumeInSidecar(arrival: Arrival, resume: Resume): void {
+    const { req, res, handshake, session } = arrival;
+    const address = sidecarOf(session);
+    const holdMs = this.options.holdMs(session);
+    if (!address) return sendError(res, NOT_YOURS);
+    if (this.sidecars.draining && holdMs > 0) return sendError(res, HTTP_ERRORS.draining);
+    this.sidecars.pass(arrival, {
+      address,
+      request: { ticket: session.uid, holdMs, resume },
+      onNoLink: ({ state }) => {
+        if (state !== 'down') return sendError(res, state === 'not-yours' ? NOT_YOURS : HOLDER_AWAY);
+        // This replica has no such socket either, so the page is told that it is gone.
+        res.detachSocket(handshake.socket);
+        this.link(req, handshake.head, resume);
+      },
+    });
+  }
+
+  private warnOnce(session: Session, why: string): void {
+    if (this.warned.has(session)) return;
+    this.warned.add(session);
+    const { pool, pod, uid } = session;
+    this.options.log.warn({ pool, pod, uid, why }, 'The sidecar takes no socket, so this replica holds it');
   }
 
   private forget(id: string): void {

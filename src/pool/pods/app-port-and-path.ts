@@ -1,8 +1,9 @@
 /** Which container of a Pod is the app, and where it listens. */
 import { isIP } from 'node:net';
-import { Annotation } from '../../api/names.js';
-import type { Container, Pod, PodSpec } from '../../api/objects.js';
+import { Annotation, SIDECAR_PORT } from '../../api/names.js';
+import type { Container, Pod, PodSpec, PodTemplate } from '../../api/objects.js';
 import { withLastSlash } from '../routing/address.js';
+import type { SidecarAddress } from '../sidecar-protocol.js';
 import type { Backend } from '../tickets/session.js';
 import type { TicketTerms } from '../ledger/format.js';
 
@@ -33,11 +34,11 @@ function resolvePort(asked: number | string, containers: readonly Container[]): 
   return portNumber(String(asked)) ?? tcpPorts(containers).find(({ name }) => name === asked)?.containerPort;
 }
 
-function annotatedPort({ metadata: { annotations = {} } }: Pod): number | string | undefined {
+function annotatedPort({ metadata: { annotations = {} } = {} }: PodTemplate): number | string | undefined {
   return annotations[Annotation.port]?.trim() ?? portNumber(annotations[Annotation.k8sTicketPort]);
 }
 
-function portOf(pod: Pod, wanted: Wanted): number | undefined {
+function portOf(pod: PodTemplate, wanted: Wanted): number | undefined {
   const asked = annotatedPort(pod) ?? wanted.port;
   if (asked === undefined) return tcpPorts(pod.spec.containers)[0]?.containerPort ?? DEFAULT_PORT;
   const all = longRunning(pod.spec);
@@ -46,6 +47,15 @@ function portOf(pod: Pod, wanted: Wanted): number | undefined {
 
 function declaring(port: number | undefined, containers: readonly Container[]): Container | undefined {
   return containers.find((one) => tcpPorts([one]).some(({ containerPort }) => containerPort === port));
+}
+
+/** The port on which a Pod of this template will have its app. Undefined for a name that only a webhook adds. */
+export function appPortOfTemplate(template: PodTemplate, wanted: Wanted): number | undefined {
+  return portOf(template, wanted);
+}
+
+export function declaresPort(spec: PodSpec, port: number): boolean {
+  return declaring(port, longRunning(spec)) !== undefined;
 }
 
 /** The Pod's containers that its owner wrote, as opposed to those that a mesh or a webhook has injected. */
@@ -85,11 +95,17 @@ function pathOf(pod: Pod, wanted: Wanted): string | undefined {
   return ours === undefined ? (plainPath(theirs) ?? wanted.path) : plainPath(ours);
 }
 
+export function sidecarOf({ metadata: { annotations = {} }, status }: Pod): SidecarAddress | undefined {
+  const host = status?.podIP ?? '';
+  if (!annotations[Annotation.sidecar] || !isIP(host)) return undefined;
+  return { host, port: portNumber(annotations[Annotation.sidecarPort]) ?? SIDECAR_PORT };
+}
+
 export function backendOf(pod: Pod, wanted: Wanted): Backend | undefined {
   const host = pod.status?.podIP ?? '';
   const port = portOf(pod, wanted);
   const path = pathOf(pod, wanted);
-  return isIP(host) && port && path ? { host, port, path } : undefined;
+  return isIP(host) && port && path ? { host, port, path, sidecarPort: sidecarOf(pod)?.port } : undefined;
 }
 
 /** Why the Pod cannot be served even once it has an IP address. */

@@ -5,6 +5,7 @@ import { appContainer, backendProblem, backendOf, pinBackend } from './app-port-
 import { ledgerOf, readLedger, type TicketTerms, type Ticket } from '../ledger/format.js';
 import type { Backend } from '../tickets/session.js';
 import { Reason, type Explanation } from '../status/condition-reasons.js';
+import { sidecarAdvice } from './sidecar-container.js';
 
 /** A deletion deadline is rounded down to a second, and a kubelet gives a container a moment beyond it. */
 const DEADLINE_SLACK_MS = 2000;
@@ -149,13 +150,17 @@ function runProblemOf(pod: Pod): string | undefined {
   const statuses = statusesOf(pod);
   for (const { name, state } of statuses) {
     const { waiting, terminated } = state ?? {};
-    if (waiting?.reason && !ON_ITS_WAY.has(waiting.reason)) return describe(waiting.reason, waiting.message);
+    if (waiting?.reason && !ON_ITS_WAY.has(waiting.reason))
+      return describe(waiting.reason, waiting.message) + sidecarAdvice(pod, name, waiting.reason);
     if (terminated?.exitCode)
-      return describe(terminated.reason ?? 'Error', `${name} exited with ${terminated.exitCode}`);
+      return (
+        describe(terminated.reason ?? 'Error', `${name} exited with ${terminated.exitCode}`) +
+        sidecarAdvice(pod, name, 'Error')
+      );
   }
   // Between two crashes a container runs, and its Pod would look like any that is starting.
   const restarted = statuses.find(({ ready, restartCount = 0 }) => !ready && restartCount >= 2);
-  return restarted && `${restarted.name} keeps restarting`;
+  return restarted && `${restarted.name} keeps restarting${sidecarAdvice(pod, restarted.name, 'Error')}`;
 }
 
 function configProblemOf(pod: Pod, backend: TicketTerms['backend']): Explanation | undefined {

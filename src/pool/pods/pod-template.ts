@@ -11,6 +11,7 @@ import {
 } from '../../api/objects.js';
 import type { PoolSettings } from '../pool-settings.js';
 import { containerNames } from './app-port-and-path.js';
+import { withSidecar, type Sidecar } from './sidecar-container.js';
 
 /** A ReplicaSet selects by this label, so a Pod without it is never adopted. */
 export const REPLICA_SET_LABEL = 'pod-template-hash';
@@ -23,7 +24,12 @@ function copiedPart({ metadata, spec }: PodTemplate): { metadata: Partial<Metada
   return {
     metadata: {
       labels: omit(metadata?.labels, REPLICA_SET_LABEL, Label.occupied),
-      annotations: omit(metadata?.annotations, Annotation.tickets),
+      annotations: omit(
+        metadata?.annotations,
+        Annotation.tickets,
+        Annotation.sidecar,
+        Annotation.sidecarPort,
+      ),
       finalizers: metadata?.finalizers,
     },
     spec,
@@ -45,6 +51,14 @@ export function templateHash(template: PodTemplate): string {
     hashes.set(template, known);
   }
   return known;
+}
+
+/**
+ * Tells the versions of scaled Pods apart: by their template, and by whether they have a sidecar for this port. The
+ * sidecar's image is no part of it. Pods store the two apart, so that a leader of release 0.1 drains none for its sidecar.
+ */
+export function versionOf(hashOfTemplate: string, sidecarFor: number | string | undefined): string {
+  return sidecarFor ? `${hashOfTemplate}-sidecar-${sidecarFor}` : hashOfTemplate;
 }
 
 /** A paused Deployment does not roll its template out, and so neither does its pool. */
@@ -77,6 +91,7 @@ export function scaledPod(
   template: PodTemplate,
   suffix: string,
   replaces?: string,
+  sidecar?: Sidecar,
 ): { metadata: Partial<Metadata> & { name: string }; spec: object } {
   const { metadata, spec } = copiedPart(template);
   const owned = ownedMetadata(pool, suffix);
@@ -90,6 +105,10 @@ export function scaledPod(
     [Annotation.templateHash]: templateHash(template),
     [Annotation.containers]: containerNames(template.spec).join(),
     ...(replaces && { [Annotation.replaces]: replaces }),
+    ...(sidecar && { [Annotation.sidecar]: String(sidecar.appPort) }),
   };
-  return { metadata: { ...metadata, ...owned, labels, annotations }, spec };
+  return {
+    metadata: { ...metadata, ...owned, labels, annotations },
+    spec: sidecar ? withSidecar(template.spec, sidecar) : spec,
+  };
 }

@@ -20,6 +20,12 @@ export const LinkClose = {
   abandoned: 4002,
 } as const;
 
+export const GOING_AWAY = 1001;
+/** With these a browser closes the sockets of a page that is closed or left. 1005 stands for no code. */
+export const PAGE_LEFT: readonly number[] = [LinkClose.done, GOING_AWAY, 1005];
+/** How often the script hears from the gateway. It takes twice that silence for a drop. */
+export const HEARTBEAT_MS = 5000;
+
 /**
  * A binary message on a link is a piece: the first byte of a WebSocket frame (RFC 6455, 5.2), then a payload. Large
  * messages are cut into pieces, so the gateway never holds a whole one and a slow link still shows progress.

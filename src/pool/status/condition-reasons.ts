@@ -23,6 +23,7 @@ export const Reason = {
   AppNotAnswering: 'AppNotAnswering',
   QueueFull: 'QueueFull',
   BackendInvalid: 'BackendInvalid',
+  SidecarUnavailable: 'SidecarUnavailable',
   TicketsDamaged: 'TicketsDamaged',
   WriteFailed: 'WriteFailed',
   BudgetFailed: 'BudgetFailed',

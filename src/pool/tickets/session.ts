@@ -8,6 +8,8 @@ export interface Backend {
   readonly port: number;
   /** Starts and ends with a slash. */
   readonly path: string;
+  /** Unset if the Pod has no sidecar. */
+  readonly sidecarPort?: number;
 }
 
 /** A live ticket, as this replica knows it. */
