@@ -25,11 +25,8 @@ export class TtlMap<T> {
     }
   }
 
-  /** Empties it, and returns what it still held. */
-  takeAll(now: number): [string, T][] {
-    const held = [...this.entries].filter(([, { until }]) => now < until);
-    this.entries.clear();
-    return held.map(([key, { value }]) => [key, value]);
+  all(now: number): [string, T][] {
+    return [...this.entries].flatMap(([key, { value, until }]) => (now < until ? [[key, value]] : []));
   }
 
   delete(key: string): void {

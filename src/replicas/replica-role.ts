@@ -78,7 +78,7 @@ export class ReplicaRole {
     const ownLeader = new Leader({ ...this.context, leadership }, service.secrets);
     this.leading = { ownLeader, leadership };
     log.info({ replica: election.identity }, 'Leading');
-    service.setLeader(ownLeader.link(election.identity, service.replica).leader);
+    service.setLeader(ownLeader.link(election.identity, service.replica).leader, true);
     if (peers) peers.ownLeader = ownLeader;
 
     await Promise.race([ownLeader.run(), aborted(ended)]);

@@ -77,14 +77,14 @@ export class ReplicaTicketService implements TicketService {
       this.places.sweep(this.leader.missing, this.context.clock.now());
   }
 
-  setLeader(leader: LeaderApi | undefined): void {
+  /** `isOwn`: this replica leads, so its secrets stay where they are. */
+  setLeader(leader: LeaderApi | undefined, isOwn = false): void {
     this.leader.set(leader);
-    this.leader.tell((next) => {
+    this.leader.tell(async (next) => {
       this.newcomers.clear();
-      return next.handOver({
-        ...this.places.handOver(this.context.clock.now()),
-        uncollected: this.secrets.handOver(),
-      });
+      const uncollected = isOwn ? [] : this.secrets.all();
+      await next.handOver({ ...this.places.handOver(this.context.clock.now()), uncollected });
+      for (const [place] of uncollected) this.secrets.discard(place);
     });
     // Warnings and inactivity start afresh under the next leader.
     for (const session of this.context.sessions.all()) session.deadlineChanged();

@@ -79,7 +79,7 @@ export interface UsageQuestion {
   readonly uids: readonly string[];
   /** The pool of each uid. A leader of the first release names none, here or in any other call about a ticket. */
   readonly pools?: readonly string[];
-  /** Also seal the tickets: let no new request in on them for 10 s, or until `unseal`, since they are about to end. */
+  /** Also seal the tickets: let no new request in on them for some seconds, or until `unseal`, since they are about to end. */
   readonly seal: boolean;
 }
 

@@ -21,7 +21,7 @@ export class ReplicaLinks {
   readonly links = new Set<Link>();
   private readonly changes = new Condition();
   private lastLoss: number;
-  private known = new Set<string>();
+  private known: string[] = [];
   /** Since when each live replica has been without a link, on the monotonic clock. */
   private unlinkedSince = new Map<string, number>();
 
@@ -49,27 +49,26 @@ export class ReplicaLinks {
     return this.changes.wait(() => this.complete, ms, this.leadership.ended);
   }
 
-  /**
-   * On the monotonic clock: when this leader began, or a replica last went away and took with it what it knew of the
-   * use of tickets. A loss is noticed by this call, so make it often.
-   */
-  observedSince(): number {
-    const present = new Set([
-      ...this.leadership.otherReplicas(),
-      ...[...this.links].map((link) => link.identity),
-    ]);
-    if ([...this.known].some((identity) => !present.has(identity))) this.lastLoss = this.clock.monotonic();
-    this.known = present;
-    return this.lastLoss;
+  /** Notes which replicas are there, and which lack a link. Call it often: the two queries below compare with it. */
+  review(): void {
+    const now = this.clock.monotonic();
+    this.lastLoss = this.observedSince();
+    this.known = this.present();
+    this.unlinkedSince = new Map(this.unlinked().map((id) => [id, this.unlinkedSince.get(id) ?? now]));
   }
 
-  /** The live replicas that each call of this method has found without a link for the last `ms`. */
+  /** On the monotonic clock: when this leader began, or a replica last went away with what it knew of tickets' use. */
+  observedSince(): number {
+    const present = this.present();
+    return this.known.every((identity) => present.includes(identity))
+      ? this.lastLoss
+      : this.clock.monotonic();
+  }
+
+  /** The live replicas that have had no link for `ms`. */
   unlinkedFor(ms: number): string[] {
     const now = this.clock.monotonic();
-    this.unlinkedSince = new Map(
-      this.unlinked().map((identity) => [identity, this.unlinkedSince.get(identity) ?? now]),
-    );
-    return [...this.unlinkedSince].filter(([, since]) => now - since >= ms).map(([identity]) => identity);
+    return this.unlinked().filter((identity) => now - (this.unlinkedSince.get(identity) ?? now) >= ms);
   }
 
   /** For each ticket, each replica's report. Undefined if any live replica is silent, since it may see use. */
@@ -102,6 +101,10 @@ export class ReplicaLinks {
       if ((await within(left(), asked).catch(() => undefined)) && complete) return;
       await pause(Math.min(500, Math.max(0, left())), this.leadership.ended);
     }
+  }
+
+  private present(): string[] {
+    return [...this.leadership.otherReplicas(), ...[...this.links].map((link) => link.identity)];
   }
 
   private unlinked(): string[] {

@@ -4,6 +4,7 @@ import type { EndReason } from '../../pool/tickets/end-reasons.js';
 import { nextExpiry } from '../../pool/tickets/expiry.js';
 import { isDamaged } from '../../pool/pods/pool-pod.js';
 import type { LeaderContext } from '../leading/leadership.js';
+import { EVIDENCE_MS, SEAL_MS } from '../state/session-registry.js';
 import type { ReplicaLinks } from './replica-links.js';
 import type { LedgerWriter } from '../leading/ledger-writer.js';
 import type { PoolState } from '../leading/pool-state.js';
@@ -12,8 +13,8 @@ import { refOf, type PoolTicket, type TicketDeadlines } from './ticket-deadlines
 const SWEEP_MS = 250;
 const RETRY_MS = 1000;
 const RETRY_REFUSED_MS = 30_000;
-/** The write that ends an idle ticket must leave this soon after the replicas were asked. `endIdleTickets` says why. */
-const EVIDENCE_MS = 1000;
+/** After a failed write the seals run out before the next try, so that a holder who has come back gets in. */
+const RETRY_SEALED_MS = 2 * SEAL_MS;
 /** A replica that simply died is forgotten sooner, so that it causes no condition. */
 const UNLINKED_SHOWN_AFTER_MS = 25_000;
 /** A new replica links to the leader in less than this, so its start cancels no warning that a turn is ending. */
@@ -44,7 +45,7 @@ export class TicketReaper {
   async run(): Promise<void> {
     const { ended, holds } = this.context.leadership;
     while (!ended.aborted) {
-      this.replicas.observedSince();
+      this.replicas.review();
       const unlinked = this.replicas.unlinkedFor(UNLINKED_SHOWN_AFTER_MS);
       const candidates: PoolTicket[] = [];
       for (const pool of this.pools.values()) {
@@ -81,16 +82,20 @@ export class TicketReaper {
   }
 
   /** Keeps trying until `notAfter`, on the monotonic clock. */
-  private async end({ pool, pod, ticket }: PoolTicket, reason: EndReason, notAfter: number): Promise<void> {
+  private async end(
+    held: PoolTicket,
+    reason: EndReason,
+    notAfter: number,
+    retryMs = RETRY_MS,
+  ): Promise<void> {
+    const { pool, pod, ticket } = held;
     const { ending } = this.progressOf(pool);
     if (ending.has(ticket.uid)) return;
     ending.add(ticket.uid);
     const outcome = await this.writer.write(pool, pod, { kind: 'end', uid: ticket.uid, reason }, notAfter);
+    const { clock, leadership } = this.context;
     if (outcome !== 'stored')
-      await this.context.clock.pause(
-        outcome === 'refused' ? RETRY_REFUSED_MS : RETRY_MS,
-        this.context.leadership.ended,
-      );
+      await clock.pause(outcome === 'refused' ? RETRY_REFUSED_MS : retryMs, leadership.ended);
     ending.delete(ticket.uid);
   }
 
@@ -133,7 +138,7 @@ export class TicketReaper {
    * So it takes four steps. First, every replica reports its last use of each ticket; most turn out to be in use,
    * and cost nothing more. Second, the Lease is renewed. That proves that we still lead, and lists the replicas
    * afresh, so none that has just started is missed. Third, every replica reports again and in the same step seals
-   * the ticket: for 10 s it holds new requests on it back. Use before the seal is thus in the report, and there is
+   * the ticket: for 7 s it holds new requests on it back. Use before the seal is thus in the report, and there is
    * none after it. Tickets that now show use are unsealed. Fourth, the write must leave within 1 s of asking for the
    * seals and is given up 5 s later, so it is over while they still hold. A request that was held back then finds
    * the ticket ended, or goes on if it was spared. If any live replica is silent at any step, nothing ends.
@@ -145,7 +150,7 @@ export class TicketReaper {
     const sealed = [...likely.keys()];
     const certain = await this.due(sealed, true);
     this.replicas.unseal(sealed.filter((candidate) => !certain.has(candidate)).map(refOf));
-    for (const [candidate, reason] of certain) void this.end(candidate, reason, notAfter);
+    for (const [candidate, reason] of certain) void this.end(candidate, reason, notAfter, RETRY_SEALED_MS);
   }
 
   private async due(candidates: readonly PoolTicket[], seal: boolean): Promise<Map<PoolTicket, EndReason>> {

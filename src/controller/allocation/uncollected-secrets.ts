@@ -22,7 +22,7 @@ export class UncollectedSecrets {
     this.waiting.set(place, granted, this.sessions.clock.now());
   }
 
-  /** The ticket is known not to have been written. */
+  /** The ticket was not written, or the next leader has confirmed that it has the secret. */
   discard(place: string): void {
     this.waiting.delete(place);
   }
@@ -47,9 +47,9 @@ export class UncollectedSecrets {
     return this.ifLive(pool, this.justCollected.get(place, this.sessions.clock.now()));
   }
 
-  /** Gives up all that are uncollected, for the next leader to `keep`. */
-  handOver(): [place: string, granted: Granted][] {
-    return this.waiting.takeAll(this.sessions.clock.now());
+  /** For the next leader to `keep`. */
+  all(): [place: string, granted: Granted][] {
+    return this.waiting.all(this.sessions.clock.now());
   }
 
   private ifLive(pool: string, granted: Granted | undefined): Granted | undefined {

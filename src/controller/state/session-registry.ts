@@ -1,7 +1,7 @@
 import { systemClock, type Clock } from '../../async/clock.js';
 import { Annotation } from '../../api/names.js';
 import { keyOf, namespaceOf, type Pod } from '../../api/objects.js';
-import { Condition } from '../../async/condition.js';
+import { TIMEOUTS } from '../../kube/call-limits.js';
 import type { ObjectName } from '../../kube/store.js';
 import { backendOf } from '../../pool/pods/app-port-and-path.js';
 import { goneAt } from '../../pool/pods/pod-facts.js';
@@ -22,9 +22,11 @@ import type { ObjectCaches } from './object-caches.js';
 import { LiveSession } from './live-session.js';
 import { SessionEndings } from './session-endings.js';
 
-/** Outlasts the write that ends a sealed ticket, which leaves within a second and is given up after five. */
-const SEAL_MS = 10_000;
-const SEAL_PATIENCE_MS = 2000;
+/** The write that ends an idle ticket must leave this soon after the replicas were asked about its use. */
+export const EVIDENCE_MS = 1000;
+/** A seal outlasts that write: the time it has to leave, the time until it is given up, and a second to spare. */
+export const SEAL_MS = EVIDENCE_MS + TIMEOUTS.callMs + 1000;
+const SEAL_POLL_MS = 20;
 
 /** The version of a Pod that was read last, and what came of the tickets in its ledger. */
 interface PodRecord {
@@ -50,7 +52,6 @@ export class SessionRegistry {
   private readonly byPod = new Map<string, PodRecord>();
   /** By pool and uid: tickets that the leader said have ended. A cache that lags must not bring them back. */
   private readonly endedEarly = new TtlMap<true>(ENDING_KEPT_MS, 50_000);
-  private readonly seals = new Condition();
 
   constructor(
     private readonly caches: ObjectCaches,
@@ -82,13 +83,10 @@ export class SessionRegistry {
   /** The session, unless it is sealed. */
   open(uid: string, pool: string): LiveSession | undefined {
     const session = this.get(uid, pool);
-    if (!session?.sealedUntil) return session;
-    if (this.clock.monotonic() < session.sealedUntil) return undefined;
-    session.sealedUntil = 0;
-    return session;
+    return session?.sealedUntil && this.clock.monotonic() < session.sealedUntil ? undefined : session;
   }
 
-  /** Holds new requests back while the leader ends the ticket. See `Reaper.endIdleTickets` for why. */
+  /** Holds new requests back while the leader ends the ticket. See `TicketReaper.endIdleTickets` for why. */
   seal(session: LiveSession): void {
     session.sealedUntil = this.clock.monotonic() + SEAL_MS;
   }
@@ -96,14 +94,13 @@ export class SessionRegistry {
   unseal(uid: string, pool: string | undefined): void {
     const session = this.get(uid, pool);
     if (session) session.sealedUntil = 0;
-    this.seals.notify();
   }
 
-  /** Waits a moment for a sealed ticket to end or to be unsealed. */
-  outwaitSeal(uid: string, pool: string): Promise<void> {
-    const sealedMs = (this.get(uid, pool)?.sealedUntil ?? 0) - this.clock.monotonic();
-    const isOver = (): boolean => !this.get(uid, pool)?.sealedUntil;
-    return this.seals.wait(isOver, Math.min(SEAL_PATIENCE_MS, sealedMs + 1));
+  /** Waits until a sealed ticket has ended or is open again. A seal that is renewed meanwhile is not waited for. */
+  async outwaitSeal(uid: string, pool: string): Promise<void> {
+    const sealedUntil = (): number => this.get(uid, pool)?.sealedUntil ?? 0;
+    const limit = sealedUntil();
+    while (this.clock.monotonic() < Math.min(limit, sealedUntil())) await this.clock.pause(SEAL_POLL_MS);
   }
 
   /** Ends a ticket on the leader's word, ahead of the cache. */
@@ -219,6 +216,5 @@ export class SessionRegistry {
     else this.byUid.delete(session.uid);
     this.onChange(session, reason);
     session.end(reason);
-    this.seals.notify();
   }
 }
