@@ -14,6 +14,7 @@ const layers = {
   files: ['api'],
   migrate: ['api', 'files', 'pool'],
   gateway: ['api', 'async', 'log', 'pool', 'texts'],
+  sidecar: ['api', 'async', 'pool', 'gateway'],
   admin: ['api', 'log', 'pool'],
   local: ['api', 'async', 'log', 'kube'],
   controller: ['api', 'async', 'log', 'pool', 'kube'],

@@ -5,7 +5,7 @@ import { findPool } from '../check/find-pool.js';
 import { Problem } from '../check/problem.js';
 import { Rehearsal } from '../check/rehearsal.js';
 import { readCookies } from '../gateway/request/ticket-cookies.js';
-import { printable } from '../log/logger.js';
+import { printable } from '../log/printable.js';
 import { Failure } from './failure.js';
 import { counted, printError } from './messages.js';
 import { wholeNumberFrom } from './whole-number.js';

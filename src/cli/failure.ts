@@ -1,4 +1,4 @@
-import { printable } from '../log/logger.js';
+import { printable } from '../log/printable.js';
 
 /** A failure that the user can fix. Its lines are printed as plain text with no stack, and the command exits with 1. */
 export class Failure extends Error {

@@ -2,7 +2,7 @@ import { Command, InvalidArgumentError } from 'commander';
 import { DateTime } from 'luxon';
 import { readLog, type EndedSession } from '../history/read-log.js';
 import { usageSummary } from '../history/usage-summary.js';
-import { printable } from '../log/logger.js';
+import { printable } from '../log/printable.js';
 import { isUser } from '../pool/tickets/credentials.js';
 import { describeExit, referenceOf } from '../pool/tickets/usage-record.js';
 import { printError, printWarning } from './messages.js';

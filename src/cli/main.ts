@@ -2,7 +2,7 @@
 import { Command } from 'commander';
 import { readFileSync } from 'node:fs';
 import { InputError } from '../files/input-error.js';
-import { printable } from '../log/logger.js';
+import { printable } from '../log/printable.js';
 import { silenceDeprecation } from '../log/silence-deprecation.js';
 import { Failure } from './failure.js';
 
@@ -17,6 +17,7 @@ const COMMANDS = [
   'manifests',
   'tickets',
   'revoke',
+  'sidecar',
   'check',
   'history',
 ];

@@ -1,5 +1,5 @@
 /** Lines on standard error. They quote files and objects, so they go through `printable`. */
-import { printable } from '../log/logger.js';
+import { printable } from '../log/printable.js';
 
 export function printError(message: string): void {
   console.error(printable(message));

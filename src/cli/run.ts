@@ -19,6 +19,7 @@ interface RunFlags extends OperatorFlags {
   readonly ports?: readonly number[];
   readonly peerPort: number;
   readonly drainSeconds: number;
+  readonly sidecarImage?: string;
 }
 
 /** A timer holds no more than about 24 days. */
@@ -27,6 +28,11 @@ const MAX_DRAIN_SECONDS = 2_000_000;
 function namespaceName(text: string): string {
   if (/^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$/.test(text)) return text;
   throw new InvalidArgumentError('A namespace has up to 63 lower-case letters, digits and "-".');
+}
+
+function imageName(text: string): string {
+  if (/^[!-~]{1,1000}$/.test(text)) return text;
+  throw new InvalidArgumentError('Give an image, like registry.example.org/ticketpool:1.0.');
 }
 
 /** Reads ports that are given with commas, by repeating the flag, or both. */
@@ -120,6 +126,7 @@ export const command = withOperatorFlags(
     portNumber,
     DEFAULT_PEER_PORT,
   )
+  .option('--sidecar-image <image>', "for pools with session.sidecar: this operator's own image", imageName)
   .option(
     '--drain-seconds <seconds>',
     'how long open connections are served after SIGTERM',

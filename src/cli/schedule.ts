@@ -2,7 +2,7 @@ import { Command, InvalidArgumentError } from 'commander';
 import { DateTime } from 'luxon';
 import { checkPool, isTicketPool } from '../files/check-pool.js';
 import { readManifests } from '../files/read-manifests.js';
-import { printable } from '../log/logger.js';
+import { printable } from '../log/printable.js';
 import { nextOpenings, type Opening } from '../pool/schedule/openings.js';
 import { Failure } from './failure.js';
 import { counted, printError, printWarning } from './messages.js';

@@ -1,6 +1,6 @@
 /** How commands print their results. */
 import { Option } from 'commander';
-import { printable } from '../log/logger.js';
+import { printable } from '../log/printable.js';
 
 export function outputOption(): Option {
   return new Option('-o, --output <format>', 'how to print them').choices(['table', 'json']).default('table');

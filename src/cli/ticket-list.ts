@@ -1,5 +1,5 @@
 /** What `tickets` shows of a ticket. The hashes of secrets and addresses are left out. */
-import { printable } from '../log/logger.js';
+import { printable } from '../log/printable.js';
 import { isReady } from '../pool/pods/pod-facts.js';
 import type { PoolInCluster } from './pool-in-cluster.js';
 import { formatDuration, formatTable } from './table.js';

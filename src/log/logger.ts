@@ -1,4 +1,5 @@
 import { pino } from 'pino';
+import { printable } from './printable.js';
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
@@ -8,14 +9,6 @@ export type LogFields = Readonly<Record<string, string | number | boolean | unde
 export type Logger = Readonly<
   Record<Exclude<LogLevel, 'silent'>, (fields: LogFields, message: string) => void>
 >;
-
-/** Writes control characters as escapes, so that outside text cannot forge a line or steer a terminal. */
-export function printable(text: string): string {
-  return text.replaceAll(
-    /[\p{Cc}\p{Zl}\p{Zp}\u202a-\u202e\u2066-\u2069]/gu,
-    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
-}
 
 function readable(line: string): string {
   const { time, level, msg, ...fields } = JSON.parse(line) as Record<string, string | number | boolean>;
