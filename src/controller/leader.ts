@@ -109,31 +109,54 @@ export class Leader {
           throw new Error('this replica no longer leads');
         return handle(...given);
       };
+    /** A call that needs the pool's Pods waits a moment for a new leader to list them. */
+    const callOn =
+      <A extends unknown[], R>(
+        poolOf: (...given: A) => string | undefined,
+        handle: (...given: A) => R | Promise<R>,
+      ) =>
+      async (...given: A): Promise<R> => {
+        const pool = poolOf(...given);
+        if (pool && !this.isCurrent(pool)) await this.context.caches.whenCurrent(namespaceOf(pool));
+        return call(handle)(...given);
+      };
     const leader: LeaderApi = {
       handOver: call((what) => this.handOver(link, what)),
-      request: call(async (asked) => {
-        const pool = this.tracker.pools.get(asked.pool);
-        if (!pool) return refusal('Unavailable');
-        this.reconciler.enqueue(pool);
-        return this.allocator.request(pool, asked);
-      }),
+      request: callOn(
+        (asked) => asked.pool,
+        async (asked) => {
+          const pool = this.tracker.pools.get(asked.pool);
+          if (!pool) return refusal('Unavailable');
+          this.reconciler.enqueue(pool);
+          return this.allocator.request(pool, asked);
+        },
+      ),
       watch: call(({ pool: key, shown }) => {
         const pool = this.tracker.pools.get(key);
         const entry = pool && this.allocator.recognise(pool, shown);
         if (!pool || !entry) return this.notifier.send(link, key, shown.place.id, 'gone');
         this.lapses.restore(pool, entry, this.context.clock.now());
         this.notifier.watch(link, pool, entry);
+        void this.context.caches.whenCurrent(pool.settings.namespace);
       }),
       unwatch: call(({ pool, id }) => {
         const entry = this.tracker.pools.get(pool)?.matcher.queue.get(id);
         if (entry) this.notifier.unwatch(link, entry);
       }),
       giveUp: call((place) => this.giveUp(place)),
-      release: call((uid, pool) => this.release(uid, pool)),
-      lookUp: call((uid, pool) => {
-        const reason = this.context.sessions.endings.reasonFor(uid, pool);
-        return { pod: this.podOf(uid, pool), ...(reason && compatibleReason(reason)) };
-      }),
+      release: callOn(
+        (_uid, pool) => pool,
+        (uid, pool) => this.release(uid, pool),
+      ),
+      lookUp: callOn(
+        (_uid, pool) => pool,
+        (uid, pool) => {
+          // With no answer, the replica says "try again" and keeps the cookie.
+          if (!this.podOf(uid, pool) && !this.isCurrent(pool)) throw new Error('the Pods are not listed yet');
+          const reason = this.context.sessions.endings.reasonFor(uid, pool);
+          return { pod: this.podOf(uid, pool), ...(reason && compatibleReason(reason)) };
+        },
+      ),
       timeLeft: call((tickets) => this.deadlines.timeLeft(tickets.map((ticket) => this.find(ticket)))),
       availability: call((pools) => pools.map((pool) => this.availability(pool))),
       report: call(() => this.report()),
@@ -183,6 +206,7 @@ export class Leader {
         this.notifier.send(link, key, place.id, 'gone');
         continue;
       }
+      void this.context.caches.whenCurrent(pool.settings.namespace);
       this.lapses.restore(pool, entry, now);
       if (polledMsAgo !== undefined && !this.lapses.lapsedSince(entry, now - polledMsAgo))
         pool.matcher.polled(entry, now - polledMsAgo, now);
@@ -210,6 +234,11 @@ export class Leader {
     return pool && session && { pool, pod: session.pod, ticket: session.ticket };
   }
 
+  /** Replicas of the first release name no pool, so their ticket could be in any namespace. */
+  private isCurrent(pool: string | undefined): boolean {
+    return this.context.caches.isCurrent(pool && namespaceOf(pool));
+  }
+
   private podOf(uid: string, pool: string | undefined): Pod | undefined {
     const session = this.context.sessions.get(uid, pool);
     return (
@@ -219,7 +248,7 @@ export class Leader {
 
   private async release(uid: string, key: string | undefined): Promise<boolean> {
     const pod = this.podOf(uid, key);
-    if (!pod) return true;
+    if (!pod) return this.isCurrent(key);
     const pool = this.tracker.ownerOf(keyOf(pod.metadata));
     if (!pool) return false;
     const write = this.writer.write(pool, pod.metadata.name, { kind: 'end', uid, reason: 'released' });

@@ -2,6 +2,7 @@ import { keyOf, namespaceOf, type KubeObject } from '../api/objects.js';
 import type { Logger } from '../log/logger.js';
 import { Informer } from './informer.js';
 import type { ChangeHandler } from './object-cache.js';
+import type { Retention } from './retention.js';
 import type { Kind, ObjectName, ObjectStore, Scope } from './store.js';
 
 /** One kind of object, from one informer for the whole cluster or from one for each of several namespaces. */
@@ -14,12 +15,11 @@ export class Cache<T extends KubeObject> {
     private readonly store: ObjectStore,
     private readonly kind: Kind<T>,
     private readonly log: Logger,
-    private readonly keep?: (object: T) => T,
   ) {}
 
   /** Adds a scope to the cache. The caller runs its informer. */
-  open(scope: Scope): Informer<T> {
-    const informer = new Informer(this.store, this.kind, scope, this.log, this.keep);
+  open(scope: Scope, retention: Retention<T>): Informer<T> {
+    const informer = new Informer(this.store, this.kind, scope, this.log, retention);
     informer.onChange((next, previous) => {
       if (this.informers.get(scope.namespace) !== informer) return;
       for (const listener of this.listeners) listener(next, previous);
@@ -28,9 +28,11 @@ export class Cache<T extends KubeObject> {
     return informer;
   }
 
-  /** Forgets a namespace. Its objects still exist, so listeners hear of no deletion. */
+  /** Forgets a namespace. Listeners hear that its objects are gone, so that they forget them too. */
   close(namespace: string): void {
+    const objects = [...(this.informers.get(namespace)?.values() ?? [])];
     this.informers.delete(namespace);
+    for (const object of objects) for (const listener of this.listeners) listener(undefined, object);
   }
 
   get(key: string): T | undefined {

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import type { KubeObject } from '../api/objects.js';
 import { pause } from '../async/pause.js';
 import { messageOf, type Logger } from '../log/logger.js';
@@ -14,19 +15,29 @@ export class InformerGroup {
   readonly synced: Promise<void>;
   hasSynced = false;
   private readonly stopping = new AbortController();
+  /** Why `resync` has to try again. An informer does not count that as a failure, since its watch may work. */
+  private readonly resyncFailures = new Map<Member, Error>();
   private running: Promise<unknown> | undefined;
 
   constructor(
     private readonly informers: readonly Member[],
     private readonly log: Logger,
   ) {
+    setMaxListeners(0, this.stopped);
     this.synced = Promise.all(informers.map(({ synced }) => synced)).then(() => {
       this.hasSynced = true;
     });
   }
 
   get failure(): Error | undefined {
-    return this.informers.find(({ failure }) => failure)?.failure;
+    return (
+      this.informers.find(({ failure }) => failure)?.failure ?? this.resyncFailures.values().next().value
+    );
+  }
+
+  /** Fires when the group is stopped. */
+  get stopped(): AbortSignal {
+    return this.stopping.signal;
   }
 
   start(): void {
@@ -39,17 +50,21 @@ export class InformerGroup {
   }
 
   /** Has each informer list again, until that succeeds, `signal` fires or the group is stopped. */
-  async resync(signal: AbortSignal): Promise<void> {
+  async resync(signal: AbortSignal, informers = this.informers): Promise<void> {
     const relist = async (informer: Member): Promise<void> => {
-      for (let failures = 1; !signal.aborted && !this.stopping.signal.aborted; failures++) {
+      for (let failures = 1; !signal.aborted && !this.stopped.aborted; failures++) {
         try {
-          return await informer.resync();
+          await informer.resync();
+          break;
         } catch (error) {
-          this.log.warn({ error: messageOf(error) }, 'Cannot list what a leader must know; trying again');
+          const fields = { error: messageOf(error) };
+          this.resyncFailures.set(informer, error instanceof Error ? error : new Error(fields.error));
+          this.log[failures === 1 ? 'warn' : 'debug'](fields, 'Cannot list what a pool needs; trying again');
           await pause(delayAfter(failures, BACK_OFF, error), signal);
         }
       }
+      this.resyncFailures.delete(informer);
     };
-    await Promise.all(this.informers.map(relist));
+    await Promise.all(informers.map(relist));
   }
 }

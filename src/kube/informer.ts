@@ -3,6 +3,7 @@ import { messageOf, type Logger } from '../log/logger.js';
 import { delayAfter } from './back-off.js';
 import { pause } from '../async/pause.js';
 import { ObjectCache, sameVersion, type ChangeHandler } from './object-cache.js';
+import { bytesOf, MIB, tooLarge, type Retention } from './retention.js';
 import { inScope } from './scope.js';
 import { hasStatus, type Kind, type ObjectStore, type Scope, type WatchEvent } from './store.js';
 
@@ -19,6 +20,8 @@ export class Informer<T extends KubeObject> {
   private markSynced = (): void => undefined;
   private lastFailure: Error | undefined;
   private needsList = true;
+  /** Of the cached objects. It is counted only under a limit. */
+  private bytes = 0;
   private currentWatch: AbortController | undefined;
 
   constructor(
@@ -26,8 +29,7 @@ export class Informer<T extends KubeObject> {
     private readonly kind: Kind<T>,
     private readonly scope: Scope,
     private readonly log: Logger,
-    /** Reduces an object to what is worth its memory. */
-    private readonly keep = (object: T): T => object,
+    private readonly retention: Retention<T> = {},
   ) {
     this.synced = new Promise((resolve) => (this.markSynced = resolve));
   }
@@ -57,6 +59,11 @@ export class Informer<T extends KubeObject> {
   /** Takes the answer to a write or a read ahead of the watch, unless the cache knows something newer. */
   absorb(object: T): void {
     if (inScope(object, this.scope)) this.cache.absorb(this.keep(object));
+  }
+
+  /** Puts the cached objects of which less is wanted by now through `keep` again. */
+  reduce(isTooLarge: (cached: T) => boolean): void {
+    for (const cached of this.values()) if (isTooLarge(cached)) this.cache.replace(this.keep(cached));
   }
 
   /** Lists now. Once this resolves, the cache holds every change from before the call. */
@@ -95,14 +102,23 @@ export class Informer<T extends KubeObject> {
 
   private async list(): Promise<void> {
     const askedAt = this.cache.position;
-    // An unchanged object is taken from the cache, or a second list would hold everything twice.
+    const { isIncomplete, maxMiB = Infinity } = this.retention;
+    let bytes = 0;
     const keep = (item: T): T => {
-      const cached = this.cache.get(keyOf(item.metadata));
-      return cached && sameVersion(cached, item) ? cached : this.keep(item);
+      const cached = this.cachedAs(item);
+      // An unchanged object is taken from the cache, or a second list would hold everything twice.
+      const kept = cached && sameVersion(cached, item) && !isIncomplete?.(cached) ? cached : this.keep(item);
+      bytes += this.bytesOf(kept);
+      if (bytes > maxMiB * MIB) throw tooLarge(this.kind, maxMiB);
+      return kept;
     };
     const { items, resourceVersion } = await this.store.list(this.kind, this.scope, keep);
     this.noteSuccess();
     this.cache.applyList(items, BigInt(resourceVersion), askedAt);
+    for (const item of items) {
+      const cached = this.cachedAs(item);
+      if (cached && isIncomplete?.(cached)) this.cache.replace(item);
+    }
     this.needsList = false;
     this.markSynced();
   }
@@ -112,14 +128,35 @@ export class Informer<T extends KubeObject> {
     const onEvent = (event: WatchEvent<T>): void => {
       if (signal.aborted) return;
       this.noteSuccess();
-      this.cache.applyEvent(
-        event.type === 'BOOKMARK' ? event : { ...event, object: this.keep(event.object) },
-      );
+      if (event.type === 'BOOKMARK') return this.cache.applyEvent(event);
+      const object = this.keep(event.object);
+      if (event.type === 'DELETED' || this.hasRoomFor(object))
+        return this.cache.applyEvent({ ...event, object });
+      // The list fails for as long as the objects are too large, and catches up once they are not.
+      this.needsList = true;
+      this.currentWatch?.abort();
     };
     await this.store.watch(this.kind, this.scope, String(this.cache.position), onEvent, signal);
     if (signal.aborted) return 'interrupted';
     this.noteSuccess();
     return 'ended';
+  }
+
+  private cachedAs({ metadata }: T): T | undefined {
+    return this.cache.get(keyOf(metadata));
+  }
+
+  private keep(object: T): T {
+    return this.retention.keep?.(object, this.cachedAs(object)) ?? object;
+  }
+
+  private bytesOf(object: T | undefined): number {
+    return this.retention.maxMiB === undefined ? 0 : bytesOf(object);
+  }
+
+  private hasRoomFor(object: T): boolean {
+    const { maxMiB = Infinity } = this.retention;
+    return this.bytes + this.bytesOf(object) - this.bytesOf(this.cachedAs(object)) <= maxMiB * MIB;
   }
 
   private noteFailure(error: unknown): void {
@@ -134,6 +171,7 @@ export class Informer<T extends KubeObject> {
   }
 
   private notify(next: T | undefined, previous: T | undefined): void {
+    this.bytes += this.bytesOf(next) - this.bytesOf(previous);
     for (const handler of this.handlers) {
       try {
         handler(next, previous);

@@ -2,7 +2,7 @@
  * What the caches keep of each object. The tables mirror the types in api/objects.ts, and the compiler holds them to
  * that: code can read only a field that is in the type, and a field in the type must be listed here.
  */
-import { Annotation } from '../api/names.js';
+import { Annotation, Label } from '../api/names.js';
 import type {
   Container,
   ContainerStatus,
@@ -14,6 +14,7 @@ import type {
   PodCondition,
   ReplicaSet,
   StringMap,
+  TicketPoolObject,
 } from '../api/objects.js';
 
 /** `true` keeps a value whole. A table keeps the fields that it names, of an object or of each item of a list. */
@@ -38,6 +39,7 @@ function keeping<T>(table: Table<T>): (value: T) => T {
 }
 
 const MAX_SHARED = 200;
+const MAX_SHARED_LENGTH = 4096;
 
 /** For what the Pods of one ReplicaSet have in common: equal values that were seen lately are stored once. */
 function shared<T>(rule: Rule<T>): (value: T) => T {
@@ -45,6 +47,7 @@ function shared<T>(rule: Rule<T>): (value: T) => T {
   return (value) => {
     const kept = apply(rule, value) as T;
     const text = JSON.stringify(kept);
+    if (text.length > MAX_SHARED_LENGTH) return kept;
     if (recent.size >= MAX_SHARED) recent.clear();
     if (!recent.has(text)) recent.set(text, kept);
     return recent.get(text) ?? kept;
@@ -136,4 +139,27 @@ export const keptOfDeployment = keeping<Deployment>({
 
 export const keptOfReplicaSet = keeping<ReplicaSet>({ ...object, spec: { template: true } });
 
-export const keptOfObject = keeping(object);
+const MAX_OWNER_LENGTH = 1024;
+const nothing = (): undefined => undefined;
+
+/** For objects of which we read only who owns them. What is kept is small, whatever was put into the object. */
+export const keptOfObject = keeping<KubeObject>({
+  ...object,
+  metadata: {
+    ...metadata,
+    labels: ({ [Label.pool]: pool }) => (pool === undefined ? undefined : { [Label.pool]: pool }),
+    annotations: nothing,
+    finalizers: nothing,
+    ownerReferences: (all) =>
+      all.filter((owner) => owner.controller && JSON.stringify(owner).length <= MAX_OWNER_LENGTH),
+  },
+});
+
+const keptOfPoolVersion = keeping<TicketPoolObject>({ ...object, spec: true, status: true });
+
+/** Each write of the status brings another copy of the spec. The first is kept, which others still point into. */
+export function keptOfPool(pool: TicketPoolObject, cached: TicketPoolObject | undefined): TicketPoolObject {
+  const { uid, generation } = pool.metadata;
+  const sameSpec = cached?.metadata.uid === uid && cached.metadata.generation === generation;
+  return keptOfPoolVersion(sameSpec ? { ...pool, spec: cached.spec } : pool);
+}

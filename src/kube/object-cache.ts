@@ -86,18 +86,28 @@ export class ObjectCache<T extends KubeObject> {
     }
   }
 
+  /** Swaps a cached object for a copy of the same version, of which more or less was kept. */
+  replace(object: T): void {
+    const cached = this.get(keyOf(object.metadata));
+    if (cached && cached !== object && sameVersion(cached, object)) this.store(object, cached);
+  }
+
   private putIfNewer(object: T): void {
     const cached = this.get(keyOf(object.metadata));
     if (!cached || versionOf(object) > versionOf(cached)) this.put(object);
   }
 
   private put(object: T): void {
-    const { namespace, uid } = object.metadata;
-    const key = keyOf(object.metadata);
-    const cached = this.get(key);
-    const previous = cached?.metadata.uid === uid ? cached : undefined;
+    const cached = this.get(keyOf(object.metadata));
+    const previous = cached?.metadata.uid === object.metadata.uid ? cached : undefined;
     if (previous && sameVersion(previous, object)) return;
     if (cached && !previous) this.remove(cached);
+    this.store(object, previous);
+  }
+
+  private store(object: T, previous: T | undefined): void {
+    const { namespace } = object.metadata;
+    const key = keyOf(object.metadata);
     const next = withoutManagedFields(object);
     this.objects.set(key, next);
     this.namespaces.set(namespace, (this.namespaces.get(namespace) ?? new Map<string, T>()).set(key, next));

@@ -65,6 +65,7 @@ export class QueueNotifier {
     const claimed = offered && entry.offer?.claimed;
     if ((entry.offer && !claimed) || entry.lapsed)
       return this.send(link, pool.settings.key, entry.place.id, 'ready');
+    if (this.isBeingListed(pool)) return;
     const status = this.statusOf(pool, entry);
     if (watchers.links.size === 1) {
       watchers.told = status;
@@ -97,6 +98,7 @@ export class QueueNotifier {
 
   /** Sends what has changed, at most once a second to each visitor. */
   update(pool: PoolState, now: number): void {
+    if (this.isBeingListed(pool)) return;
     let statusAt: QueueStatusAt | undefined;
     pool.matcher.queue.queued.forEach((entry, index) => {
       const due = entry.watched && !entry.lapsed && now - entry.toldAt >= updateMs(index);
@@ -117,9 +119,15 @@ export class QueueNotifier {
     batch.push({ pool, id, news });
   }
 
+  /** A new leader is about to know the pool's Pods. Until then its visitors keep what they were last told. */
+  private isBeingListed({ settings: { namespace } }: PoolState): boolean {
+    return !this.context.caches.isCurrent(namespace) && !this.context.caches.failureIn(namespace);
+  }
+
   /** Working this out takes a pass over all Pods, so in a long queue the result is used for 100 ms. */
   private statusAt(pool: PoolState): QueueStatusAt {
-    if (this.context.caches.failureIn(pool.settings.namespace)) return stalled('ClusterUnavailable');
+    if (this.context.caches.failureIn(pool.settings.namespace) || this.isBeingListed(pool))
+      return stalled('ClusterUnavailable');
     const now = this.context.clock.now();
     const { waiting } = pool.matcher.queue;
     const last = this.recentStatuses.get(pool);

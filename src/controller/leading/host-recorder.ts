@@ -1,3 +1,4 @@
+import { keyOf } from '../../api/objects.js';
 import { hasStatus, TicketPools } from '../../kube/store.js';
 import { WorkQueue } from '../../kube/work-queue.js';
 import { messageOf } from '../../log/logger.js';
@@ -30,6 +31,8 @@ export function recordHosts(context: LeaderContext, pools: ReadonlyMap<string, P
     let failure: Error | undefined;
     for (const pool of [...pools.values()]) {
       if (!leadership.holds()) return;
+      // Live tickets hold hosts too.
+      if (!caches.isCurrent(pool.settings.namespace)) continue;
       try {
         if (!isRecorded(context, pool.settings.key)) await record(context, pool);
         pool.report('hosts', undefined);
@@ -46,7 +49,15 @@ export function recordHosts(context: LeaderContext, pools: ReadonlyMap<string, P
   const queue = new WorkQueue(recordAll, onError, leadership.ended);
   const enqueue = (): void => queue.add('hosts');
   registry.on('routing', enqueue);
-  leadership.ended.addEventListener('abort', () => registry.off('routing', enqueue));
+  const onRelisted = (namespace: string): void => {
+    const inNamespace = [...caches.pools.inNamespace(namespace)];
+    if (inNamespace.some(({ metadata }) => !isRecorded(context, keyOf(metadata)))) enqueue();
+  };
+  caches.on('relisted', onRelisted);
+  leadership.ended.addEventListener('abort', () => {
+    registry.off('routing', enqueue);
+    caches.off('relisted', onRelisted);
+  });
   // Somebody else may change or remove a record.
   caches.pools.listen((pool, previous) => {
     if (pool && String(pool.status?.hosts) !== String(previous?.status?.hosts)) enqueue();

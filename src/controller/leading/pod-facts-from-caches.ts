@@ -19,14 +19,15 @@ function membershipOf(
   const set =
     owner?.kind === 'ReplicaSet' ? caches.replicaSets.named({ namespace, name: owner.name }) : undefined;
   const ofDeployment = role === 'base' && !!deployment && isPodOf(deployment, pod);
-  const source = set?.spec.template ?? (role === 'scaled' || ofDeployment ? template : undefined);
+  const source = set?.spec?.template ?? (role === 'scaled' || ofDeployment ? template : undefined);
+  const containers = set && !set.spec ? set.containers : source && containerNames(source.spec);
   let hash = role === 'scaled' ? annotations[Annotation.templateHash] : undefined;
-  if (ofDeployment && set) hash = templateHash(set.spec.template);
+  if (ofDeployment && set?.spec) hash = templateHash(set.spec.template);
   return {
     role,
     version: !hash || !template ? 'unknown' : hash === templateHash(template) ? 'current' : 'outdated',
     templateHash: hash,
-    ownContainers: annotations[Annotation.containers]?.split(',') ?? (source && containerNames(source.spec)),
+    ownContainers: annotations[Annotation.containers]?.split(',') ?? containers,
     minReadyMs: (deployment?.spec.minReadySeconds ?? 0) * 1000,
   };
 }

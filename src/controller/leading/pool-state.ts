@@ -21,6 +21,7 @@ export type ProblemKey =
   | 'create'
   | 'failed Pod'
   | 'hosts'
+  | 'namespace'
   | 'replicas'
   | typeof Reason.BudgetFailed
   | typeof Reason.FinalizerFailed
@@ -65,6 +66,11 @@ export class PoolState {
       (pod) =>
         pod.facts.tickets.length > 0 || isDamaged(pod) || [...pod.offers].some(({ offer }) => offer?.claimed),
     );
+  }
+
+  /** Whether a problem is reported, or was until a moment ago. */
+  get hasProblems(): boolean {
+    return this.problems.size > 0;
   }
 
   /** Shows a failure in the status, until it is cleared or for `forMs`. */

@@ -1,4 +1,11 @@
-import { controllerOf, keyOf, type KubeObject, type Pod } from '../../api/objects.js';
+import {
+  controllerOf,
+  keyOf,
+  type Deployment,
+  type KubeObject,
+  type Pod,
+  type ReplicaSet,
+} from '../../api/objects.js';
 import { concerns, findPodOwner, type PodOwnership } from '../../pool/pods/pod-ownership.js';
 import type { Ticket } from '../../pool/ledger/format.js';
 import type { QueueEntry } from '../../pool/queue/queue.js';
@@ -7,6 +14,7 @@ import { PoolsByPodLabel } from '../../pool/pods/pools-by-pod-label.js';
 import { Reason, type Explanation } from '../../pool/status/condition-reasons.js';
 import type { PoolSettings } from '../../pool/pool-settings.js';
 import { currentTemplate, templateHash } from '../../pool/pods/pod-template.js';
+import type { WorkloadSummary } from '../state/namespace-caches.js';
 import type { LeaderContext } from './leadership.js';
 import { factsInPool } from './pod-facts-from-caches.js';
 import { PoolState } from './pool-state.js';
@@ -19,6 +27,8 @@ export interface TrackerListener {
   offered(pool: PoolState, entry: QueueEntry): void;
   left(pool: PoolState, entry: QueueEntry): void;
 }
+
+type Workload = Deployment | ReplicaSet | WorkloadSummary;
 
 /** All that decides which Pods a pool wants. */
 function selectionOf({ settings, deployment }: PoolState): string {
@@ -35,6 +45,9 @@ function selectionOf({ settings, deployment }: PoolState): string {
 /**
  * Keeps each pool's state in step with the caches: its settings, its Deployment, and which Pods are its own. A change
  * to one pool touches only that pool and its Pods.
+ *
+ * Until a new leader has listed a namespace again, the pools there get no Pods. So they queue their visitors, and
+ * neither grant nor end a ticket by a cache that may be stale.
  */
 export class PoolTracker {
   readonly pools = new Map<string, PoolState>();
@@ -58,22 +71,27 @@ export class PoolTracker {
       const pod = next ?? previous;
       if (pod) this.change(() => this.assign(pod, next !== undefined));
     };
-    const onWorkload = (next: KubeObject | undefined, previous: KubeObject | undefined): void => {
+    const onWorkload = (next: Workload | undefined, previous: Workload | undefined): void => {
       const object = next ?? previous;
-      if (object && next?.metadata.generation !== previous?.metadata.generation)
+      const gotTemplate = next?.spec && !previous?.spec;
+      if (object && (gotTemplate || next?.metadata.generation !== previous?.metadata.generation))
         this.change(() => this.refreshPoolsOf(object));
     };
+    const onRelisted = (namespace: string): void => this.change(() => this.assignAllIn(namespace));
 
     registry.on('pool', onPool).on('routing', onRouting);
-    leadership.ended.addEventListener('abort', () => registry.off('pool', onPool).off('routing', onRouting));
+    caches.on('relisted', onRelisted);
+    leadership.ended.addEventListener('abort', () => {
+      registry.off('pool', onPool).off('routing', onRouting);
+      caches.off('relisted', onRelisted);
+    });
     caches.pods.listen(onPod, leadership.ended);
     caches.deployments.listen(onWorkload, leadership.ended);
     caches.replicaSets.listen(onWorkload, leadership.ended);
 
     this.change(() => {
       for (const settings of registry.pools.values()) this.update(this.add(settings), settings);
-      for (const namespace of this.byNamespace.keys())
-        for (const pod of caches.pods.inNamespace(namespace)) this.assign(pod, true);
+      for (const namespace of this.byNamespace.keys()) this.assignAllIn(namespace);
     });
   }
 
@@ -95,6 +113,11 @@ export class PoolTracker {
       pool.guard(() => pool.matcher.dispatch(this.context.clock.now()));
       this.listener.changed(pool);
     }
+  }
+
+  private assignAllIn(namespace: string): void {
+    for (const pool of this.byNamespace.get(namespace)?.pools ?? []) this.touched.add(pool);
+    for (const pod of this.context.caches.pods.inNamespace(namespace)) this.assign(pod, true);
   }
 
   private reconfigure(): void {
@@ -157,17 +180,22 @@ export class PoolTracker {
   private update(pool: PoolState, settings: PoolSettings): void {
     const { caches } = this.context;
     const { namespace, spec } = settings;
-    const deployment = caches.deployments.named({ namespace, name: spec.deploymentRef.name });
+    const found = caches.deployments.named({ namespace, name: spec.deploymentRef.name });
+    const deployment = found?.spec && found;
     const [now, before] = [deployment?.metadata, pool.deployment?.metadata];
     if (now?.uid !== before?.uid || now?.generation !== before?.generation)
       pool.baseChangedAt = this.context.clock.now();
     pool.settings = settings;
     pool.deployment = deployment;
-    pool.template = deployment && currentTemplate(deployment, caches.replicaSets.inNamespace(namespace));
+    pool.template = deployment && currentTemplate(deployment, this.replicaSetsIn(namespace));
     const index = this.byNamespace.get(namespace) ?? new PoolsByPodLabel<PoolState>();
     this.byNamespace.set(namespace, index);
     index.set(pool);
     this.configure(pool);
+  }
+
+  private *replicaSetsIn(namespace: string): Iterable<ReplicaSet> {
+    for (const set of this.context.caches.replicaSets.inNamespace(namespace)) if (set.spec) yield set;
   }
 
   private configure(pool: PoolState): void {
@@ -206,6 +234,7 @@ export class PoolTracker {
   /** Gives a Pod to the pool that should have it, and takes it from the one that had it. */
   private assign(pod: Pod, exists: boolean): void {
     const { name, namespace } = pod.metadata;
+    if (!this.context.caches.isCurrent(namespace)) return;
     const key = keyOf(pod.metadata);
     const before = this.ownerships.get(key);
     const index = exists ? this.byNamespace.get(namespace) : undefined;

@@ -1,8 +1,9 @@
+import type { TicketPoolStatus } from '../../api/types.generated.js';
 import { ApiError, hasStatus } from '../../kube/store.js';
 import { WorkQueue } from '../../kube/work-queue.js';
 import { messageOf } from '../../log/logger.js';
 import { Reason } from '../../pool/status/condition-reasons.js';
-import { statusOf, type FullStatus } from '../../pool/status/pool-status.js';
+import { statusOf } from '../../pool/status/pool-status.js';
 import type { LeaderContext } from '../leading/leadership.js';
 import { EventRecorder } from './event-recorder.js';
 import { FailureStreak } from './failure-streak.js';
@@ -11,12 +12,13 @@ import type { LedgerWriter } from '../leading/ledger-writer.js';
 import { LedgerTidier } from './ledger-tidier.js';
 import { OrphanCollector } from './orphan-collector.js';
 import type { PoolState } from '../leading/pool-state.js';
+import { RevisitTimer } from './revisit-timer.js';
 import { Scaler } from './scaler.js';
 import { StatusWriter } from './status-writer.js';
 
 /** Lets a burst of arrivals become one plan. */
 const SETTLE_MS = 10;
-/** Cooldowns and deadlines pass without any event, so every pool is looked at this often. */
+/** Cooldowns and deadlines pass without any event, so a pool in use is looked at this often. */
 const REVISIT_MS = 500;
 /** The pools are revisited in so many groups, so that hundreds of them do not hold up the proxy in one go. */
 const REVISIT_GROUPS = 10;
@@ -37,6 +39,7 @@ interface ReconcileState {
   readonly scaler: Scaler;
   readonly tidier: LedgerTidier;
   readonly status: StatusWriter;
+  readonly revisits: RevisitTimer;
   readonly streaks: Map<Task, FailureStreak>;
   /** On the monotonic clock: the Pod-seconds up to here are counted. */
   countedAt: number;
@@ -70,17 +73,14 @@ export class Reconciler {
     for (let group = 0; !ended.aborted; group = (group + 1) % REVISIT_GROUPS) {
       await this.context.clock.pause(REVISIT_MS / REVISIT_GROUPS, ended);
       [...this.pools.values()].forEach((pool, index) => {
-        if (index % REVISIT_GROUPS !== group) return;
-        this.countPodSeconds(pool);
-        this.enqueue(pool);
+        if (index % REVISIT_GROUPS === group) pool.guard(() => this.revisit(pool));
       });
     }
   }
 
   enqueue(pool: PoolState): void {
-    const statusInMs = Math.max(5 * SETTLE_MS, this.stateOf(pool).status.dueInMs);
-    for (const task of TASKS)
-      this.queues[task].addAfter(pool.settings.key, task === 'status' ? statusInMs : SETTLE_MS);
+    this.stateOf(pool).revisits.noteChange();
+    this.addTasks(pool);
   }
 
   /** Puts the finalizer and the budget in place for a grant. Resolves to false if the pool is gone or going. */
@@ -93,11 +93,27 @@ export class Reconciler {
     this.stateOf(pool).scaler.podStarted();
   }
 
-  statusOf(pool: PoolState): FullStatus {
-    return statusOf(
-      pool.snapshot(this.context.clock.now()),
-      this.context.caches.pools.named(pool.settings)?.status,
-    );
+  /** Until this leader knows the pool's Pods, the stored status is the better one. */
+  statusOf(pool: PoolState): TicketPoolStatus {
+    const { caches, clock } = this.context;
+    const stored = caches.pools.named(pool.settings)?.status ?? {};
+    return caches.isCurrent(pool.settings.namespace) ? statusOf(pool.snapshot(clock.now()), stored) : stored;
+  }
+
+  private revisit(pool: PoolState): void {
+    const { caches } = this.context;
+    const { namespace, key } = pool.settings;
+    this.countPodSeconds(pool);
+    const failure = caches.isCurrent(namespace) ? caches.lastingFailureIn(namespace) : undefined;
+    const message = failure && `Changes in the pool's namespace cannot be followed: ${failure.message}`;
+    pool.report('namespace', message ? { reason: Reason.NamespaceUnreadable, message } : undefined);
+    if (this.stateOf(pool).revisits.isDue(pool, caches.pools.get(key))) this.addTasks(pool);
+  }
+
+  private addTasks(pool: PoolState): void {
+    const statusInMs = Math.max(5 * SETTLE_MS, this.stateOf(pool).status.dueInMs);
+    for (const task of TASKS)
+      this.queues[task].addAfter(pool.settings.key, task === 'status' ? statusInMs : SETTLE_MS);
   }
 
   private stateOf(pool: PoolState): ReconcileState {
@@ -108,6 +124,7 @@ export class Reconciler {
         scaler: new Scaler(this.context, pool, this.events),
         tidier: new LedgerTidier(this.context, pool, this.writer),
         status: new StatusWriter(this.context, pool, this.events),
+        revisits: new RevisitTimer(this.context.clock),
         streaks: new Map(),
         countedAt: this.context.clock.monotonic(),
       };
@@ -117,10 +134,11 @@ export class Reconciler {
   }
 
   private queueFor(task: Task, work: (pool: PoolState) => Promise<void> | void): WorkQueue {
-    const { leadership, log } = this.context;
+    const { caches, leadership, log } = this.context;
     const run = async (key: string): Promise<void> => {
       const pool = this.pools.get(key);
-      if (pool && leadership.holds()) await this.attempt(task, pool, work);
+      if (pool && leadership.holds() && caches.isCurrent(pool.settings.namespace))
+        await this.attempt(task, pool, work);
     };
     const onError = (key: string, error: unknown): void =>
       log.debug({ pool: key, task, error: messageOf(error) }, 'Reconciling failed; trying again');

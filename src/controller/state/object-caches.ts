@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { keptOfDeployment, keptOfObject, keptOfPod, keptOfReplicaSet } from '../../kube/kept-fields.js';
+import { keptOfObject, keptOfPool } from '../../kube/kept-fields.js';
 import { Annotation, KIND, Label } from '../../api/names.js';
 import {
   controllerOf,
@@ -9,18 +9,39 @@ import {
   type ReplicaSet,
   type TicketPoolObject,
 } from '../../api/objects.js';
+import { aborted } from '../../async/aborted.js';
+import { Condition } from '../../async/condition.js';
 import { pause } from '../../async/pause.js';
+import { within } from '../../async/within.js';
 import { Cache } from '../../kube/cache.js';
 import { InformerGroup } from '../../kube/informer-group.js';
-import { Budgets, Deployments, Pods, ReplicaSets, TicketPools, type ObjectStore } from '../../kube/store.js';
+import {
+  Budgets,
+  Deployments,
+  isRefusal,
+  Pods,
+  ReplicaSets,
+  TicketPools,
+  type ObjectStore,
+} from '../../kube/store.js';
 import type { Logger } from '../../log/logger.js';
+import { deploymentNameOf, NamespaceCaches, type WorkloadSummary } from './namespace-caches.js';
+import { NamespaceRelister } from './namespace-relister.js';
 
 /** A namespace is dropped when two looks in a row, this far apart, find nothing of ours in it. */
 const LOOK_MS = 1000;
+/** A failure that has lasted this long is no hiccup: a replica starts without that namespace, and its pools say so. */
+const UNREADABLE_SECONDS = 3;
+/** A namespace that has no pool and stays unreadable is taken to be deleted. We have no right to look it up. */
+const FORGET_SECONDS = 10;
+/** A few namespaces are listed in this time, and a new leader then starts with all of them. */
+const RELIST_HEAD_START_MS = 200;
 
 interface CacheEvents {
-  /** The first lists of this namespace are in the caches. */
+  /** The caches have all that the pools of this namespace need. */
   synced: [namespace: string];
+  /** The namespace has been listed again since `resync`. */
+  relisted: [namespace: string];
 }
 
 function hasOurMarks(pod: Pod): boolean {
@@ -41,11 +62,13 @@ function hasOurMarks(pod: Pod): boolean {
 export class ObjectCaches extends EventEmitter<CacheEvents> {
   readonly pools: Cache<TicketPoolObject>;
   readonly pods: Cache<Pod>;
-  readonly deployments: Cache<Deployment>;
-  readonly replicaSets: Cache<ReplicaSet>;
+  readonly deployments: Cache<Deployment | WorkloadSummary>;
+  readonly replicaSets: Cache<ReplicaSet | WorkloadSummary>;
   readonly budgets: Cache<KubeObject>;
   private readonly everywhere: InformerGroup;
-  private readonly byNamespace = new Map<string, InformerGroup>();
+  private readonly byNamespace = new Map<string, NamespaceCaches>();
+  private readonly changes = new Condition();
+  private relister: NamespaceRelister | undefined;
   private running = false;
 
   constructor(
@@ -56,17 +79,21 @@ export class ObjectCaches extends EventEmitter<CacheEvents> {
   ) {
     super();
     this.pools = new Cache(store, TicketPools, log);
-    this.pods = new Cache(store, Pods, log, keptOfPod);
-    this.deployments = new Cache(store, Deployments, log, keptOfDeployment);
-    this.replicaSets = new Cache(store, ReplicaSets, log, keptOfReplicaSet);
-    this.budgets = new Cache(store, Budgets, log, keptOfObject);
+    this.pods = new Cache(store, Pods, log);
+    this.deployments = new Cache<Deployment | WorkloadSummary>(store, Deployments, log);
+    this.replicaSets = new Cache<ReplicaSet | WorkloadSummary>(store, ReplicaSets, log);
+    this.budgets = new Cache(store, Budgets, log);
     const scope = { namespace: onlyNamespace };
-    this.everywhere = new InformerGroup(
-      [this.pools.open(scope), this.budgets.open({ ...scope, hasLabel: Label.pool })],
-      log,
-    );
+    const pools = this.pools.open(scope, { keep: keptOfPool });
+    const budgets = this.budgets.open({ ...scope, hasLabel: Label.pool }, { keep: keptOfObject });
+    this.everywhere = new InformerGroup([pools, budgets], log);
     if (onlyNamespace !== undefined) this.watch(onlyNamespace);
-    this.pools.listen((pool) => pool && this.watch(pool.metadata.namespace));
+    this.pools.listen((next, previous) => {
+      const pool = next ?? previous;
+      if (!pool || (next && previous && deploymentNameOf(next) === deploymentNameOf(previous))) return;
+      this.watch(pool.metadata.namespace);
+      this.byNamespace.get(pool.metadata.namespace)?.poolChanged(next);
+    });
   }
 
   get watchedNamespaces(): string[] {
@@ -75,67 +102,104 @@ export class ObjectCaches extends EventEmitter<CacheEvents> {
 
   /** Why changes in this namespace do not reach the caches, while they do not. */
   failureIn(namespace: string): Error | undefined {
-    return this.everywhere.failure ?? this.byNamespace.get(namespace)?.failure;
+    return this.everywhere.failure ?? this.byNamespace.get(namespace)?.group.failure;
+  }
+
+  /** The same, once it has lasted some seconds and is not an outage of the whole API server. */
+  lastingFailureIn(namespace: string): Error | undefined {
+    const watched = this.byNamespace.get(namespace);
+    return watched && watched.unreadableSeconds >= UNREADABLE_SECONDS ? watched.group.failure : undefined;
   }
 
   /** Until it has, a Pod that is not in the cache may still exist. */
   hasSynced(namespace: string): boolean {
-    return this.byNamespace.get(namespace)?.hasSynced ?? false;
+    return this.byNamespace.get(namespace)?.group.hasSynced ?? false;
   }
 
-  /** Watches a namespace until it has synced and turns out to hold nothing of ours. */
+  /** Whether the pool's namespace has synced, with the templates of the Deployment that the pool names. */
+  hasAllFor(key: string): boolean {
+    const pool = this.pools.get(key);
+    const watched = pool && this.byNamespace.get(pool.metadata.namespace);
+    return !!watched && watched.group.hasSynced && watched.hasTemplatesOf(pool);
+  }
+
+  /** Whether the leader may go by the caches for this namespace, or with none given, for every namespace. */
+  isCurrent(namespace: string | undefined): boolean {
+    if (this.relister?.isStale(namespace)) return false;
+    return namespace === undefined || (this.byNamespace.get(namespace)?.group.hasSynced ?? true);
+  }
+
+  /** Has a new leader list this namespace before the others, and waits a moment for that. */
+  async whenCurrent(namespace: string): Promise<void> {
+    await this.relister?.relist(namespace);
+  }
+
+  /** Watches a namespace until it turns out to hold nothing of ours. */
   watch(namespace: string): void {
     if (this.byNamespace.has(namespace)) return;
-    const group = new InformerGroup(
-      this.namespaced.map((cache) => cache.open({ namespace })),
-      this.log,
-    );
-    this.byNamespace.set(namespace, group);
-    void group.synced.then(() => this.emit('synced', namespace));
-    if (this.running) group.start();
+    const watched = new NamespaceCaches(namespace, this, this.log, () => {
+      this.emit('synced', namespace);
+      this.changes.notify();
+    });
+    this.byNamespace.set(namespace, watched);
+    if (this.running) watched.group.start();
   }
 
   async run(signal: AbortSignal): Promise<void> {
-    this.running = true;
-    for (const group of this.groups) group.start();
-    for (let unused: string[] = []; !signal.aborted; await pause(LOOK_MS, signal)) {
+    this.everywhere.start();
+    // The pools come first, since they say which templates to keep.
+    await Promise.race([this.everywhere.synced, aborted(signal)]);
+    this.running = !signal.aborted;
+    if (this.running) for (const { group } of this.byNamespace.values()) group.start();
+    for (let unused = new Set<NamespaceCaches>(); !signal.aborted; await pause(LOOK_MS, signal)) {
       const before = unused;
-      unused = this.watchedNamespaces.filter((namespace) => this.isUnused(namespace));
-      for (const namespace of unused) if (before.includes(namespace)) this.drop(namespace);
+      const all = [...this.byNamespace.values()];
+      for (const one of all)
+        one.unreadableSeconds = one.group.failure && !this.everywhere.failure ? one.unreadableSeconds + 1 : 0;
+      unused = new Set(all.filter((one) => this.isUnused(one)));
+      for (const one of unused) if (before.has(one)) this.drop(one);
+      this.changes.notify();
     }
     this.running = false;
-    await Promise.all(this.groups.map((group) => group.stop()));
+    await Promise.all(
+      [this.everywhere, ...[...this.byNamespace.values()].map(({ group }) => group)].map((group) =>
+        group.stop(),
+      ),
+    );
   }
 
-  /** Resolves when the pools are listed, and every namespace that has one by then. */
+  /** Resolves when the pools are listed, and their namespaces. Of several, those that are unreadable are left out. */
   async synced(): Promise<void> {
     await this.everywhere.synced;
-    await Promise.all(this.groups.map((group) => group.synced));
+    const isSettled = ({ namespace, isComplete }: NamespaceCaches): boolean =>
+      isComplete || (this.onlyNamespace === undefined && this.lastingFailureIn(namespace) !== undefined);
+    await this.changes.wait(() => [...this.byNamespace.values()].every(isSettled));
   }
 
-  /** Lists everything again, until that succeeds or `signal` fires. It may find pools in further namespaces. */
+  /**
+   * For a new leader: lists everything again, until that succeeds or `signal` fires. It resolves once the pools are
+   * listed. Each namespace follows by itself, and is not current until then.
+   */
   async resync(signal: AbortSignal): Promise<void> {
-    await Promise.all(this.groups.map((group) => group.resync(signal)));
-    await this.synced();
+    this.relister = new NamespaceRelister(
+      this.byNamespace.keys(),
+      async (namespace) => this.byNamespace.get(namespace)?.group.resync(signal),
+      (namespace) => this.emit('relisted', namespace),
+      signal,
+    );
+    await Promise.all([this.everywhere.resync(signal), within(RELIST_HEAD_START_MS, this.relister.run())]);
   }
 
-  private get groups(): InformerGroup[] {
-    return [this.everywhere, ...this.byNamespace.values()];
-  }
-
-  private get namespaced(): readonly (Cache<Pod> | Cache<Deployment> | Cache<ReplicaSet>)[] {
-    return [this.pods, this.deployments, this.replicaSets];
-  }
-
-  private isUnused(namespace: string): boolean {
-    if (namespace === this.onlyNamespace || !this.hasSynced(namespace)) return false;
+  private isUnused({ namespace, group, unreadableSeconds }: NamespaceCaches): boolean {
     const [pool] = this.pools.inNamespace(namespace);
-    return !pool && ![...this.pods.inNamespace(namespace)].some(hasOurMarks);
+    if (pool || namespace === this.onlyNamespace) return false;
+    if (isRefusal(group.failure) || unreadableSeconds >= FORGET_SECONDS) return true;
+    return group.hasSynced && ![...this.pods.inNamespace(namespace)].some(hasOurMarks);
   }
 
-  private drop(namespace: string): void {
-    void this.byNamespace.get(namespace)?.stop();
+  private drop({ namespace, group }: NamespaceCaches): void {
+    void group.stop();
     this.byNamespace.delete(namespace);
-    for (const cache of this.namespaced) cache.close(namespace);
+    for (const cache of [this.pods, this.deployments, this.replicaSets]) cache.close(namespace);
   }
 }

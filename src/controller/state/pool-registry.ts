@@ -143,7 +143,7 @@ export class PoolRegistry extends EventEmitter<RegistryEvents> {
 
   private publish(key: string): void {
     const settings = this.entries.get(key)?.settings;
-    if (!settings || settings === this.pools.get(key) || !this.caches.hasSynced(settings.namespace)) return;
+    if (!settings || settings === this.pools.get(key) || !this.caches.hasAllFor(key)) return;
     if (!this.pools.has(key)) this.invalidate();
     this.pools.set(key, settings);
     this.emit('pool', key);

@@ -1,4 +1,4 @@
-import type { TicketPoolObject } from '../../api/objects.js';
+import { keyOf, type TicketPoolObject } from '../../api/objects.js';
 import { pause } from '../../async/pause.js';
 import { TicketPools } from '../../kube/store.js';
 import { messageOf } from '../../log/logger.js';
@@ -8,7 +8,6 @@ import { statusOf } from '../../pool/status/pool-status.js';
 import type { ReplicaContext } from './replica-context.js';
 
 const LOOK_MS = 1000;
-/** Such a pool is new and has never been served, so every figure is 0. */
 const NOT_SERVED = {
   pods: [],
   waiting: 0,
@@ -35,26 +34,32 @@ async function explain(
     { ...NOT_SERVED, settings: settingsOf(pool), blockingProblem, now: clock.now() },
     pool.status,
   );
+  // Holders may go on using their Pods, so the last known figures stay.
+  const { activeTickets = 0, readyPods = 0, scaledPods = 0 } = pool.status ?? {};
   // The precondition keeps this from overwriting what the reconciler writes once the namespace has synced.
-  const patch = { metadata: { resourceVersion: pool.metadata.resourceVersion }, status };
+  const patch = {
+    metadata: { resourceVersion: pool.metadata.resourceVersion },
+    status: { ...status, activeTickets, readyPods, scaledPods },
+  };
   caches.pools.absorb(await store.patch(TicketPools, pool.metadata, patch, 'status'));
 }
 
 /**
- * The reconciler does not know a pool before its namespace has synced. So while that fails, the leader says why in
- * the pool's status from here.
+ * The reconciler leaves a pool alone until this leader has listed its namespace. While that fails, the pool's status
+ * says why from here.
  */
 export async function explainUnsyncedPools(
   context: ReplicaContext,
   leads: () => boolean,
   signal: AbortSignal,
 ): Promise<void> {
-  const { caches, log } = context;
+  const { caches, registry, log } = context;
   for (; !signal.aborted; await pause(LOOK_MS, signal)) {
     for (const namespace of caches.watchedNamespaces) {
-      for (const pool of caches.hasSynced(namespace) ? [] : [...caches.pools.inNamespace(namespace)]) {
+      for (const pool of caches.failureIn(namespace) ? [...caches.pools.inNamespace(namespace)] : []) {
         const failure = caches.failureIn(namespace);
         if (!failure || !leads()) break;
+        if (caches.isCurrent(namespace) && registry.pools.has(keyOf(pool.metadata))) continue;
         await explain(context, pool, failure).catch((error: unknown) =>
           log.warn(
             { namespace, error: messageOf(error) },

@@ -38,20 +38,16 @@ test('a pool gets no route until its namespace has synced, and nobody takes its 
   await eventually(() => expect(served()).toEqual(['a/app', 'b/other']));
 });
 
-test('a replica is not ready, and does not lead, before the namespaces of all pools have synced', async () => {
+test('a replica is not ready before the namespaces of all pools have synced', async () => {
   const store = new MemoryStore();
   await addPool(store, 'a');
   const release = holdPodLists(store, 'a');
   const { caches, registry } = replicaState(store);
-  const seen: string[][] = [];
-  const waits = [caches.synced(), caches.resync(new AbortController().signal)].map((wait) =>
-    wait.then(() => seen.push([...registry.pools.keys()])),
-  );
+  const seen = caches.synced().then(() => [...registry.pools.keys()]);
   await eventually(() => expect(caches.watchedNamespaces).toEqual(['a']));
   await nextTurn();
   release();
-  await Promise.all(waits);
-  expect(seen).toEqual([['a/app'], ['a/app']]);
+  expect(await seen).toEqual(['a/app']);
 });
 
 test('a namespace is watched while it has a pool or a marked Pod, and again for its next pool', async () => {
