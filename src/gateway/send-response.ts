@@ -11,6 +11,8 @@ export interface HttpError {
   readonly message: string;
   /** Why the request's ticket ended, where that is known. */
   readonly ended?: EndReason;
+  /** Of the place that the request came with, if the visitor keeps it. */
+  readonly position?: number;
   readonly headers?: OutgoingHttpHeaders;
 }
 
@@ -43,11 +45,10 @@ export const HTTP_ERRORS = {
   draining: httpError(503, 'Unavailable', 'This gateway is shutting down. Connect again.', RETRY),
 } as const;
 
-export function refusalError({ reason, message, retryAfterSeconds }: Refused): HttpError {
+export function refusalError({ reason, message, retryAfterSeconds, position }: Refused): HttpError {
   const status = reason === 'ClientLimit' || reason === 'UserLimit' ? 429 : 503;
-  return httpError(status, reason, message, {
-    'retry-after': String(Math.max(1, Math.ceil(retryAfterSeconds))),
-  });
+  const headers = { 'retry-after': String(Math.max(1, Math.ceil(retryAfterSeconds))) };
+  return { status, reason, message, position, headers };
 }
 
 export function send(res: ServerResponse, status: number, headers: OutgoingHttpHeaders, body = ''): void {
@@ -70,8 +71,11 @@ export function sendJson(
   send(res, status, { 'content-type': 'application/json; charset=utf-8', ...headers }, JSON.stringify(body));
 }
 
-export function sendError(res: ServerResponse, { status, reason, message, ended, headers }: HttpError): void {
-  sendJson(res, status, { reason, message, ended }, headers);
+export function sendError(
+  res: ServerResponse,
+  { status, reason, message, ended, position, headers }: HttpError,
+): void {
+  sendJson(res, status, { reason, message, ended, position }, headers);
 }
 
 export function sendPage(

@@ -96,6 +96,26 @@ test('in Path mode a tab that goes back to the directory gets its session again,
   expect(service.tickets.size).toBe(2);
 });
 
+test.each(['Path', 'Cookie'] as const)(
+  'in %s mode the directory shows a holder their session, and nobody else',
+  async (mode) => {
+    const { port, service } = await startRig([{ ...listed('app'), mode }, listed('other')]);
+    const [page, stranger] = [await enter(`http://127.0.0.1:${port}/app/`), await newPage()];
+    const session = page.url();
+    const linksFor = async (visitor: Page) => {
+      await visitor.goto(`http://127.0.0.1:${port}/`);
+      return visitor.getByRole('link', { name: 'Back to your session' }).count();
+    };
+    expect([await linksFor(page), await linksFor(stranger)]).toEqual([1, 0]);
+    if (mode === 'Path') await inspect(page, 'directory-with-session', 'Back to your session');
+    await page.getByRole('link', { name: 'Back to your session' }).click();
+    await landing(page);
+    expect(page.url()).toBe(session);
+    service.end([...service.tickets.keys()][0], 'released');
+    expect(await linksFor(page)).toBe(0);
+  },
+);
+
 test('in Path mode each frame of a course page keeps a session of its own through a reload', async () => {
   const { port, service } = await startRig({ embeddable: true });
   const frame = (path: string) => `<iframe src="http://127.0.0.1:${port}/app/${path}"></iframe>`;

@@ -88,11 +88,14 @@ scenario('the room says when the app cannot start', async (world) => {
   await inspect(page, 'app-unavailable', 'The app cannot start');
 });
 
-scenario('a pause keeps the place, and says so', async (world) => {
+scenario('a pause keeps the place and says so, also after a reload', async (world) => {
   const { pool, holder, page } = await firstInQueue(world);
   await pool.edit({ paused: true });
   await holder.leave();
   await inspect(page, 'line-paused', 'The line is paused');
+  await page.reload();
+  await seesPosition(page, 1);
+  await sees(page, 'The line is paused');
   await pool.edit({ paused: false });
   await landing(page);
 });

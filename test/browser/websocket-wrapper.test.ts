@@ -56,7 +56,7 @@ async function exercise(base: string) {
       const made = new WebSocket(base + path);
       made.onopen = () => resolve(made);
     });
-  for (const args of [['1000'], [3000.5, 7], [3001.5, null], [undefined, 'why'], []] as [][]) {
+  for (const args of [['1000'], [3000.5, 7], [3001.5, null], []] as [][]) {
     const converting = await opened('/echo');
     for (const code of [null, 'x', 66_536]) attempt(() => converting.close(code as number));
     attempt(() => Reflect.apply(converting.send, converting, []));

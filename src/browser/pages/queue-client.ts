@@ -20,7 +20,22 @@ export interface QueueOptions {
   readonly browser: string | undefined;
 }
 
-type Body = Waiting | { state: 'granted'; url: string } | { state?: 'refused'; reason?: string };
+type Body =
+  Waiting | { state: 'granted'; url: string } | { state?: 'refused'; reason?: string; position?: number };
+
+/** A paused pool refuses every POST, but tells a visitor who keeps a place where it is. */
+function withKeptPlace(body: Body, place: string | undefined): Body {
+  if (body.state !== undefined || place === undefined || body.position === undefined) return body;
+  const { position } = body;
+  return {
+    state: 'waiting',
+    place,
+    position,
+    estimatedWaitSeconds: null,
+    podStarting: false,
+    reason: 'Paused',
+  };
+}
 
 /** Asks for a ticket until there is one. The socket tells when to ask; without one, timers do. */
 export function queueUp({ endpoint, savedPlace, browser }: QueueOptions, listener: QueueListener): void {
@@ -98,7 +113,7 @@ export function queueUp({ endpoint, savedPlace, browser }: QueueOptions, listene
     // Only an authenticating proxy redirects this request, and only a page load can follow it.
     if (response.status === 401 || response.type === 'opaqueredirect')
       return void listener.shutOut('SignInRequired');
-    const body = (await response.json()) as Body;
+    const body = withKeptPlace((await response.json()) as Body, place);
     failures = 0;
     if (body.state === 'granted') {
       savedPlace.write(undefined);

@@ -16,12 +16,6 @@ function leadsToApp(url: string, address: string): boolean {
   return url.startsWith(address) && !url.startsWith(`${address}_ticket/`);
 }
 
-/** Converts a close code as Web IDL's `[Clamp] unsigned short` does, which rounds a half to the even side. */
-function clamp(value: unknown): number {
-  const number = Math.min(Math.max(Number(value) || 0, 0), 65_535);
-  return number % 1 === 0.5 ? 2 * Math.round(number / 2) : Math.round(number);
-}
-
 /** Gives a class `onopen` and the like. Each becomes a listener when it is first set, as in the browser's own. */
 function defineHandlers(prototype: EventTarget): void {
   for (const type of EVENTS) {
@@ -142,8 +136,13 @@ export function wrapWebSocket(address: string, network: Network, watch: (socket:
 
     close(code?: number, reason?: string): void {
       const { socket } = stateOf(this);
+      // The browser's own converts its arguments, so that `close('1000')` works.
       if (code === undefined && reason === undefined) socket.close();
-      else socket.close(code === undefined ? code : clamp(code), reason === undefined ? '' : String(reason));
+      else
+        socket.close(
+          code === undefined ? code : Math.trunc(Number(code)),
+          reason === undefined ? '' : String(reason),
+        );
     }
   }
 

@@ -91,8 +91,10 @@ export class Allocator {
     }
     entry = existing?.entry ?? entry;
     if (entry) matcher.polled(entry, now, now);
-    if (!pool.admitting)
-      return this.refuse(pool, settings.spec.paused && !settings.deleting ? 'Paused' : 'Unavailable');
+    if (!pool.admitting) {
+      if (!settings.spec.paused || settings.deleting) return this.refuse(pool, 'Unavailable');
+      return { ...this.refuse(pool, 'Paused'), position: entry && matcher.queue.position(entry) };
+    }
 
     const isNew = !entry;
     if (isNew && !clientHasRoom(matcher, asked.client)) return this.refuse(pool, 'ClientLimit');

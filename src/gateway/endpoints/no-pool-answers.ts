@@ -3,10 +3,11 @@ import type { ServerResponse } from 'node:http';
 import type { TicketService } from '../../pool/ticket-service.js';
 import { preferredLanguage, type Language } from '../../texts/catalogue.js';
 import { renderDirectory } from '../pages/directory.js';
+import { readDirectoryCookie } from '../request/directory-cookie.js';
 import { languageOf } from '../request/language.js';
-import { isPageLoad, isRead, lacksUser, type ParsedRequest } from '../request/parse-request.js';
+import { isPageLoad, isRead, lacksUser, userOf, type ParsedRequest } from '../request/parse-request.js';
 import type { RouteTable, TaggedRoute } from '../routing/route-table.js';
-import { canHaveSubdomains, isLoopback, originOf } from '../routing/session-addresses.js';
+import { canHaveSubdomains, isLoopback, originOf, sessionUrl } from '../routing/session-addresses.js';
 import { HTTP_ERRORS, send, sendError, sendPage } from '../send-response.js';
 
 /** Whether this visitor, at this host, would be let into the pool's queue. */
@@ -28,11 +29,19 @@ function listedFor(request: ParsedRequest, table: RouteTable): TaggedRoute[] {
     .filter((route) => route.pool.spec.listing && mayUse(request, route));
 }
 
+/** The address of the newest session that this browser holds in the pool. */
+function heldSession(service: TicketService, request: ParsedRequest, route: TaggedRoute): string | undefined {
+  const session = readDirectoryCookie(request, route.tag)
+    .map((uid) => service.session(uid, route.pool.key))
+    .findLast((one) => one && (one.user === undefined || one.user === userOf(request, route.pool)));
+  return session && sessionUrl(request, route.address, session);
+}
+
 function sendNotFound(res: ServerResponse, request: ParsedRequest, table: RouteTable): void {
   if (!isPageLoad(request)) return sendError(res, HTTP_ERRORS.notFound);
   const listed = listedFor(request, table);
   const language = commonLanguage(request, table.servedAt(request.hostname));
-  const directory = listed.length > 0 ? '/' : undefined;
+  const directory = listed.length > 0 && !table.only ? '/' : undefined;
   // Any site may frame it: a course page may still point at an app that is gone.
   sendPage(res, 404, { kind: 'not-found', title: request.hostname, embeddable: true, language, directory });
 }
@@ -52,12 +61,13 @@ export async function answerUnrouted(
   const listed = listedFor(request, table);
   if (listed.length === 0) return sendNotFound(res, request, table);
   const entries = await Promise.all(
-    listed.map(async ({ pool, address }) => ({
-      href: address.basePath,
-      title: pool.title,
-      description: pool.spec.listing?.description,
-      logo: pool.spec.waitingRoom.logo,
-      availability: await service.availability(pool.key),
+    listed.map(async (route) => ({
+      href: route.address.basePath,
+      title: route.pool.title,
+      description: route.pool.spec.listing?.description,
+      logo: route.pool.spec.waitingRoom.logo,
+      availability: await service.availability(route.pool.key),
+      session: heldSession(service, request, route),
     })),
   );
   const { headers, html } = renderDirectory(entries, commonLanguage(request, listed));

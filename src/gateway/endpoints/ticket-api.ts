@@ -6,6 +6,7 @@ import type { Granted } from '../../pool/queue/answer-types.js';
 import { timeLeftBody } from '../../pool/tickets/time-left.js';
 import { canHaveSubdomains, sessionUrl } from '../routing/session-addresses.js';
 import { clearCookies, type RequestContext } from '../request/request-context.js';
+import { setDirectoryCookie } from '../request/directory-cookie.js';
 import { cookieTag, setCookie } from '../request/ticket-cookies.js';
 import { LIMITS, type Timing } from '../limits-and-timeouts.js';
 import { HTTP_ERRORS, refusalError, send, sendJson, sendError, type HttpError } from '../send-response.js';
@@ -59,7 +60,12 @@ function grant(
   const address = tag === target.route.tag ? target.route.address : ticket.address;
   const cookie = setCookie({ request, address, domain: address.domain ?? target.domain }, { ...ticket, tag });
   const url = sessionUrl(request, address, ticket);
-  const headers = { 'set-cookie': [cookie, ...cleared], ...(ticket.existing && { [EXISTING_SESSION]: '1' }) };
+  const uids = [...context.cookies.filter((held) => held.tag === tag), ticket].map(({ uid }) => uid);
+  const forDirectory = target.route.pool.spec.listing ? [setDirectoryCookie(request, tag, uids)] : [];
+  const headers = {
+    'set-cookie': [cookie, ...forDirectory, ...cleared],
+    ...(ticket.existing && { [EXISTING_SESSION]: '1' }),
+  };
   sendJson(res, 201, { state: 'granted', url }, headers);
 }
 

@@ -12,6 +12,8 @@ export interface DirectoryEntry {
   readonly description: string | undefined;
   readonly logo: string | undefined;
   readonly availability: Availability;
+  /** The address of a session that this visitor holds. */
+  readonly session?: string | undefined;
 }
 
 const STYLE = inline(DIRECTORY_STYLE);
@@ -29,12 +31,19 @@ function statusOf(availability: Availability, { directory, wait }: Texts): { tex
   return { text: seconds === null ? queue : `${queue} · ${estimateInWords(wait, seconds)}`, open: false };
 }
 
-function card({ href, title, description, logo, availability }: DirectoryEntry, texts: Texts): string {
+function card(
+  { href, title, description, logo, availability, session }: DirectoryEntry,
+  texts: Texts,
+): string {
   const status = statusOf(availability, texts);
   return [
     `<li>${logoImage(logo)}<h2 dir="auto"><a href="${escape(href)}">${escape(title)}</a></h2>`,
     description ? `<p class="description" dir="auto">${escape(description)}</p>` : '',
-    `<p class="status${status.open ? ' open' : ''}">${escape(status.text)}</p></li>`,
+    `<p class="status${status.open ? ' open' : ''}">${escape(status.text)}</p>`,
+    session
+      ? `<a class="session" href="${escape(session)}" rel="noreferrer">${escape(texts.page.backToSession)}</a>`
+      : '',
+    '</li>',
   ].join('');
 }
 

@@ -4,7 +4,11 @@ import { accentOn } from './accent-color.js';
 export const CARD_COLOR = { light: '#ffffff', dark: '#1c1f2f' } as const;
 
 function minify(css: string): string {
-  return css.replace(/\s+/g, ' ').replace(/ ?([{};,]) ?/g, '$1');
+  return css
+    .replace(/\s+/g, ' ')
+    .replace(/ ?([{};,]) ?/g, '$1')
+    .replaceAll(': ', ':')
+    .replaceAll(';}', '}');
 }
 
 // Most logos are drawn for a white page, so they get a white plate in the dark.
@@ -116,6 +120,7 @@ a::after { content: ''; position: absolute; inset: 0; }
   margin-top: auto; padding: .25rem .75rem; border-radius: 1rem;
   background: var(--warn-tint); color: var(--warn); font-size: .875rem;
 }
+.session { position: relative; padding: .5rem 1rem; border-radius: .75rem; background: var(--brand); color: var(--card); font-weight: 600; }
 .open { background: var(--tint); color: var(--brand); }
 `);
 

@@ -33,6 +33,8 @@ export interface Refused {
   readonly reason: 'Paused' | 'QueueFull' | 'ClientLimit' | 'UserLimit' | 'Unavailable';
   readonly message: string;
   readonly retryAfterSeconds: number;
+  /** With `Paused`, for a visitor who keeps a place. */
+  readonly position?: number;
 }
 
 export type Answer = Granted | Waiting | Refused;
