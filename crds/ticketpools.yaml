@@ -632,6 +632,10 @@ spec:
                   type: string
                   description: The latest Pod template of which a Pod has been available. A new leader goes on with the rollout
                     from there.
+                answeredTemplateHash:
+                  type: string
+                  description: The latest Pod template of which a Pod has answered an HTTP request. Its Pods get no visitor
+                    while they are silent.
                 hosts:
                   type: array
                   description: "With --host-ownership strict: the hosts that this pool holds for its namespace. *.<domain>

@@ -565,6 +565,9 @@ spec:
                 activeTickets:
                   description: Tickets that visitors hold.
                   type: integer
+                answeredTemplateHash:
+                  description: The latest Pod template of which a Pod has answered an HTTP request. Its Pods get no visitor while they are silent.
+                  type: string
                 conditions:
                   description: Ready, Progressing, Degraded and ScalingLimited.
                   items:

@@ -25,6 +25,11 @@ export const statusSchema: Schema = {
       description:
         'The latest Pod template of which a Pod has been available. A new leader goes on with the rollout from there.',
     },
+    answeredTemplateHash: {
+      type: 'string',
+      description:
+        'The latest Pod template of which a Pod has answered an HTTP request. Its Pods get no visitor while they are silent.',
+    },
     hosts: {
       type: 'array',
       description:

@@ -351,6 +351,8 @@ export interface TicketPoolStatus {
   readonly path?: string;
   /** The latest Pod template of which a Pod has been available. A new leader goes on with the rollout from there. */
   readonly provenTemplateHash?: string;
+  /** The latest Pod template of which a Pod has answered an HTTP request. Its Pods get no visitor while they are silent. */
+  readonly answeredTemplateHash?: string;
   /** With --host-ownership strict: the hosts that this pool holds for its namespace. *.<domain> stands for all names below it. */
   readonly hosts?: readonly string[];
   /** The window of spec.schedule that is open, or else the next one. */

@@ -1,6 +1,7 @@
 /** How many Pods a pool adds, and which it removes. */
 import type { DefaultedSpec } from '../../api/types.generated.js';
 import { scheduleAt } from '../schedule/openings.js';
+import { REPLACED_AFTER_MS } from './app-check.js';
 import { freeOn, isAvailable, isEmpty, type PoolPod } from './pool-pod.js';
 import { isAged } from './rollout.js';
 
@@ -31,7 +32,7 @@ export interface ScalingInput {
 
 export interface Removal {
   readonly pod: PoolPod;
-  readonly why: 'idle' | 'drained' | 'failed' | 'displaced';
+  readonly why: 'idle' | 'drained' | 'failed' | 'silent' | 'displaced';
 }
 
 export interface ScalingPlan {
@@ -78,6 +79,8 @@ function whyUseless(pod: PoolPod, input: ScalingInput): Removal['why'] | undefin
   if (pod.state === 'serving') return undefined;
   // An outdated Pod that has worked may be the last that does, so it too gets its time to recover.
   if ((pod.facts.version === 'outdated' && !pod.wasReady) || !input.admitting) return 'drained';
+  if (pod.state === 'silent' && pod.check)
+    return input.now - Math.max(pod.quietSince, pod.check.since) >= REPLACED_AFTER_MS ? 'silent' : undefined;
   return pod.state === 'starting' && isStuck(pod, input) ? 'failed' : undefined;
 }
 

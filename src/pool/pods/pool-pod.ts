@@ -1,6 +1,7 @@
 /** A Pod as the leader sees it: its facts, and what is under way on it. */
 import type { DefaultedSpec } from '../../api/types.generated.js';
 import type { QueueEntry } from '../queue/queue.js';
+import type { AppCheck, AppState } from './app-check.js';
 import type { PodFacts } from './pod-facts.js';
 import { Reason } from '../status/condition-reasons.js';
 
@@ -11,6 +12,8 @@ export type PoolPodState =
   | 'starting'
   /** Keeps its holders, and takes tickets again once it is ready. */
   | 'unready'
+  /** Its app does not answer. Keeps its holders, and takes tickets again once it does. */
+  | 'silent'
   /** Keeps its holders, and takes no more. */
   | 'draining'
   /** Its annotations or ports need a fix. */
@@ -38,6 +41,10 @@ export interface PoolPod {
   removing: boolean;
   /** A write to it was refused, and it gets no offer until then. */
   restUntil: number;
+  /** Undefined once its app has answered. */
+  check?: AppCheck;
+  hasAnswered: boolean;
+  appState: AppState;
 }
 
 export interface PoolPodRules {
@@ -57,6 +64,7 @@ export function stateOf(pod: PoolPod, { spec, hasDeployment }: PoolPodRules): Po
     (spec.podReuse === 'Never' && (facts.used || facts.role === 'base'));
   if (draining) return 'draining';
   if (facts.configProblem) return 'misconfigured';
+  if (pod.appState === 'silent') return 'silent';
   if (facts.ready && !facts.crashed && !pod.onTrial) return 'serving';
   return facts.tickets.length > 0 ? 'unready' : 'starting';
 }
@@ -66,9 +74,9 @@ export function isLive({ facts, removing }: PoolPod): boolean {
   return !facts.terminating && !facts.finished && !removing;
 }
 
-/** Whether it has been ready for the Deployment's `minReadySeconds`. */
+/** Whether it has been ready for the Deployment's `minReadySeconds`, and has not fallen silent. */
 export function isAvailable(pod: PoolPod, now: number): boolean {
-  return now >= pod.facts.availableAt;
+  return now >= pod.facts.availableAt && pod.appState !== 'silent';
 }
 
 export function isDamaged(pod: PoolPod): boolean {
@@ -85,15 +93,19 @@ export function isEmpty(pod: PoolPod): boolean {
 }
 
 export function freeOn(pod: PoolPod, spec: DefaultedSpec): number {
-  return pod.state === 'serving' ? Math.max(0, spec.ticketsPerPod - takenOn(pod)) : 0;
+  const takesTickets = pod.state === 'serving' && pod.appState !== 'awaited';
+  return takesTickets ? Math.max(0, spec.ticketsPerPod - takenOn(pod)) : 0;
 }
 
 /** Negative when `a` is the better Pod for the next visitor. */
 function compare(a: PoolPod, b: PoolPod, placement: DefaultedSpec['placement']): number {
   const baseFirst = Number(a.facts.role === 'scaled') - Number(b.facts.role === 'scaled');
   const fuller = takenOn(b) - takenOn(a);
+  const replacedLast = Number(a.replaced) - Number(b.replaced);
   return (
-    (placement === 'Packed' ? baseFirst || fuller : -fuller || baseFirst) || a.facts.created - b.facts.created
+    replacedLast ||
+    (placement === 'Packed' ? baseFirst || fuller : -fuller || baseFirst) ||
+    a.facts.created - b.facts.created
   );
 }
 

@@ -1,7 +1,7 @@
 /** Decides which Pods take no tickets, because they have been replaced or have yet to prove themselves. */
 import { hash } from 'node:crypto';
 import type { DefaultedSpec } from '../../api/types.generated.js';
-import { isAvailable, isLive, type PoolPod } from './pool-pod.js';
+import { isAvailable, isEmpty, isLive, takenOn, type PoolPod } from './pool-pod.js';
 
 /** How long visitors wait for a Pod of the proven template before outdated Pods seat them. */
 const FALL_BACK_AFTER_MS = 15_000;
@@ -11,6 +11,8 @@ export interface RolloutInput {
   readonly templateHash: string | undefined;
   readonly pods: readonly PoolPod[];
   readonly waiting: number;
+  /** A quota or a policy has refused the last Pod that the pool tried to create. */
+  readonly creationRefused: boolean;
   readonly now: number;
 }
 
@@ -29,6 +31,35 @@ export function isAged(pod: PoolPod, { maxPodAgeSeconds }: DefaultedSpec, now: n
   if (maxPodAgeSeconds === undefined || pod.facts.role !== 'scaled') return false;
   // A creation time is rounded down to a second.
   return now - (pod.facts.created + 1000) >= maxPodAgeSeconds * 1000 * (1 + jitterOf(pod) / 10);
+}
+
+/**
+ * The replaced Pods that serve again. Long sessions can keep them from ever emptying, and then they use up the cap.
+ * So while visitors wait and the pool can have no other Pod, as few as it takes seat them, the youngest first.
+ */
+function agedPodsNeeded(replaced: readonly PoolPod[], input: RolloutInput): Set<PoolPod> {
+  const { spec, pods, waiting, creationRefused } = input;
+  const needed = new Set(replaced.filter((pod) => pod.state === 'serving' && pod.offers.size > 0));
+  if (waiting === 0 || replaced.length === 0) return needed;
+  const isGoing = (pod: PoolPod): boolean => isEmpty(pod) && (pod.replaced || pod.retired || !isLive(pod));
+  const scaled = pods.filter((pod) => pod.facts.role === 'scaled' && !isGoing(pod));
+  // While a Pod is replaced for its age, the cap allows one more.
+  if (scaled.length <= spec.maxScaledPods && !creationRefused) return needed;
+
+  const roomOn = (pod: PoolPod): number => Math.max(0, spec.ticketsPerPod - takenOn(pod) + pod.closing.size);
+  const willServe = (pod: PoolPod): boolean =>
+    pod.replaced
+      ? needed.has(pod)
+      : pod.state === 'serving' || (pod.state === 'starting' && !pod.facts.runProblem);
+  let unserved = pods.filter(willServe).reduce((left, pod) => left - roomOn(pod), waiting);
+  for (const pod of replaced.toSorted((a, b) => b.facts.created - a.facts.created)) {
+    const { ready, tickets } = pod.facts;
+    const works = ready && pod.appState !== 'silent';
+    if (unserved <= 0 || needed.has(pod) || !works || tickets.length === 0 || roomOn(pod) === 0) continue;
+    needed.add(pod);
+    unserved -= roomOn(pod);
+  }
+  return needed;
 }
 
 /**
@@ -56,7 +87,13 @@ export class Rollout {
     const superseded = this.superseded(pods, templateHash);
     const newer = pods.filter((pod) => pod.facts.version !== 'unknown' && !superseded.has(pod));
     this.judgeFallBack(superseded.size > 0, newer, input);
-    return new Set([...(this.fallingBack ? [] : superseded), ...this.replaced(pods, input)]);
+    const outdated = this.fallingBack ? new Set<PoolPod>() : superseded;
+    const replaced = this.replaced(pods, input);
+    const needed = agedPodsNeeded(
+      replaced.filter((pod) => !outdated.has(pod)),
+      input,
+    );
+    return new Set([...outdated, ...replaced.filter((pod) => !needed.has(pod))]);
   }
 
   /**
@@ -67,6 +104,7 @@ export class Rollout {
     const serves = (pod: PoolPod): boolean =>
       isLive(pod) &&
       pod.facts.ready &&
+      pod.appState !== 'silent' &&
       !retired.has(pod) &&
       (spec.podReuse === 'Always' || (pod.facts.role === 'scaled' && !pod.facts.used));
     if (!pods.some((pod) => pod.facts.version === 'outdated' && serves(pod))) return new Set();

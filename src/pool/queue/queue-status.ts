@@ -18,7 +18,10 @@ export function queueStatusOf(snapshot: StatusInput, estimator: WaitEstimator, t
   const problems = problemsOf(snapshot).map((problem) => problem.reason);
   if (problems.includes(Reason.WriteFailed)) return stalled('ClusterUnavailable');
 
-  const starting = pods.filter(({ state, facts }) => state === 'starting' && !facts.runProblem);
+  const starting = pods.filter(
+    ({ state, appState, facts }) =>
+      (state === 'starting' || (appState === 'awaited' && !facts.used)) && !facts.runProblem,
+  );
   const plannedPods =
     problems.includes(Reason.PodCreateFailed) || problems.includes(Reason.PodNotReady) ? 0 : snapshot.adding;
   const ages = starting.map((pod) => now - pod.quietSince);

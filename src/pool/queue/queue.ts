@@ -16,6 +16,8 @@ export interface QueueEntry {
   readonly place: Place;
   presentUntil: number;
   keptUntil: number;
+  /** When its visitor last asked, or opened or closed a socket. */
+  seenAt: number;
   watched: boolean;
   /** It let an offer pass. It is absent until it asks again, even with its socket open. */
   lapsed: boolean;
@@ -61,6 +63,8 @@ export class Queue {
   private readonly unoffered = new Ordered();
   private readonly present = new Ordered();
   private readonly lapsedAt = new Map<QueueEntry, number>();
+  /** The longest absent last. It is made at most once between two sweeps, so a flood of newcomers costs one sort. */
+  private absent: QueueEntry[] | undefined;
 
   get(id: string): QueueEntry | undefined {
     return this.entries.get(id);
@@ -118,8 +122,19 @@ export class Queue {
     return head;
   }
 
+  /** A place whose socket has only just closed does not count, since its page may be reloading. */
+  longestAbsent(now: number): QueueEntry | undefined {
+    const isAway = (entry: QueueEntry): boolean =>
+      !isPresent(entry, now) && now - entry.seenAt >= PRESENT_MS && !entry.offer;
+    this.absent ??= this.queued.filter(isAway).sort((a, b) => b.seenAt - a.seenAt);
+    for (let last; (last = this.absent.at(-1)); this.absent.pop())
+      if (isAway(last) && this.entries.get(last.place.id) === last) return last;
+    return undefined;
+  }
+
   /** Notes who has stopped polling, and returns those who have been away too long. */
   sweep(now: number): QueueEntry[] {
+    this.absent = undefined;
     for (const entry of this.present.items.filter((one) => !isPresent(one, now)))
       this.present.set(entry, false);
     return this.queued.filter((entry) => this.hasRunOut(entry, now));

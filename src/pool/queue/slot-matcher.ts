@@ -1,11 +1,13 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { DefaultedSpec } from '../../api/types.generated.js';
 import { HolderIndex } from './holder-index.js';
 import type { Ticket } from '../ledger/format.js';
 import { ABSENT_MS, Queue, PRESENT_MS, type QueueEntry } from './queue.js';
 import type { Place } from './place-token.js';
+import { appStateOf, type AppCheck } from '../pods/app-check.js';
 import type { PodFacts } from '../pods/pod-facts.js';
 import { Reason } from '../status/condition-reasons.js';
-import { bestPod, stateOf, takenOn, type PoolPod } from '../pods/pool-pod.js';
+import { bestPod, isLive, stateOf, takenOn, type PoolPod } from '../pods/pool-pod.js';
 import { Rollout } from '../pods/rollout.js';
 
 export const OFFER_MS = 30_000;
@@ -22,6 +24,8 @@ export interface MatcherListener {
   offered(entry: QueueEntry): void;
   /** The place has left the queue: it became a ticket, was given up, or ran out. */
   left(entry: QueueEntry): void;
+  /** The Pod's app is to be asked for as long as `pod.check` is this one. Its answer goes to `appAnswered`. */
+  checkBegan?(pod: PoolPod, check: AppCheck): void;
 }
 
 /** One pool's queue and Pods, and the offers that join them. Each change ends with free slots on offer. */
@@ -30,12 +34,15 @@ export class SlotMatcher {
   readonly holders = new HolderIndex();
   readonly pods = new Map<string, PoolPod>();
   readonly rollout = new Rollout();
+  /** The hashes of the templates of which a Pod has answered. */
+  readonly answeredTemplates = new Set<string>();
   /** Pods, rules or the time have changed since the rollout was last judged. */
   private rolloutIsStale = true;
 
   constructor(
     public rules: MatcherRules,
     private readonly listener: MatcherListener,
+    private readonly isCreationRefused: () => boolean = () => false,
   ) {}
 
   /** After a change of template, call `setPod` for every Pod before the next `dispatch`. */
@@ -67,7 +74,10 @@ export class SlotMatcher {
       onTrial: false,
       removing: false,
       restUntil: 0,
+      hasAnswered: false,
+      appState: 'trusted',
     };
+    const earlier = known?.facts;
     this.pods.set(facts.name, poolPod);
     poolPod.facts = facts;
     poolPod.wasReady ||= facts.ready;
@@ -85,8 +95,14 @@ export class SlotMatcher {
       if (entry) this.drop(entry, now);
     }
 
+    const isAnotherApp =
+      earlier?.restarts !== facts.restarts || !isDeepStrictEqual(earlier.address, facts.address);
+    const turnedReady = facts.ready && !earlier?.ready;
+    // Requests that failed while it was not ready say nothing of it now.
+    if (isAnotherApp || (turnedReady && poolPod.check?.error)) poolPod.check = undefined;
     this.rolloutIsStale = true;
     this.review(poolPod, now);
+    if (turnedReady || (facts.ready && isAnotherApp)) this.checkApp(poolPod, now);
     return ended;
   }
 
@@ -96,6 +112,7 @@ export class SlotMatcher {
     if (!poolPod) return [];
     for (const entry of poolPod.offers) if (!entry.offer?.claimed) this.withdraw(entry, now);
     for (const ticket of poolPod.facts.tickets) this.holders.noteTicket(name, ticket, false);
+    poolPod.check = undefined;
     this.pods.delete(name);
     this.rolloutIsStale = true;
     return poolPod.facts.tickets;
@@ -106,6 +123,35 @@ export class SlotMatcher {
     if (!poolPod) return;
     for (const uid of uids) poolPod.closing.delete(uid);
     poolPod.quietSince = now;
+    this.checkApp(poolPod, now);
+    this.dispatch(now);
+  }
+
+  /** Has the Pod's app asked whether it answers, unless that is under way. Until it does, the Pod gets no new offer. */
+  checkApp(poolPod: PoolPod, now: number): void {
+    const { address, ready, running, tickets } = poolPod.facts;
+    if (poolPod.check || !address || !(ready || running) || !isLive(poolPod) || !this.listener.checkBegan)
+      return;
+    const check = (poolPod.check = { address, since: now, hadTickets: tickets.length > 0 });
+    this.review(poolPod, now);
+    this.listener.checkBegan(poolPod, check);
+  }
+
+  appAnswered(poolPod: PoolPod, now: number): void {
+    const { templateHash } = poolPod.facts;
+    poolPod.check = undefined;
+    poolPod.hasAnswered = true;
+    this.rolloutIsStale ||= poolPod.appState === 'silent';
+    this.review(poolPod, now);
+    if (templateHash && !this.answeredTemplates.has(templateHash)) {
+      const inUse = new Set([
+        this.rules.templateHash,
+        ...[...this.pods.values()].map(({ facts }) => facts.templateHash),
+      ]);
+      for (const hash of this.answeredTemplates) if (!inUse.has(hash)) this.answeredTemplates.delete(hash);
+      this.answeredTemplates.add(templateHash);
+      for (const other of this.pods.values()) this.review(other, now);
+    }
     this.dispatch(now);
   }
 
@@ -121,6 +167,7 @@ export class SlotMatcher {
       place,
       presentUntil: 0,
       keptUntil: now + ABSENT_MS,
+      seenAt: now,
       watched: false,
       lapsed: false,
       offer: undefined,
@@ -133,6 +180,7 @@ export class SlotMatcher {
 
   polled(entry: QueueEntry, at: number, now: number): void {
     entry.lapsed = false;
+    entry.seenAt = Math.max(entry.seenAt, at);
     entry.presentUntil = Math.max(entry.presentUntil, at + PRESENT_MS);
     entry.keptUntil = Math.max(entry.keptUntil, entry.presentUntil + ABSENT_MS);
     this.queue.update(entry, now);
@@ -141,6 +189,7 @@ export class SlotMatcher {
 
   setWatched(entry: QueueEntry, watched: boolean, now: number): void {
     entry.watched = watched;
+    entry.seenAt = now;
     entry.keptUntil = Math.max(entry.keptUntil, now + ABSENT_MS);
     this.queue.update(entry, now);
     if (watched) this.dispatch(now);
@@ -151,6 +200,17 @@ export class SlotMatcher {
     this.dispatch(now);
   }
 
+  /** Whether the queue has room for this newcomer. In a full queue, the places that have been absent longest give way. */
+  makeRoomFor(entry: QueueEntry, now: number): boolean {
+    const { maxLength } = this.rules.spec.queue;
+    while (this.queue.position(entry) > maxLength) {
+      const absent = this.queue.waiting <= maxLength ? this.queue.longestAbsent(now) : undefined;
+      if (!absent) return false;
+      this.drop(absent, now);
+    }
+    return true;
+  }
+
   /** The ticket could not be written. The place is back in the queue, and the Pod gets no offer for `restMs`. */
   claimFailed(entry: QueueEntry, restMs: number, now: number): void {
     const poolPod = entry.offer && this.pods.get(entry.offer.pod);
@@ -159,9 +219,10 @@ export class SlotMatcher {
     this.dispatch(now);
   }
 
-  /** Lets offers and absent places run out. */
+  /** Lets offers and absent places run out, and Pods that have not answered fall silent. */
   tick(now: number): void {
     for (const poolPod of this.pods.values()) {
+      if (poolPod.check) this.review(poolPod, now);
       for (const entry of poolPod.offers) {
         if (!entry.offer || entry.offer.claimed || now < entry.offer.until) continue;
         entry.lapsed = true;
@@ -175,6 +236,16 @@ export class SlotMatcher {
 
   dispatch(now: number): void {
     if (this.rolloutIsStale) this.judgeRollout(now);
+    this.offerFreeSlots(now);
+    // Whether an aged Pod serves again depends on who is left waiting.
+    if (this.queue.waiting === 0 || this.rules.spec.maxPodAgeSeconds === undefined) return;
+    if (![...this.pods.values()].some((pod) => pod.replaced && takenOn(pod) < this.rules.spec.ticketsPerPod))
+      return;
+    this.judgeRollout(now);
+    this.offerFreeSlots(now);
+  }
+
+  private offerFreeSlots(now: number): void {
     while (this.rules.open) {
       const entry = this.queue.next(now);
       const poolPod = entry && bestPod(this.pods.values(), this.rules.spec, now);
@@ -190,7 +261,14 @@ export class SlotMatcher {
     this.rolloutIsStale = false;
     const { spec, templateHash } = this.rules;
     const pods = [...this.pods.values()];
-    const input = { spec, templateHash, pods, waiting: this.queue.waiting, now };
+    const input = {
+      spec,
+      templateHash,
+      pods,
+      waiting: this.queue.waiting,
+      creationRefused: this.isCreationRefused(),
+      now,
+    };
     const retired = this.rollout.retire(input);
     const onTrial = this.rollout.onTrial(input, retired);
     for (const poolPod of pods) {
@@ -204,8 +282,13 @@ export class SlotMatcher {
   /** Works out a Pod's state, and takes back the offers that it can no longer honour, latest first. */
   private review(poolPod: PoolPod, now: number): void {
     const { spec, open, templateHash } = this.rules;
+    const { facts } = poolPod;
+    if (facts.terminating || facts.finished || !(facts.ready || facts.running)) poolPod.check = undefined;
+    const knownToAnswer = poolPod.hasAnswered || this.answeredTemplates.has(facts.templateHash ?? '');
+    poolPod.appState = appStateOf(poolPod, knownToAnswer, now);
     const state = stateOf(poolPod, { spec, hasDeployment: !!templateHash });
-    if (state !== poolPod.state) poolPod.quietSince = now;
+    // Silence counts from the request, not from the moment at which we stopped expecting an answer.
+    if (state !== poolPod.state && state !== 'silent') poolPod.quietSince = now;
     poolPod.state = state;
     for (const entry of [...poolPod.offers].reverse()) {
       if (open && state === 'serving' && takenOn(poolPod) <= spec.ticketsPerPod) break;

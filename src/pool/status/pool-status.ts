@@ -2,6 +2,7 @@ import { kubeTime } from '../../api/objects.js';
 import type { TicketPoolStatus } from '../../api/types.generated.js';
 import { Reason, type Explanation } from './condition-reasons.js';
 import { scheduleAt } from '../schedule/openings.js';
+import { appProblem, isUnreachable } from '../pods/app-check.js';
 import { freeOn, isLive, type PoolPod } from '../pods/pool-pod.js';
 import type { PoolSettings } from '../pool-settings.js';
 
@@ -10,7 +11,7 @@ type ConditionType = (typeof CONDITION_TYPES)[number];
 type ConditionValue = readonly [holds: boolean, explanation: Explanation];
 
 export type FullStatus = TicketPoolStatus &
-  Required<Omit<TicketPoolStatus, 'window' | 'provenTemplateHash' | 'hosts'>>;
+  Required<Omit<TicketPoolStatus, 'window' | 'provenTemplateHash' | 'answeredTemplateHash' | 'hosts'>>;
 
 /** A container that runs and is not ready after this long is reported. */
 const SLOW_START_MS = 30_000;
@@ -24,6 +25,7 @@ export interface StatusInput {
   /** The Deployment's `replicas`. */
   readonly baseReplicas: number;
   readonly provenTemplateHash?: string;
+  readonly answeredTemplateHash?: string;
   /** What keeps the pool from being reached at all. */
   readonly blockingProblem?: Explanation;
   /** What else has gone wrong around it. */
@@ -38,12 +40,15 @@ const explanation = (reason: Reason, message: string): Explanation => ({ reason,
 const countPods = (count: number): string => (count === 1 ? '1 Pod' : `${count} Pods`);
 
 function podProblem(pod: PoolPod, now: number): Explanation | undefined {
-  const { name, configProblem, runProblem, running, nodeLost, tickets } = pod.facts;
+  const { name, configProblem, runProblem, running, nodeLost, tickets, probePort } = pod.facts;
   if (pod.state === 'misconfigured') return configProblem;
+  const unanswered = pod.state === 'draining' && tickets.length === 0 ? undefined : appProblem(pod, now);
+  if (unanswered && !nodeLost) return unanswered;
   // An occupied Pod that is unready is most likely busy, unless its node is gone.
   if (pod.state !== 'starting' && !(nodeLost && tickets.length > 0)) return undefined;
   const slow = running && !pod.facts.ready && now - pod.quietSince >= SLOW_START_MS;
-  const why = runProblem ?? (slow ? 'it runs, but fails its readiness probe' : undefined);
+  const onPort = probePort === undefined ? '' : ` on port ${probePort}`;
+  const why = runProblem ?? (slow ? `it runs, but fails its readiness probe${onPort}` : undefined);
   return why ? explanation(Reason.PodNotReady, `Pod ${name} is not ready: ${why}`) : undefined;
 }
 
@@ -81,14 +86,16 @@ function readiness(input: StatusInput, problem: Explanation | undefined, startin
   if (settings.spec.paused)
     return [false, explanation(Reason.Paused, 'spec.paused is true: nobody new is admitted.')];
   // A Pod that is busy with its holders is doing its job, ready or not.
-  const working = pods.some(
-    (pod) =>
-      pod.state === 'serving' ||
-      (input.hasDeployment &&
-        pod.state !== 'misconfigured' &&
-        !pod.facts.nodeLost &&
-        pod.facts.tickets.length > 0),
-  );
+  const working = pods
+    .filter((pod) => !isUnreachable(pod, input.now))
+    .some(
+      (pod) =>
+        pod.state === 'serving' ||
+        (input.hasDeployment &&
+          pod.state !== 'misconfigured' &&
+          !pod.facts.nodeLost &&
+          pod.facts.tickets.length > 0),
+    );
   const unused = unusedBasePods(input);
   if (working)
     return [
@@ -183,6 +190,7 @@ export function statusOf(input: StatusInput, previous: TicketPoolStatus | undefi
     ),
     path: settings.terms.address.basePath,
     provenTemplateHash: input.provenTemplateHash ?? previous?.provenTemplateHash,
+    answeredTemplateHash: input.answeredTemplateHash ?? previous?.answeredTemplateHash,
     window: windowOf(input),
     conditions,
   };

@@ -15,6 +15,7 @@ const actionOf = ({ url = '' }: IncomingMessage) => url.slice(url.lastIndexOf('/
 
 function answer(request: IncomingMessage, response: ServerResponse): void {
   const action = actionOf(request);
+  if (request.url === '/deaf/_ticket/probe') return;
   if (action === 'page') {
     response.writeHead(200, { 'content-type': 'text/plain', 'content-length': page.length }).end(page);
   } else if (action === 'html') {

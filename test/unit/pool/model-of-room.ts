@@ -11,14 +11,15 @@ export function roomIn(cluster: SimulatedCluster, spec, now): string | undefined
   const working = pods.filter(({ name, object, role }) => {
     const isTenants = ticketsOn(object).length > 0 && ledgerOf(object)!.poolUid !== POOL_UID;
     const mayServe = spec.podReuse === 'Always' || (role === 'scaled' && !ledgerOf(object));
-    return cluster.isHealthy(name) && isReady(object) && mayServe && !isTenants;
+    return cluster.isHealthy(name) && !cluster.hung.has(name) && isReady(object) && mayServe && !isTenants;
   });
   // Outdated Pods count whenever no newer one works.
   const newest = Math.max(...working.map(({ template }) => template));
-  const free = working.find(
-    ({ name, object, template }) =>
-      template === newest && !cluster.succeeded.has(name) && ticketsOn(object).length < spec.ticketsPerPod,
-  );
+  // An aged Pod that has a successor counts for as long as holders keep it from going.
+  const free = working.find(({ name, object, template }) => {
+    const held = ticketsOn(object).length;
+    return template === newest && (held > 0 || !cluster.succeeded.has(name)) && held < spec.ticketsPerPod;
+  });
   if (free) return `a free slot on ${free.name}`;
 
   const counted = pods.filter(({ role, object }) => role === 'scaled' && !isOverdue(object, now));

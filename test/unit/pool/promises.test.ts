@@ -31,12 +31,14 @@ const steps = fc.oneof(
   step(1, 'hangUp', fc.nat(50)),
   step(3, 'leave', fc.nat(50)),
   step(1, 'disconnect', fc.nat(50)),
+  step(2, 'hang', fc.nat(50), fc.boolean()),
+  step(1, 'recover', fc.nat(50)),
   step(2, 'rivalGrant', fc.nat(50)),
   step(6, 'podEvent', fc.nat(50), fc.constant('ready')),
   step(3, 'podEvent', fc.nat(50), fc.constantFrom('unready', 'restart', 'reboot', 'fail', 'delete')),
   step(2, 'edit', edits, fc.constantFrom(undefined, undefined, 'working', 'flapping')),
   step(1, 'setCluster', hardships),
-  step(1, 'loseNode', fc.nat(50), fc.boolean()),
+  step(2, 'loseNode', fc.nat(50), fc.boolean()),
   step(1, 'addBasePod'),
   step(1, 'copyPod', fc.nat(50)),
   step(1, 'tenantWrites', fc.nat(50)),
@@ -53,12 +55,13 @@ function live([spec, basePods, history]) {
     if (name === 'lag') world.lagging = true;
     else if (name === 'slow') world.slow = true;
     else world[name](...args);
+    world.answerChecks();
     world.checkHolders();
   }
   return world;
 }
 
-test('the five promises hold through Pod failures, rollouts, refused writes, a rival leader and a second tenant', () => {
+test('the five promises hold through Pod failures, hung apps, rollouts, refused writes, a rival leader and a second tenant', () => {
   const total = {};
   fc.assert(
     fc.property(histories, (history) => {
@@ -80,6 +83,7 @@ test('left alone, a pool settles, seats whoever it has room for, and keeps no Po
       world.setCluster({ refuses: undefined, quota: Infinity });
       world.edit({ paused: false, maxPodAgeSeconds: undefined });
       world.cluster.flapping.clear();
+      world.cluster.hung.clear();
       for (const name of world.cluster.onDeadNode) world.cluster.delete(name, world.now);
       const round = () => world.passQuietly(9000);
       for (let n = 0; n < 20; n++) round();

@@ -20,6 +20,8 @@ export class SimulatedCluster {
   readonly flapping = new Set<number>();
   /** Pods whose node is dead. They never report again, and stay Terminating. */
   readonly onDeadNode = new Set<string>();
+  /** Pods whose app is hung: it passes its probe and answers nothing, until it recovers or restarts. */
+  readonly hung = new Set<string>();
   /** Aged Pods for which a successor was made. */
   readonly succeeded = new Set<string>();
   /** The verb that an admission policy refuses. */
@@ -85,7 +87,7 @@ export class SimulatedCluster {
     const becomes = (status, container) => ({
       ...READY,
       conditions: [{ type: 'Ready', status, lastTransitionTime: kubeTime(now) }],
-      containerStatuses: [{ ...app, ready: status === 'True', ...container }],
+      containerStatuses: [{ ...app, ready: status === 'True', state: { running: {} }, ...container }],
     });
     const containerID = `${name}-${++this.serial}`;
     const status = {
@@ -97,6 +99,7 @@ export class SimulatedCluster {
       fail: { phase: 'Failed' },
       nodeDies: becomes('False', { ready: true }),
     }[kind];
+    if (kind === 'restart' || kind === 'reboot') this.hung.delete(name);
     if (kind === 'nodeDies') this.onDeadNode.add(name);
     this.store(name, patched(object, { status }));
   }

@@ -37,6 +37,7 @@ export class Simulation {
   readonly seen = {
     ...{ grants: 0, removals: 0, expiries: 0, conflicts: 0, refusals: 0, slowWrites: 0 },
     ...{ overdueTickets: 0, outdatedGrants: 0, successors: 0, copies: 0, tenantGrants: 0, explainedWaits: 0 },
+    ...{ hungPodsLeft: 0 },
   };
   lagging = false;
   /** Grants and creates land only when time passes, as behind a slow webhook. */
@@ -46,10 +47,17 @@ export class Simulation {
   private closing: [string, string[]][] = [];
   private inFlight: (() => void)[] = [];
   private serial = 0;
+  /** By our own record: the templates of which a Pod has answered, and the hung Pods that a visitor has left since. */
+  private readonly answeredTemplates = new Set();
+  private readonly leftHung = new Set();
 
   constructor(spec, basePods) {
     this.pool = new PoolState(pool(spec), {
-      offered: (entry) => this.checkOrder(entry),
+      offered: (entry) => {
+        this.checkOrder(entry);
+        this.checkAnswers(entry.offer!.pod);
+      },
+      checkBegan() {},
       left: (entry) => void this.waiting.delete(entry.place.id),
     });
     const template = { spec: pod('template').spec };
@@ -98,6 +106,30 @@ export class Simulation {
   disconnect(n) {
     const holder = pick(this.holders.values(), n);
     if (holder) holder.idleSince ??= this.now;
+  }
+
+  /** A holder sets off a computation that blocks the app, and may leave at once. */
+  hang(n, leaves) {
+    const uid = pick(this.holders.keys(), n);
+    if (!uid) return;
+    const { pod: name } = this.holders.get(uid);
+    if (!this.cluster.hung.has(name)) this.leftHung.delete(name);
+    this.cluster.hung.add(name);
+    if (leaves) this.end(uid, 'released');
+  }
+
+  recover(n) {
+    this.cluster.hung.delete(pick(this.cluster.hung, n));
+  }
+
+  /** The apps that can, answer the leader's requests. */
+  answerChecks() {
+    for (const poolPod of this.pool.pods) {
+      const { name } = poolPod.facts;
+      if (!poolPod.check || !this.cluster.isAlive(name) || this.cluster.hung.has(name)) continue;
+      this.answeredTemplates.add(this.cluster.origins.get(name).template);
+      this.matcher.appAnswered(poolPod, this.now);
+    }
   }
 
   /** Another leader, whom this one has not heard of, grants a ticket. */
@@ -167,7 +199,14 @@ export class Simulation {
   pass(ms) {
     this.now += ms;
     for (const land of this.inFlight.splice(0)) land();
-    for (const [name, uids] of this.closing.splice(0)) this.matcher.closed(name, uids, this.now);
+    for (const [name, uids] of this.closing.splice(0)) {
+      if (this.cluster.hung.has(name)) {
+        this.leftHung.add(name);
+        this.seen.hungPodsLeft++;
+      }
+      this.matcher.closed(name, uids, this.now);
+    }
+    this.answerChecks();
     this.matcher.tick(this.now);
     for (const [uid, { idleSince, pod: name }] of this.holders) {
       if (isOverdue(this.pods.get(name), this.now)) {
@@ -216,11 +255,21 @@ export class Simulation {
       roomForMs = room ? roomForMs + QUIET_STEP_MS : 0;
       if (roomForMs >= 30_000) assert.fail(`A visitor waits although there is ${room}:\n${this.describe()}`);
     }
-    if (this.waiting.size === 0) return;
+    if ([...this.waiting.values()].every(({ entry }) => entry.offer)) return;
     const { conditions } = statusOf(this.pool.snapshot(this.now), undefined);
     const reasons = conditions.filter(({ type, status }) => (type === 'Ready') !== (status === 'True'));
-    assert.notDeepEqual(reasons, [], 'A visitor waits, and the status says that all is well');
+    assert.notDeepEqual(
+      reasons,
+      [],
+      `A visitor waits, and the status says that all is well:\n${this.describe()}`,
+    );
     this.seen.explainedWaits++;
+  }
+
+  degraded() {
+    return statusOf(this.pool.snapshot(this.now), undefined).conditions.find(
+      ({ type }) => type === 'Degraded',
+    )!;
   }
 
   /** The product's view of each Pod, for the message of a failure. */
@@ -298,6 +347,13 @@ export class Simulation {
     const visitor = this.waiting.get(entry.place.id);
     expect(visitor.socket || this.now - visitor.polledAt < 10_000).toBe(true);
     visitor.offeredAt = this.now;
+  }
+
+  /** Promise 5: once a visitor has left a hung Pod, nobody is sent there. */
+  private checkAnswers(name) {
+    const knownToAnswer = this.answeredTemplates.has(this.cluster.origins.get(name).template);
+    const isHung = this.cluster.hung.has(name) && this.leftHung.has(name);
+    assert.ok(!(knownToAnswer && isHung), `A slot on the hung Pod ${name} is on offer`);
   }
 
   private grant(name, granted, asSeen?) {
