@@ -1,6 +1,7 @@
 /** What today's session policies ask of a replica of the early 0.1, as a follower and as the leader. */
 import { expect } from '@jest/globals';
 import { once } from 'node:events';
+import { WebSocket } from 'ws';
 import { via } from '../support/crowd.js';
 import { eventually } from '../support/eventually.js';
 import { buildRelease, EARLY_0_1 } from '../support/released.js';
@@ -31,4 +32,27 @@ scenario(
     expect(Date.now() - droppedAt).toBeGreaterThanOrEqual(8000);
   },
   { timeoutMs: 240_000 },
+);
+
+scenario(
+  'the release serves no pool in Connection mode, but reads its ledgers and keeps its holders',
+  async (world) => {
+    const today = world.operator;
+    const release = await world.addReplica({ command: (await buildRelease(EARLY_0_1)).command });
+    const pool = await world.serve({ ticketsPerPod: 2 });
+    const [holder] = await pool.hold(1, via(release));
+    await pool.edit({ routing: { mode: 'Connection' } });
+    const statusVia = async ({ host }) => (await fetch(`http://${host}:${pool.port}/app/`)).status;
+    await once(new WebSocket(`ws://${today.host}:${pool.port}/app/`), 'open');
+
+    // A new process knows only what the ledger says, which now lists both tickets.
+    await release.restart();
+    await holder.visit();
+    expect(await statusVia(release)).toBe(404);
+
+    await today.restart();
+    expect(await world.leader()).toBe(release);
+    expect(await statusVia(today)).toBe(503);
+    await holder.visit();
+  },
 );

@@ -36,6 +36,15 @@ test('a host gives Cookie mode at /, behind an Ingress fit for long connections'
   expect(ingress.metadata.annotations['nginx.ingress.kubernetes.io/proxy-read-timeout']).toBe('86400');
 });
 
+test('a pool for programs keeps its mode and its wait beside a host', () => {
+  const objects = synth({ host, pool: { routing: { mode: 'Connection' }, queue: { maxWaitSeconds: 60 } } });
+  expect(only(objects, 'TicketPool').spec).toMatchObject({
+    routing: { mode: 'Connection', basePath: '/', domain: host },
+    queue: { maxWaitSeconds: 60 },
+  });
+  expect(pathsOf(only(objects, 'Ingress'))).toEqual([[host, '/']]);
+});
+
 test.each([
   ['ingress-nginx', 'nginx.ingress.kubernetes.io/', { 'proxy-body-size': '0' }],
   ['f5-nginx', 'nginx.org/', { 'websocket-services': 'ticketpool' }],
