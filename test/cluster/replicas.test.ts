@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { WebSocket } from 'ws';
 import { Leases } from '../../src/kube/store.js';
 import { startFaultProxy } from '../control-plane/fault-proxy.js';
-import { assertUndisturbed, holdersVia, queueVia, via } from '../support/crowd.js';
+import { assertUndisturbed, holdersVia, queueVia } from '../support/crowd.js';
 import { eventually } from '../support/eventually.js';
 import { scenario } from '../support/scenario.js';
 
@@ -51,31 +51,6 @@ scenario(
     }
   },
   { replicas: 2 },
-);
-
-scenario(
-  'after kill -9 of the leader, tickets stay valid, admission resumes, and the queue keeps its order',
-  async (world) => {
-    const [leader, second, third] = world.replicas;
-    const pool = await world.serve({ ticketsPerPod: 3 });
-    const [cut, ...others] = await holdersVia(pool, [leader, second, third]);
-    const queue = await queueVia(pool, [leader, third, second, leader]);
-    expect(await world.leader()).toBe(leader);
-
-    await leader.stop('SIGKILL');
-    for (const visitor of [cut.visitor, queue.visitors[0], queue.visitors[3]])
-      visitor.via = () => second.host;
-    expect(await cut.visitor.pod()).toBe(cut.pod);
-    await assertUndisturbed(others);
-    const late = pool.visitor(via(third));
-    expect(await late.ask()).toMatchObject({ status: 202, json: { reason: 'ClusterUnavailable' } });
-
-    await world.leader();
-    await eventually(async () => expect((await late.ask()).json).toMatchObject({ position: 5 }));
-    await queue.assertAdmittedInOrder(cut.visitor);
-    await assertUndisturbed(others);
-  },
-  { replicas: 3 },
 );
 
 scenario(

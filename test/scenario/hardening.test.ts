@@ -6,7 +6,7 @@ import type { PoolHandle } from '../support/pool-handle.js';
 import { backend, scenario } from '../support/scenario.js';
 import { echo, type Visitor, type VisitorOptions } from '../support/visitor.js';
 
-const replicas = backend === 'cluster' ? 2 : 1;
+const replicas = 2;
 
 /** Asks until a leader answers. */
 function positionOf(visitor: Visitor): Promise<number> {

@@ -1,9 +1,11 @@
 import { expect } from '@jest/globals';
 import { Annotation, PEER_SECRET } from '../../src/api/names.js';
 import { Secrets } from '../../src/kube/store.js';
+import { via } from '../support/crowd.js';
 import { eventually } from '../support/eventually.js';
 import { backend, scenario } from '../support/scenario.js';
 import { echo, type Visitor } from '../support/visitor.js';
+import type { World } from '../support/world.js';
 
 const identity = { header: 'X-Forwarded-User' };
 const trustedProxies = ['127.0.0.0/8'];
@@ -12,30 +14,53 @@ const SIGN_IN = { status: 401, json: { reason: 'SignInRequired' } };
 const as = (user: string) => ({ headers: { 'x-forwarded-user': user } });
 const distinct = (visitors: Visitor[]) => new Set(visitors.map(({ url }) => url)).size;
 
+const TWO_REPLICAS = { replicas: 2, trustedProxies };
+
+/** A pool for signed-in users, and a way to get so many browsers of one user, spread over the replicas. */
+async function serve(world: World, ticketsPerPod = 2) {
+  const pool = await world.serve({ identity, ticketsPerPod });
+  const browsers = (user: string, count: number) =>
+    Array.from({ length: count }, (_, index) =>
+      pool.visitor({ ...as(user), ...via(world.replicas[index % 2]) }),
+    );
+  return { pool, browsers };
+}
+
 scenario(
-  'a ticket opens for its user alone, in any browser, on every replica and after a crash',
+  'a user has one ticket in all browsers, on every replica and after a crash',
   async (world) => {
-    const pool = await world.serve({ identity, ticketsPerPod: 2 });
-    const browsers = (user: string, count: number) =>
-      Array.from({ length: count }, (_, index) =>
-        pool.visitor({ ...as(user), via: () => world.replicas[index % world.replicas.length].host }),
-      );
+    const { browsers } = await serve(world);
+    const annas = await Promise.all(browsers('anna', 8).map((browser) => browser.enter()));
+    expect(distinct(annas)).toBe(1);
+    for (const anna of annas) expect((await anna.visit()).headers['x-forwarded-user']).toBe('anna');
+
+    await world.operator.restart('SIGKILL');
+    const [, phone] = browsers('anna', 2);
+    expect((await phone.enter()).url).toBe(annas[0].url);
+    expect(await echo(await phone.connect(), 'again')).toBe('again');
+    await annas[0].visit();
+    await eventually(() => expect(world.checker.granted.size).toBe(1));
+  },
+  TWO_REPLICAS,
+);
+
+scenario(
+  'nobody gets in unsigned or with the cookie of another user, also after a crash',
+  async (world) => {
+    const { pool } = await serve(world);
     expect(await pool.visitor().ask()).toMatchObject(SIGN_IN);
     expect(await pool.visitor(as('')).ask()).toMatchObject(SIGN_IN);
     const page = await pool.visitor().request('GET', '', { accept: 'text/html' });
     expect(page).toMatchObject({ status: 401, text: expect.stringContaining('Please sign in') });
 
-    const annas = await Promise.all(browsers('anna', 8).map((browser) => browser.enter()));
-    expect(distinct(annas)).toBe(1);
-    for (const anna of annas) expect((await anna.visit()).headers['x-forwarded-user']).toBe('anna');
-    const [ben] = await pool.seat(1, as('ben'));
-
-    const cookie = annas[0].jar.header(new URL(annas[0].url!));
+    const [anna] = await pool.hold(1, as('anna'));
+    await pool.hold(1, as('ben'));
+    const cookie = anna.jar.header(new URL(anna.url!));
     const expectNoWayIn = async () => {
       for (const { host } of world.replicas) {
         const borrower = pool.visitor({ headers: { ...as('ben').headers, cookie }, via: () => host });
         const nobody = pool.visitor({ headers: { cookie }, via: () => host });
-        borrower.url = nobody.url = annas[0].url;
+        borrower.url = nobody.url = anna.url;
         expect(await borrower.get()).toMatchObject({ status: 403 });
         await expect(borrower.connect()).rejects.toThrow('403');
         expect(await borrower.request('DELETE', `${borrower.url}_ticket`)).toMatchObject({ status: 403 });
@@ -43,8 +68,17 @@ scenario(
       }
     };
     await expectNoWayIn();
+    await world.operator.restart('SIGKILL');
+    await expectNoWayIn();
+  },
+  TWO_REPLICAS,
+);
 
-    // A user's browsers wait as one, and their place is of no use to another user.
+scenario(
+  "a user's browsers wait as one through a crash, and their place is of no use to another user",
+  async (world) => {
+    const { pool, browsers } = await serve(world, 1);
+    const [ben] = await pool.hold(1, as('ben'));
     const cleos = browsers('cleo', 4);
     await Promise.all(cleos.map((browser) => browser.ask()));
     expect(cleos.flatMap(({ positions }) => positions)).toEqual([1, 1, 1, 1]);
@@ -53,20 +87,14 @@ scenario(
     expect(await dora.ask()).toMatchObject({ status: 202, json: { position: 2 } });
 
     await world.operator.restart('SIGKILL');
-    await expectNoWayIn();
-    const [, phone] = browsers('anna', 2);
-    expect((await phone.enter()).url).toBe(annas[0].url);
-    expect(await echo(await phone.connect(), 'again')).toBe('again');
-    await annas[0].visit();
-
     await Promise.all(cleos.map((browser) => browser.ask()));
     await ben.leave();
     await Promise.all(cleos.map(async (browser) => (await browser.enterByWatching()).visit()));
     expect(distinct(cleos)).toBe(1);
     expect(await dora.ask()).toMatchObject({ status: 202, json: { position: 1 } });
-    await eventually(() => expect(world.checker.granted.size).toBe(3));
+    await eventually(() => expect(world.checker.granted.size).toBe(2));
   },
-  { replicas: backend === 'cluster' ? 2 : 1, trustedProxies },
+  TWO_REPLICAS,
 );
 
 // The rest takes long, or has nothing to do with where objects are stored.
@@ -140,6 +168,7 @@ if (backend === 'memory') {
       const name = { namespace: world.namespace, name: PEER_SECRET };
       const { data } = (await world.store.get(Secrets, name))!;
       await world.store.delete(Secrets, name);
+      await world.fastForward(15);
       await eventually(
         async () => expect((await world.store.get(Secrets, name))?.data).toEqual(data),
         45_000,

@@ -1,6 +1,8 @@
 import { expect } from '@jest/globals';
+import { via } from '../support/crowd.js';
 import { eventually } from '../support/eventually.js';
 import { backend, scenario } from '../support/scenario.js';
+import type { World } from '../support/world.js';
 
 const from = (chain: string) => ({ headers: { 'x-forwarded-for': chain } });
 const OVER_LIMIT = {
@@ -9,27 +11,40 @@ const OVER_LIMIT = {
   json: { reason: 'ClientLimit' },
 };
 
-scenario(
-  "maxPerClient counts tickets and places by the client's true address, on every replica and after a crash",
-  async (world) => {
-    const pool = await world.serve({ ticketsPerPod: 3 });
-    const via = () => world.replicas.at(-1)!.host;
-    const ask = (chain: string) => pool.visitor({ ...from(chain), via }).ask();
+const TWO_REPLICAS = { replicas: 2, trustedProxies: ['127.0.0.0/8'] };
 
-    // There is no limit unless one is set, and setting one ends nothing.
+/** A pool of three slots, and a way to ask it once through the follower. */
+async function serve(world: World, spec = {}) {
+  const pool = await world.serve({ ticketsPerPod: 3, ...spec });
+  const follower = via(world.replicas[1]);
+  return { pool, follower, ask: (chain: string) => pool.visitor({ ...from(chain), ...follower }).ask() };
+}
+
+scenario(
+  "maxPerClient ends no ticket when it is set, and goes by the client's true address",
+  async (world) => {
+    const { pool, ask } = await serve(world);
     const classroom = await pool.seat(3, from('192.0.2.1'));
     await pool.edit({ queue: { maxPerClient: 2 } });
     await Promise.all(classroom.map((visitor) => visitor.visit()));
     await classroom[2].leave();
     for (const chain of ['192.0.2.1', '::ffff:192.0.2.1', '192.0.2.9, 192.0.2.1', '192.0.2.1, 127.0.0.9'])
       expect(await ask(chain)).toMatchObject(OVER_LIMIT);
+    const burst = await Promise.all(Array.from({ length: 6 }, () => ask('192.0.2.2')));
+    expect(burst.map(({ status }) => status).sort()).toEqual([201, 202, 429, 429, 429, 429]);
+  },
+  TWO_REPLICAS,
+);
 
+scenario(
+  'maxPerClient counts tickets and places together, also after a crash',
+  async (world) => {
+    const { pool, follower, ask } = await serve(world, { queue: { maxPerClient: 2 } });
+    const classroom = await pool.seat(2, from('192.0.2.1'));
     await pool.seat(1, from('2001:db8:0:1::1'));
-    const [waiting] = await pool.queue(1, { ...from('2001:db8:0:1:ffff::2'), via });
+    const [waiting] = await pool.queue(1, { ...from('2001:db8:0:1:ffff::2'), ...follower });
     expect(await ask('2001:db8:0:1::3')).toMatchObject(OVER_LIMIT);
     expect(await ask('2001:db8:0:2::3')).toMatchObject({ status: 202 });
-    const burst = await Promise.all(Array.from({ length: 6 }, () => ask('192.0.2.2')));
-    expect(burst.map(({ status }) => status).sort()).toEqual([202, 202, 429, 429, 429, 429]);
 
     await world.operator.restart('SIGKILL');
     await eventually(async () => {
@@ -45,7 +60,7 @@ scenario(
     expect(await ask('192.0.2.1')).toMatchObject({ status: 202 });
     expect(JSON.stringify(await world.pods())).not.toMatch(/192\.0\.2|2001:db8/);
   },
-  { replicas: backend === 'cluster' ? 2 : 1, trustedProxies: ['127.0.0.0/8'] },
+  TWO_REPLICAS,
 );
 
 // The rest takes long, or has nothing to do with where objects are stored.
@@ -64,10 +79,11 @@ if (backend === 'memory') {
     const pool = await world.serve({ ticketsPerPod: 2, session: { idleTimeoutSeconds: 3600 } });
     const [reader] = await pool.seat(1);
     await reader.visit();
-    const askedAt = Date.now();
+    const askedAt = world.clock.now();
     const [absent] = await pool.seat(1);
+    await world.fastForward(28);
     await pool.visitor().enterByWatching();
-    expect(Date.now() - askedAt).toBeGreaterThanOrEqual(30_000);
+    expect(world.clock.now() - askedAt).toBeGreaterThanOrEqual(30_000);
     const page = await absent.get('', { accept: 'text/html' });
     expect(page).toMatchObject({ status: 403, text: expect.stringContaining('not opened in time') });
     await reader.visit();

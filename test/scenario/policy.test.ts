@@ -8,7 +8,7 @@ import { backend, scenario } from '../support/scenario.js';
 import { echo, type Visitor } from '../support/visitor.js';
 import type { World } from '../support/world.js';
 
-const replicas = backend === 'cluster' ? 2 : 1;
+const replicas = 2;
 const HOUR = 3600;
 const PAGE = { accept: 'text/html' };
 
@@ -20,7 +20,7 @@ async function age(world: World, visitor: Visitor, seconds: number) {
     const pod = (await world.pods()).find(({ metadata }) => metadata.name === name)!;
     const ledger = ledgerOf(pod)!;
     const tickets = ledger.tickets.map((ticket) =>
-      cookie.includes(ticket.uid) ? { ...ticket, start: Date.now() - seconds * 1000 } : ticket,
+      cookie.includes(ticket.uid) ? { ...ticket, start: world.clock.now() - seconds * 1000 } : ticket,
     );
     const annotations = { [Annotation.tickets]: formatLedger({ ...ledger, tickets }) };
     const { resourceVersion } = pod.metadata;
@@ -80,10 +80,9 @@ scenario(
 
 for (const mode of backend === 'cluster' ? (['Cookie'] as const) : (['Path', 'Cookie'] as const)) {
   scenario(
-    `in ${mode} mode a tab that only pings, and then one that is too old, is closed and told why`,
+    `in ${mode} mode a tab that only pings is closed and told why`,
     async (world) => {
-      const session = { maxLifetimeSeconds: HOUR };
-      const pool = await world.serve({ ticketsPerPod: 2, routing: { mode }, session });
+      const pool = await world.serve({ ticketsPerPod: 2, routing: { mode } });
       const via = () => world.replicas.at(-1)!.host;
       const [forgotten, busy] = await pool.seat(2, { via });
       const [quiet, chatty] = await Promise.all([forgotten.connect(), busy.connect()]);
@@ -103,19 +102,30 @@ for (const mode of backend === 'cluster' ? (['Cookie'] as const) : (['Path', 'Co
       await pool.edit({ session: { inactivityTimeoutSeconds: null } });
       await Promise.all([echo(chatty, 'still mine'), next.visit()]);
 
-      // Neither the age of a ticket nor the reason for an end is lost with the operator.
-      await age(world, busy, HOUR - 1);
+      // The reason is not lost with the operator.
       await world.operator.restart('SIGKILL');
-      await pool.visitor().enter();
-      await closing(chatty);
       forgotten.via = () => world.operator.host;
       await expectFarewell(forgotten, 'You did not use the app');
-      await expectFarewell(busy, 'time limit');
+    },
+    { replicas },
+  );
+
+  scenario(
+    `in ${mode} mode a tab that is too old is closed and told why, though the leader has crashed`,
+    async (world) => {
+      const pool = await world.serve({ routing: { mode }, session: { maxLifetimeSeconds: HOUR } });
+      const [holder] = await pool.seat(1, { via: () => world.replicas.at(-1)!.host });
+      const socket = await holder.connect();
+      await age(world, holder, HOUR - 1);
+      await world.operator.restart('SIGKILL');
+      const next = await pool.visitor().enter();
+      await closing(socket);
+      await expectFarewell(holder, 'time limit');
 
       // The page is shown once, and its holder may come again.
-      expect(await busy.request('GET', '', PAGE)).toMatchObject({ status: 200, json: undefined });
+      expect(await holder.request('GET', '', PAGE)).toMatchObject({ status: 200, json: undefined });
       await next.leave();
-      await (await busy.enter()).visit();
+      await (await holder.enter()).visit();
     },
     { replicas },
   );
@@ -130,10 +140,11 @@ if (backend === 'memory') {
     await age(world, holders[0], HOUR);
     // By its turn, the second socket has been silent for longer than its limit.
     for (const [index, limit] of ['maxLifetimeSeconds', 'inactivityTimeoutSeconds'].entries()) {
-      const editedAt = Date.now();
+      const editedAt = world.clock.now();
       await pools[index].edit({ session: { [limit]: 2 } });
+      await world.fastForward(1);
       await closing(sockets[index]);
-      expect(Date.now() - editedAt).toBeGreaterThanOrEqual(2000);
+      expect(world.clock.now() - editedAt).toBeGreaterThanOrEqual(2000);
     }
   });
 

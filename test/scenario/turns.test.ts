@@ -9,7 +9,7 @@ import { backend, scenario } from '../support/scenario.js';
 import { echo, type Visitor } from '../support/visitor.js';
 import type { World } from '../support/world.js';
 
-const replicas = backend === 'cluster' ? 2 : 1;
+const replicas = 2;
 const NO_END = { endsInSeconds: null, reason: null };
 
 const timeLeft = async (holder: Visitor) => (await holder.get('_ticket')).json;
@@ -28,44 +28,73 @@ function usageReport(world: World) {
   return JSON.parse(execFileSync('sh', ['-c', command], { cwd: world.folder, encoding: 'utf8' }));
 }
 
-scenario(
-  'the oldest session makes way for one who waits, after a warning that can be called off and that a new leader repeats',
-  async (world) => {
-    const pool = await world.serve({ ticketsPerPod: 2, session: { turnSeconds: 1, warningSeconds: 600 } });
-    const through = via(world.replicas.at(-1)!);
-    const [oldest, younger] = await pool.hold(2, through);
-    expect(await timeLeft(oldest)).toEqual(NO_END);
+/** Two holders whose turns are over, with a warning so long that only an edit lets it run out. */
+async function fullPool(world: World) {
+  const pool = await world.serve({ ticketsPerPod: 2, session: { turnSeconds: 1, warningSeconds: 600 } });
+  const through = via(world.replicas.at(-1)!);
+  const [oldest, younger] = await pool.hold(2, through);
+  return { pool, through, oldest, younger };
+}
 
-    const cameAt = Date.now();
+scenario(
+  'the oldest session is warned when somebody waits, and that is called off when a slot comes free',
+  async (world) => {
+    const { pool, through, oldest, younger } = await fullPool(world);
+    expect(await timeLeft(oldest)).toEqual(NO_END);
     const [first] = await pool.queue(1, through);
-    const queuedAt = Date.now();
     await first.watch();
     expect(await warned(oldest)).toBeGreaterThan(590);
     expect(await timeLeft(younger)).toEqual(NO_END);
     expect((await first.ask()).json.estimatedWaitSeconds).toBe(600);
-    const freedAt = Date.now();
     await younger.leave();
     await eventually(async () => expect(await timeLeft(oldest)).toEqual(NO_END));
     await (await first.enter()).visit();
-    const seatedAt = Date.now();
+  },
+  { replicas },
+);
 
-    const [second] = await pool.queue(1, through);
-    await second.watch();
+scenario(
+  'a new leader repeats the warning, and then ends one turn for one who waits',
+  async (world) => {
+    const { pool, through, oldest, younger } = await fullPool(world);
+    const [waiting] = await pool.queue(1, through);
+    await waiting.watch();
     await warned(oldest);
     await pool.edit({ session: { warningSeconds: 2 } });
     await world.operator.stop();
     const leaderlessAt = Date.now();
     await world.operator.start();
-    const kept = await first.connect();
-    await second.enterByWatching();
+    const kept = await younger.connect();
+    await waiting.enterByWatching();
     expect(Date.now() - leaderlessAt).toBeGreaterThanOrEqual(2000);
     expect((await oldest.get('', { accept: 'text/html' })).text).toContain('others were waiting');
     expect(await echo(kept, 'one is enough')).toBe('one is enough');
-    expect(await timeLeft(first)).toEqual(NO_END);
+    expect(await timeLeft(younger)).toEqual(NO_END);
     const leader = await world.leader();
     expect(await leader.metric('ticketpool_tickets_ended_total', { reason: 'turn-over' })).toBe(1);
+  },
+  { replicas },
+);
 
-    // The last leader granted this one, so its start and its wait can only come from the ledger.
+scenario(
+  'a usage record has the start and the wait of a ticket that the last leader granted',
+  async (world) => {
+    const pool = await world.serve();
+    const through = via(world.replicas.at(-1)!);
+    const [earlier] = await pool.hold(1, through);
+    const cameAt = Date.now();
+    const [first] = await pool.queue(1, through);
+    const queuedAt = Date.now();
+    await pool.until({ waiting: 1 });
+    const freedAt = Date.now();
+    await earlier.leave();
+    await first.enter();
+    const seatedAt = Date.now();
+    const kept = await first.connect();
+    await world.operator.restart();
+    const leader = await world.leader();
+    const leftAt = Date.now();
+
     const uid = first.url!.slice(-17, -1);
     await Promise.all([once(kept, 'close'), first.leave()]);
     const record = await eventually(() =>
@@ -78,11 +107,11 @@ scenario(
       expect(Math.min(Math.max(value, low - 100), high + 100)).toBe(value);
     between(Date.parse(record.start), freedAt, seatedAt);
     between(record.waitSeconds * 1000, freedAt - queuedAt, seatedAt - cameAt);
-    between(record.durationSeconds * 1000, leaderlessAt + 2000 - seatedAt, Date.now() - freedAt);
+    between(record.durationSeconds * 1000, leftAt - seatedAt, Date.now() - freedAt);
     const report = usageReport(world);
-    expect(report).toMatchObject({ pool: `${world.namespace}/app`, sessions: 3 });
+    expect(report).toMatchObject({ pool: `${world.namespace}/app`, sessions: 2 });
     expect(report.hours * 3600).toBeGreaterThan(record.durationSeconds);
-    expect(report.meanWaitSeconds * 3).toBeGreaterThanOrEqual(record.waitSeconds - 0.01);
+    expect(report.meanWaitSeconds * 2).toBeGreaterThanOrEqual(record.waitSeconds - 0.01);
   },
   { replicas },
 );

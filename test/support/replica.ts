@@ -1,9 +1,12 @@
 import assert from 'node:assert/strict';
+import type { Clock } from '../../src/async/clock.js';
 import { eventually } from './eventually.js';
 
 export interface ReplicaOptions {
   /** For `--trusted-proxies`. */
   readonly trustedProxies?: readonly string[];
+  /** Memory only: a clock of its own. @default the world's */
+  readonly clock?: Clock;
   /** Cluster only: reach the API server by this address, such as a fault proxy's. */
   readonly server?: string;
   /** Cluster only: further flags of `ticketpool run`. */
@@ -12,7 +15,7 @@ export interface ReplicaOptions {
   readonly command?: string;
 }
 
-/** One run of an operator. In memory, any signal stops it in good order. */
+/** One run of an operator. In memory it takes SIGINT, SIGTERM and SIGKILL. */
 export interface OperatorRun {
   readonly pid?: number;
   /** Resolves with the exit code, which is null after a deadly signal. */

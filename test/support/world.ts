@@ -15,6 +15,7 @@ import type { Backend } from './backend.js';
 import { deployment, ticketPool, type AppOptions } from './builders.js';
 import { eventually } from './eventually.js';
 import { freePort } from './free-port.js';
+import { MovableClock } from './movable-clock.js';
 import { PoolHandle } from './pool-handle.js';
 import { PromiseChecker } from './promise-checker.js';
 import { Replica, type ReplicaOptions } from './replica.js';
@@ -24,7 +25,7 @@ import { Visitor, type VisitorOptions } from './visitor.js';
 export interface WorldOptions extends ReplicaOptions {
   /** The world gets a namespace on this control plane. Without one, it is in memory. */
   readonly plane?: ControlPlane;
-  /** How many operators to start with. In memory there is room for one. @default 1 */
+  /** How many operators to start with. @default 1 */
   readonly replicas?: number;
   /** Cluster only: the operator, the Pod runner and the checkers cover every namespace. */
   readonly allNamespaces?: boolean;
@@ -36,6 +37,8 @@ export interface WorldOptions extends ReplicaOptions {
 export class World {
   readonly replicas: Replica[] = [];
   readonly checker = new PromiseChecker();
+  /** The operators' time. */
+  readonly clock = new MovableClock();
   /** For the test's own files. It goes with the world. */
   readonly folder = mkdtempSync(join(tmpdir(), 'ticketpool-world-'));
   private readonly visitors: Visitor[] = [];
@@ -72,7 +75,7 @@ export class World {
     // Each backend takes long to load, and a test file needs only one.
     this.backend = plane
       ? await (await import('./cluster-backend.js')).clusterBackend(plane, allNamespaces)
-      : (await import('./memory-backend.js')).memoryBackend(log);
+      : (await import('./memory-backend.js')).memoryBackend(log, this.clock);
     const scope = allNamespaces ? {} : { namespace: this.namespace };
     const pods = new Informer(this.store, Pods, scope, log);
     const pools = new Informer(this.store, TicketPools, scope, log);
@@ -103,6 +106,14 @@ export class World {
     this.replicas.push(replica);
     await replica.start();
     return replica;
+  }
+
+  /**
+   * In memory, lets so much time pass for the operators at once. On a control plane it does nothing, and the test's
+   * next wait takes that long.
+   */
+  async fastForward(seconds: number): Promise<void> {
+    if (!this.options.plane) await this.clock.fastForward(seconds);
   }
 
   /** Waits until exactly one of these replicas leads. */

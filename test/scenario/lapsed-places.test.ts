@@ -13,6 +13,7 @@ scenario(
     for (const tab of tabs) await tab.watch();
     for (const holder of holders) await holder.leave();
     await pool.until({ freeTickets: 0, waiting: 0 });
+    await world.fastForward(30);
     await pool.until({ freeTickets: 2 }, 60_000);
     const [onlyHolder] = await pool.hold(1, via(follower));
     await pool.until({ freeTickets: 1, activeTickets: 1 });
