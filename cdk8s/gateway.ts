@@ -2,6 +2,7 @@
 import type { Construct } from 'constructs';
 import type { DefaultedSpec } from '../src/api/types.generated.js';
 import { addressKey, type Address } from '../src/pool/routing/address.js';
+import { claimsDirectory } from '../src/pool/routing/host-ownership.js';
 import { check, DNS_LABEL, GATEWAY_PORT, optional, PropError } from './check-props.js';
 import { DEFAULT_GATEWAY_PORT } from './identity.js';
 import { TicketPoolOperator } from './operator.js';
@@ -47,6 +48,13 @@ function joinOwn(
     const why = 'the operator has hostOwnership: strict, and the pool is outside its namespace';
     throw new PropError(pool, 'routing.domain', `must be set, since ${why}`);
   }
+  const { hostOwnership, directoryHost, namespace: homeNamespace } = operator;
+  if (claimsDirectory({ hostOwnership, directoryHost, homeNamespace }, namespace, address))
+    throw new PropError(
+      pool,
+      'routing.domain',
+      `claims the operator's directoryHost, ${directoryHost}; choose another`,
+    );
   if (spec.identity.header !== undefined && operator.trustedProxies.length === 0) {
     throw new PropError(
       pool,

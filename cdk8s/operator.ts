@@ -41,6 +41,11 @@ export interface TicketPoolOperatorProps extends OperatorPodProps {
    * @default "shared"
    */
   readonly hostOwnership?: HostOwnership;
+  /**
+   * A host whose `/` lists the listed pools of every host. Route it to the operator's Service as you do a pool's.
+   * @default - none
+   */
+  readonly directoryHost?: string;
   /** @default 2 */
   readonly replicas?: number;
   /**
@@ -102,6 +107,7 @@ function checkProps(operator: Construct, props: TicketPoolOperatorProps): void {
     image: rules.IMAGE,
     imagePullSecret: rules.OBJECT_NAME,
     hostOwnership: rules.oneOf(HOST_OWNERSHIPS),
+    directoryHost: rules.HOST,
     replicas: rules.wholeNumber(1, 100),
     drainSeconds: rules.wholeNumber(0, 86_400),
     logLevel: rules.oneOf(LOG_LEVELS),
@@ -138,6 +144,7 @@ export class TicketPoolOperator extends Construct {
   readonly namespace: string | undefined;
   readonly allNamespaces: boolean;
   readonly hostOwnership: HostOwnership;
+  readonly directoryHost: string | undefined;
   readonly trustedProxies: readonly string[];
   readonly serviceAccount: kplus.ServiceAccount;
   readonly deployment: kplus.Deployment;
@@ -155,6 +162,7 @@ export class TicketPoolOperator extends Construct {
     this.namespace = namespace;
     this.allNamespaces = allNamespaces;
     this.hostOwnership = hostOwnership ?? 'shared';
+    this.directoryHost = props.directoryHost;
     this.trustedProxies = trustedProxies;
     this.appProtocol = props.appProtocol ?? 'http';
 
@@ -170,6 +178,7 @@ export class TicketPoolOperator extends Construct {
       flags: [
         ...(allNamespaces ? ['--all-namespaces'] : []),
         ...(hostOwnership === 'strict' ? ['--host-ownership=strict'] : []),
+        ...(props.directoryHost ? [`--directory-host=${props.directoryHost}`] : []),
         ...(trustedProxies.length > 0 ? [`--trusted-proxies=${trustedProxies.join(',')}`] : []),
         ...(logLevel ? [`--log-level=${logLevel}`] : []),
         // Pools add their ports after this constructor has run.

@@ -16,6 +16,8 @@ imagePullSecrets: []
 allNamespaces: false
 # shared: any pool may take any address. strict: a host belongs to the namespace that serves it first.
 hostOwnership: shared
+# A host whose / lists the listed pools of every host, such as apps.example.org.
+directoryHost: ''
 # The addresses or ranges of the ingress, whose X-Forwarded-* and identity headers are believed.
 trustedProxies: []
 logLevel: info

@@ -2,7 +2,7 @@
 import { maintenanceSchema, scheduleSchema } from './schedule-schema.js';
 import { choice, flag, integer, section, text, YEAR_SECONDS, type Schema } from './schema-builders.js';
 
-const DNS_NAME = '[a-z0-9]([-a-z0-9]*[a-z0-9])?(\\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*';
+export const DNS_NAME = '[a-z0-9]([-a-z0-9]*[a-z0-9])?(\\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*';
 const PATH = "^/[-A-Za-z0-9._~!$&'()*+,=:@%/]*$";
 
 const headerName = (description: string): Schema =>

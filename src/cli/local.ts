@@ -29,13 +29,17 @@ async function local(paths: string[], flags: OperatorFlags, command: Command): P
   const { signal } = stopping;
   setMaxListeners(0, signal);
   for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(name, () => stopping.abort());
+  let untoldDirectory = flags.directoryHost;
   const options: OperatorOptions = {
     ...flags,
     store,
     homeNamespace: 'default',
     log,
-    onServing: ({ pool, address }) =>
-      console.log(`\n  ${pool.appName} is at ${urlOf(address, flags.host)}\n`),
+    onServing: ({ pool, address }) => {
+      if (untoldDirectory) console.log(`\n  The directory is at http://${untoldDirectory}:${address.port}/`);
+      untoldDirectory = undefined;
+      console.log(`\n  ${pool.appName} is at ${urlOf(address, flags.host)}\n`);
+    },
   };
   const operator = await startOperator(options, signal).catch((error: unknown) => {
     // If the default admin port is taken, any free one will do, so that several can run at once. The log names it.

@@ -76,6 +76,7 @@ export const command = new Command('manifests')
       'strict keeps each host to one namespace (default: shared)',
     ).choices(HOST_OWNERSHIPS),
   )
+  .option('--directory-host <host>', 'a host whose / lists the listed pools of every host')
   .option('--image <image>', `the image that you built from the Dockerfile (default: ${DEFAULT_IMAGE})`)
   .option('--image-pull-secret <name>', 'a Secret with which to pull it')
   .option('--replicas <count>', 'how many replicas (default: 2)', wholeNumber)

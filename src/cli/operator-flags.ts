@@ -1,11 +1,13 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { DEFAULT_ADMIN_PORT } from '../api/names.js';
+import { DNS_NAME } from '../api/schema.js';
 import { parseTrustedProxies, type TrustedProxies } from '../gateway/request/trusted-proxies.js';
 import { LOG_LEVELS, messageOf, type LogLevel } from '../log/logger.js';
 import { wholeNumberFrom } from './whole-number.js';
 
 export interface OperatorFlags {
   readonly host?: string;
+  readonly directoryHost?: string;
   readonly adminPort: number;
   readonly trustedProxies: TrustedProxies;
   readonly logLevel: LogLevel;
@@ -22,6 +24,13 @@ function proxies(list: string): TrustedProxies {
   }
 }
 
+function hostName(text: string): string {
+  if (text.length <= 253 && new RegExp(`^${DNS_NAME}$`).test(text)) return text;
+  throw new InvalidArgumentError(
+    'Give a host name in lower case, such as apps.example.org, with no scheme, port or wildcard.',
+  );
+}
+
 /** The flags that `run` and `local` share. */
 export function withOperatorFlags(command: Command, defaultHost?: string): Command {
   const hostHelp = `the address that every listener binds${defaultHost ? '' : ' (default: all)'}`;
@@ -35,6 +44,7 @@ export function withOperatorFlags(command: Command, defaultHost?: string): Comma
       portNumber,
       DEFAULT_ADMIN_PORT,
     )
+    .option('--directory-host <host>', 'a host whose / lists the listed pools of every host', hostName)
     .addOption(
       new Option('--trusted-proxies <cidrs>', proxiesHelp).argParser(proxies).default(proxies(''), 'none'),
     )

@@ -48,6 +48,8 @@ export interface OperatorOptions {
   readonly ports?: readonly number[];
   /** @default 'shared' */
   readonly hostOwnership?: HostOwnership;
+  /** The host whose `/` lists the pools of all hosts. */
+  readonly directoryHost?: string;
   /** Unset: no peer port, so no other replica. `host` is how the others reach this one. */
   readonly peer?: { readonly host: string; readonly port: number };
   readonly trustedProxies: TrustedProxies;
@@ -116,6 +118,7 @@ function connectGateway(
     log,
     host: options.host,
     ports: options.ports,
+    directoryHost: options.directoryHost,
     ...replica,
     trustedProxies: options.trustedProxies,
     onListener: (port, error) => {
@@ -160,7 +163,11 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
   const sharedKey = new SharedKey(store, homeNamespace, log);
   const caches = new ObjectCaches(store, options.namespace, log);
   const sessions = new SessionRegistry(caches, clock);
-  const registry = new PoolRegistry(caches, sessions, { hostOwnership, homeNamespace });
+  const registry = new PoolRegistry(caches, sessions, {
+    hostOwnership,
+    homeNamespace,
+    directoryHost: options.directoryHost,
+  });
   const context: ReplicaContext = {
     store,
     caches,

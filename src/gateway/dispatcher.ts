@@ -16,12 +16,12 @@ import type { ResumableSockets } from './resume/resumable-sockets.js';
 import { RouteTable } from './routing/route-table.js';
 import { createEndpoints, type Endpoints } from './endpoints/router.js';
 import { asksForEndedWorker, sendWorkerRemoval } from './endpoints/service-worker-removal.js';
-import { answerUnrouted } from './endpoints/no-pool-answers.js';
+import { answerDirectoryHost, answerUnrouted } from './endpoints/no-pool-answers.js';
 import { findContestedTargets } from './routing/contested-targets.js';
 import { findTarget, prefixOf, type Target } from './routing/find-target.js';
 import type { ApiOptions } from './endpoints/ticket-api.js';
 import { fullCheck, NO_TICKET, quickCheck, type Access } from './ticket-check.js';
-import { lacksUser, parseRequest, type Remote, type ParsedRequest } from './request/parse-request.js';
+import { isRead, lacksUser, parseRequest, type Remote, type ParsedRequest } from './request/parse-request.js';
 
 /** What a load balancer asks on a pool's port. It is answered before the Host header is read, so any host will do. */
 const HEALTH_CHECK = /^\/_ticket\/healthz(?:\?|$)/;
@@ -34,6 +34,7 @@ function answerHealthCheck(res: ServerResponse, ready: boolean): void {
 export interface DispatcherOptions extends ApiOptions {
   readonly log: Logger;
   readonly forwarder: Forwarder;
+  readonly directoryHost?: string | undefined;
   readonly connections: ConnectionSessions;
   readonly sockets: WatchAndKeepaliveSockets;
   readonly resumable: ResumableSockets;
@@ -102,6 +103,11 @@ export class Dispatcher {
     const request = parseRequest(req, remote);
     if (!request) return sendError(res, HTTP_ERRORS.badAddress);
     const { hostname, path } = request;
+    if (hostname === this.options.directoryHost && path === '/' && isRead(request)) {
+      return void answerDirectoryHost(service, res, request, [...this.tables.values()])
+        .catch((error: unknown) => this.crash(res, error))
+        .finally(forwarder.hold());
+    }
     const cookies = readCookies(request.headers.cookie);
     const incoming = { req, res, handshake, request, cookies };
     const matches = this.tableOf(remote).match(hostname, path);

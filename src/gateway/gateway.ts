@@ -27,6 +27,8 @@ export interface GatewayOptions {
   readonly ready?: () => boolean;
   /** Ports that are open even while no pool is served on them, so that a balancer's health check passes. */
   readonly ports?: readonly number[];
+  /** The host whose `/` lists the pools of all hosts. */
+  readonly directoryHost?: string | undefined;
   /** The way to the other replicas' resumable sockets. Unset where there are none. */
   readonly relay?: SocketRelay | undefined;
   /** @default TIMING */

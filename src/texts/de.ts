@@ -161,6 +161,10 @@ export const de: Texts = {
     waiting: '{count} in der Warteschlange',
     paused: 'Pausiert',
     unavailable: 'Gerade nicht verfügbar',
+    windowNow: 'Jetzt: {name}',
+    windowNext: 'Als Nächstes: {name}',
+    slotsReady: '{ready} von {wanted} Plätzen bereit',
+    empty: 'Hier gibt es keine App, die Sie öffnen können.',
   },
   script: {
     label: 'Hinweis zur Sitzung',

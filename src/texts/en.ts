@@ -155,6 +155,10 @@ export const en: Texts = {
     waiting: '{count} waiting',
     paused: 'Paused',
     unavailable: 'Not available just now',
+    windowNow: 'Now: {name}',
+    windowNext: 'Next: {name}',
+    slotsReady: '{ready} of {wanted} slots ready',
+    empty: 'There is no app here that you can open.',
   },
   script: {
     label: 'Session notice',

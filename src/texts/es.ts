@@ -157,6 +157,10 @@ export const es: Texts = {
     waiting: '{count} en espera',
     paused: 'En pausa',
     unavailable: 'No disponible ahora',
+    windowNow: 'Ahora: {name}',
+    windowNext: 'Próximamente: {name}',
+    slotsReady: '{ready} de {wanted} plazas listas',
+    empty: 'Aquí no hay ninguna aplicación que pueda abrir.',
   },
   script: {
     label: 'Aviso de la sesión',

@@ -163,6 +163,10 @@ export const fr: Texts = {
     waiting: '{count} en attente',
     paused: 'En pause',
     unavailable: 'Indisponible pour le moment',
+    windowNow: 'En cours\u00a0: {name}',
+    windowNext: 'À venir\u00a0: {name}',
+    slotsReady: 'Places prêtes\u00a0: {ready} sur {wanted}',
+    empty: 'Aucune application ne vous est accessible ici.',
   },
   script: {
     label: 'Avis de session',

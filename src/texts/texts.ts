@@ -91,6 +91,11 @@ export interface DirectoryTexts {
   readonly waiting: With<'count'>;
   readonly paused: string;
   readonly unavailable: string;
+  /** A window of the schedule that has started, and one that is still to come. */
+  readonly windowNow: With<'name'>;
+  readonly windowNext: With<'name'>;
+  readonly slotsReady: With<'ready'> & With<'wanted'>;
+  readonly empty: string;
 }
 
 /** The notices that the session script shows on top of the app. */

@@ -105,11 +105,12 @@ const FLAGS: [string, object][] = [
   [
     '--all-namespaces --host-ownership strict --image r.example.org:5000/team/tp:2 --image-pull-secret pull ' +
       '--replicas 3 --ports 8080,8081 --service-type NodePort --external-traffic-policy Local ' +
-      '--app-protocol kubernetes.io/ws --log-level debug ' +
+      '--directory-host apps.example.org --app-protocol kubernetes.io/ws --log-level debug ' +
       '--trusted-proxies 10.0.0.0/8,fd00::/8,::1 --drain-seconds 86400 --service-monitor --prometheus-rule --network-policy',
     {
       allNamespaces: true,
       hostOwnership: 'strict',
+      directoryHost: 'apps.example.org',
       image: { repository: 'r.example.org:5000/team/tp', tag: '2' },
       imagePullSecrets: [{ name: 'pull' }],
       replicaCount: 3,
@@ -180,6 +181,7 @@ test.each([
   [{ replicaCount: 0 }, '/replicaCount'],
   [{ image: { repository: 'ticketpool:1' } }, '/image/repository'],
   [{ image: { tag: 1.1 } }, '/image/tag'],
+  [{ directoryHost: 'https://apps.example.org' }, '/directoryHost'],
   [{ hostOwnership: 'Strict' }, '/hostOwnership'],
   [{ trustedProxies: ['10.0.0.0/33'] }, '/trustedProxies/0'],
   [{ service: { ports: [443] } }, '/service/ports/0'],

@@ -59,6 +59,9 @@ spec:
             {{- if eq .Values.hostOwnership "strict" }}
             - --host-ownership=strict
             {{- end }}
+            {{- with .Values.directoryHost }}
+            - --directory-host={{ . }}
+            {{- end }}
             {{- with .Values.trustedProxies }}
             - {{ join "," . | printf "--trusted-proxies=%s" | quote }}
             {{- end }}

@@ -1,4 +1,4 @@
-/** What a request gets that no pool serves: at `/` the way to the port's only pool or the directory, else 404. */
+/** What a request gets that no pool serves: at `/` the way to the port's only pool or the directory, else 404. Also the directory of all hosts. */
 import type { ServerResponse } from 'node:http';
 import type { TicketService } from '../../pool/ticket-service.js';
 import { preferredLanguage, type Language } from '../../texts/catalogue.js';
@@ -12,7 +12,7 @@ import { HTTP_ERRORS, send, sendError, sendPage } from '../send-response.js';
 
 /** Whether this visitor, at this host, would be let into the pool's queue. */
 function mayUse(request: ParsedRequest, { pool, address, allowList }: TaggedRoute): boolean {
-  const { hostname } = request;
+  const hostname = address.domain ?? request.hostname;
   if (address.mode === 'Subdomain' && !canHaveSubdomains(hostname) && !isLoopback(hostname)) return false;
   return allowList ? allowList.admits(request) : !lacksUser(request, pool);
 }
@@ -60,9 +60,45 @@ export async function answerUnrouted(
 
   const listed = listedFor(request, table);
   if (listed.length === 0) return sendNotFound(res, request, table);
+  await sendDirectory(
+    service,
+    res,
+    request,
+    listed.map((route) => ({ route, href: route.address.basePath })),
+  );
+}
+
+/** The directory at `--directory-host`: the listed pools of every host and port. */
+export async function answerDirectoryHost(
+  service: TicketService,
+  res: ServerResponse,
+  request: ParsedRequest,
+  tables: readonly RouteTable[],
+): Promise<void> {
+  const listed = tables
+    .flatMap((table) => table.servedAnywhere(request.hostname))
+    .filter((route) => route.pool.spec.listing && mayUse(request, route));
+  const links = listed.flatMap((route) => {
+    const { domain, port, basePath } = route.address;
+    // A proxy hides the outer port. A pool's own host is then taken to have the same as this one.
+    const origin =
+      originOf(request, domain ?? request.hostname, port) ??
+      (domain && originOf(request, domain, request.remote.port));
+    // A pool that has no host, and would be at `/` here, has no address that we know.
+    return origin === undefined || (basePath === '/' && !domain) ? [] : [{ route, href: origin + basePath }];
+  });
+  await sendDirectory(service, res, request, links);
+}
+
+async function sendDirectory(
+  service: TicketService,
+  res: ServerResponse,
+  request: ParsedRequest,
+  links: readonly { readonly route: TaggedRoute; readonly href: string }[],
+): Promise<void> {
   const entries = await Promise.all(
-    listed.map(async (route) => ({
-      href: route.address.basePath,
+    links.map(async ({ route, href }) => ({
+      href,
       title: route.pool.title,
       description: route.pool.spec.listing?.description,
       logo: route.pool.spec.waitingRoom.logo,
@@ -70,6 +106,10 @@ export async function answerUnrouted(
       session: heldSession(service, request, route),
     })),
   );
-  const { headers, html } = renderDirectory(entries, commonLanguage(request, listed));
+  const language = commonLanguage(
+    request,
+    links.map(({ route }) => route),
+  );
+  const { headers, html } = renderDirectory(entries, language, Date.now());
   send(res, 200, headers, html);
 }

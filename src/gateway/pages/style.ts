@@ -116,6 +116,8 @@ a { color: var(--brand); text-decoration: none; }
 a:hover { text-decoration: underline; }
 a::after { content: ''; position: absolute; inset: 0; }
 .description { margin-bottom: .5rem; color: var(--soft); white-space: pre-line; }
+.window { margin-bottom: .5rem; font-size: .875rem; }
+.empty { color: var(--soft); text-align: center; }
 .status {
   margin-top: auto; padding: .25rem .75rem; border-radius: 1rem;
   background: var(--warn-tint); color: var(--warn); font-size: .875rem;

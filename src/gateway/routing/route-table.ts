@@ -66,11 +66,20 @@ export class RouteTable {
 
   /** The current routes at which a visitor of this host finds a waiting room. */
   servedAt(hostname: string): TaggedRoute[] {
-    return [hostname, ANY_HOST]
+    return this.servedUnder([hostname, ANY_HOST], hostname);
+  }
+
+  /** The same, and those that have a host of their own. */
+  servedAnywhere(hostname: string): TaggedRoute[] {
+    return this.servedUnder([...this.domains.keys()], hostname);
+  }
+
+  private servedUnder(domains: readonly string[], hostname: string): TaggedRoute[] {
+    return domains
       .flatMap((domain) => [...(this.domains.get(domain)?.values() ?? [])].flat())
       .filter(
         ({ current, pool, address }) =>
-          current && this.match(hostname, address.basePath)[0]?.pool.key === pool.key,
+          current && this.match(address.domain ?? hostname, address.basePath)[0]?.pool.key === pool.key,
       );
   }
 

@@ -7,10 +7,12 @@ import type { Route } from './route.js';
 
 const MAX_OVERLAPS_SHOWN = 5;
 
-export function describeConflict(
-  address: Address,
-  { pool, over }: NonNullable<Assignment['lostTo']>,
-): Explanation {
+export function describeConflict(address: Address, lostTo: NonNullable<Assignment['lostTo']>): Explanation {
+  if (lostTo.over === 'directory') {
+    const message = `The host ${lostTo.host} is kept for the directory. Choose another routing.domain.`;
+    return { reason: Reason.AddressConflict, message };
+  }
+  const { pool, over } = lostTo;
   const hosts = address.mode === 'Subdomain' ? `${address.domain}, or a name below it,` : address.domain;
   const message =
     over === 'host'

@@ -1,7 +1,7 @@
 /** Decides which pool is served at which address. Every replica gets the same result from the same objects. */
 import { byAge, type PoolSettings } from '../pool-settings.js';
 import { addressKey, sameAddress, type Address } from './address.js';
-import { HostOwners, hostsOf, lacksDomain, type Tenancy } from './host-ownership.js';
+import { claimsDirectory, HostOwners, hostsOf, lacksDomain, type Tenancy } from './host-ownership.js';
 import type { Route } from './route.js';
 
 export interface Applicant {
@@ -16,8 +16,10 @@ export interface Assignment {
   readonly routes: Omit<Route, 'pool'>[];
   /** What its `status.hosts` should be. */
   readonly hosts: Set<string>;
-  /** The key of the pool that keeps it from its address, by having that very address or by holding its host. */
-  lostTo?: { readonly pool: string; readonly over: 'address' | 'host' };
+  /** The key of the pool that keeps it from its address, by having that very address or by holding its host. The directory is no pool. */
+  lostTo?:
+    | { readonly pool: string; readonly over: 'address' | 'host' }
+    | { readonly pool?: undefined; readonly over: 'directory'; readonly host: string };
 }
 
 export interface Assignments {
@@ -32,20 +34,23 @@ type Candidate = Applicant & { readonly assignment: Assignment };
  * A recorded host stays with its pool while the spec or a live ticket names it. Only then are free hosts given out,
  * oldest pool first. So neither a restart nor an edit of an older pool moves a host.
  */
-function assignHosts(candidates: readonly Candidate[], owners: HostOwners): void {
+function assignHosts(candidates: readonly Candidate[], owners: HostOwners, tenancy: Tenancy): void {
   const give = ({ settings, assignment }: Candidate, host: string): void => {
     owners.give(settings, host);
     assignment.hosts.add(host);
   };
   for (const candidate of candidates) {
     const { settings, inUse, recordedHosts } = candidate;
-    const named = new Set([settings.terms.address, ...inUse].flatMap(hostsOf));
+    const allowed = [settings.terms.address, ...inUse].filter(
+      (address) => !claimsDirectory(tenancy, settings.namespace, address),
+    );
+    const named = new Set(allowed.flatMap(hostsOf));
     for (const host of recordedHosts)
       if (named.has(host) && !owners.rivalOf(settings.namespace, [host])) give(candidate, host);
   }
   for (const candidate of candidates) {
     const { settings, assignment } = candidate;
-    if (settings.invalid) continue;
+    if (settings.invalid || assignment.lostTo) continue;
     const wanted = hostsOf(settings.terms.address);
     const rival = owners.rivalOf(settings.namespace, wanted);
     if (rival) assignment.lostTo = { pool: rival.key, over: 'host' };
@@ -58,11 +63,15 @@ export function assignAddresses(applicants: readonly Applicant[], tenancy: Tenan
   const candidates = applicants
     .map((applicant): Candidate => ({ ...applicant, assignment: { routes: [], hosts: new Set() } }))
     .sort((a, b) => byAge(a.settings, b.settings));
+  for (const { settings, assignment } of candidates)
+    if (claimsDirectory(tenancy, settings.namespace, settings.terms.address))
+      assignment.lostTo = { over: 'directory', host: tenancy.directoryHost ?? '' };
   const strict = tenancy.hostOwnership === 'strict';
   const hostOwners = new HostOwners();
-  if (strict) assignHosts(candidates, hostOwners);
+  if (strict) assignHosts(candidates, hostOwners, tenancy);
   const isEntitled = ({ namespace }: PoolSettings, address: Address): boolean =>
-    !strict || (!lacksDomain(tenancy, namespace, address) && hostOwners.holds(namespace, hostsOf(address)));
+    !claimsDirectory(tenancy, namespace, address) &&
+    (!strict || (!lacksDomain(tenancy, namespace, address) && hostOwners.holds(namespace, hostsOf(address))));
 
   const owners = new Map<string, string>();
   const take = (address: Address, pool: PoolSettings): string => {

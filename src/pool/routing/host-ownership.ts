@@ -10,6 +10,8 @@ export interface Tenancy {
   readonly hostOwnership: HostOwnership;
   /** The operator's own namespace, whose pools may answer any host. */
   readonly homeNamespace: string;
+  /** The host whose `/` lists the pools of all hosts. */
+  readonly directoryHost?: string | undefined;
 }
 
 export function hostsOf({ domain, mode }: Address): string[] {
@@ -28,6 +30,19 @@ export function lacksDomain(
 /** The wildcards that cover a host: `*.b.c` and `*.c`, for both `a.b.c` and `*.b.c`. */
 function wildcardsOver(host: string): string[] {
   return [...host.matchAll(/\./g)].map(({ index }) => `*${host.slice(index)}`);
+}
+
+/** The directory's host is the operator's. Only pools of its own namespace may name it, at paths below `/`. */
+export function claimsDirectory(
+  { hostOwnership, homeNamespace, directoryHost }: Partial<Tenancy>,
+  namespace: string | undefined,
+  address: Address,
+): boolean {
+  if (directoryHost === undefined) return false;
+  if (address.domain === directoryHost) return namespace !== homeNamespace || address.basePath === '/';
+  // Under strict ownership, a Subdomain pool holds all names below its domain.
+  const covers = hostsOf(address).some((host) => wildcardsOver(directoryHost).includes(host));
+  return covers && hostOwnership === 'strict' && namespace !== homeNamespace;
 }
 
 /** The hosts that have been given out. */

@@ -47,7 +47,7 @@ test('each flag reaches the objects', () => {
   const { stderr, objects } = manifests(
     '--namespace 123 --create-namespace --all-namespaces --host-ownership strict --image r.example.org/tp:2 --image-pull-secret pull ' +
       '--replicas 3 --ports 8080,8081 --ports 8082 --service-type NodePort --trusted-proxies 10.0.0.0/8,fd00::/8 ' +
-      '--log-level debug --drain-seconds 60 --service-monitor-labels release=metrics --no-crd',
+      '--directory-host apps.example.org --log-level debug --drain-seconds 60 --service-monitor-labels release=metrics --no-crd',
   );
   expect(stderr).toBe('');
   expect(objects[0]).toMatchObject({ kind: 'Namespace', metadata: { name: '123' } });
@@ -56,6 +56,7 @@ test('each flag reaches the objects', () => {
     'run',
     '--all-namespaces',
     '--host-ownership=strict',
+    '--directory-host=apps.example.org',
     '--trusted-proxies=10.0.0.0/8,fd00::/8',
     '--log-level=debug',
     '--ports=8080,8081,8082',

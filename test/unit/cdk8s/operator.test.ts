@@ -204,6 +204,7 @@ test.each<[object, string]>([
   [{ drainSeconds: 1.5 }, 'not 1.5'],
   [{ logLevel: 'loud' }, 'not "loud"'],
   [{ externalTrafficPolicy: 'Local' }, 'needs a Service of type NodePort or LoadBalancer'],
+  [{ directoryHost: 'https://apps.example.org' }, 'directoryHost must be a host name'],
   [{ hostOwnership: 'Strict' }, 'one of shared, strict, not "Strict"'],
   [{ podAnnotations: { port: 9999 } }, 'podAnnotations must be an object whose values are strings'],
   [{ networkPolicy: { entranceNamespaces: ['Edge'] } }, 'networkPolicy.entranceNamespaces must be'],

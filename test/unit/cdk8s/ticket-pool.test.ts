@@ -80,6 +80,19 @@ test.each<[object, string]>([
   expect(() => new TicketPool(chart, 'pool', { deployment: 'web', operator, ...props })).toThrow(message);
 });
 
+test("a pool outside the operator's namespace cannot have the directory's host", () => {
+  const chart = newChart('apps');
+  const operator = new TicketPoolOperator(chart, 'operator', {
+    allNamespaces: true,
+    directoryHost: 'apps.example.org',
+  });
+  const props = { deployment: 'web', operator, routing: { domain: 'apps.example.org' } };
+  expect(() => new TicketPool(chart, 'pool', { ...props, metadata: { namespace: 'lab' } })).toThrow(
+    "site/pool: routing.domain claims the operator's directoryHost",
+  );
+  new TicketPool(chart, 'home', props);
+});
+
 test("under strict host ownership, only a pool outside the operator's namespace needs a domain", () => {
   const chart = newChart('apps');
   const operator = new TicketPoolOperator(chart, 'operator', {

@@ -134,3 +134,24 @@ test('the overlaps follow a refused pool from one taken address to another', asy
   await store.patch(TicketPools, { namespace: 'b', name: 'one' }, { spec: at('y.org') });
   await eventually(() => expect(registry.overlapsOf('a/two')).toHaveLength(1));
 });
+
+test.each([
+  ['a tenant that names it', 'shared', 'a', at('apps.x.org'), false],
+  ['a tenant whose subdomains cover it', 'strict', 'a', at('x.org', SUBDOMAIN), false],
+  ['a tenant above it', 'strict', 'a', at('x.org'), true],
+  ["the operator's namespace, at a path", 'strict', 'home', at('apps.x.org'), true],
+  ["the operator's namespace, at /", 'shared', 'home', at('apps.x.org', { basePath: '/' }), false],
+] as const)("the directory's host and %s", (_, hostOwnership, namespace, spec, served) => {
+  const settings = pool(spec, { namespace });
+  const { address } = settings.terms;
+  // Neither a record nor a ticket from before the flag keeps the host.
+  const applicant = { settings, recordedHosts: [address.domain!, `*.${address.domain}`], inUse: [address] };
+  const { pools } = assignAddresses([applicant], {
+    hostOwnership,
+    homeNamespace: 'home',
+    directoryHost: 'apps.x.org',
+  });
+  const { routes, hosts, lostTo } = pools.get(settings.key)!;
+  expect(routes).toMatchObject([served ? { current: true } : { current: false, holdersOnly: true }]);
+  expect([hosts.size, lostTo?.over]).toEqual(served ? [1, undefined] : [0, 'directory']);
+});

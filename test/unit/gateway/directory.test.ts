@@ -93,3 +93,21 @@ test('speaks the language of its pools if they agree, else the browser’s', asy
   route(listed('a', {}, german), listed('b'));
   expect(await page()).toContain('<h1>Choisissez une application</h1>');
 });
+
+test.each([
+  ['en', /Next: Exam<br>Wed, Jul 1, 2:00\s–\s4:00\sPM \(Europe.Berlin\)<br>55 of 60 slots ready/],
+  ['de', /Als Nächstes: Exam<br>Mi.*14:00–16:00.*<br>55 von 60 Plätzen bereit/],
+  ['fr', /À venir\s: Exam<br>mer.*14:00.*16:00.*<br>Places prêtes\s: 55 sur 60/],
+  ['es', /Próximamente: Exam<br>mié.*14:00.*16:00.*<br>55 de 60 plazas listas/],
+])(
+  'shows the next window in its own zone, with how many slots are ready, in %s',
+  async (language, expected) => {
+    const { ask, service } = await startRig([listed('a'), { key: 'b' }]);
+    const times = { start: '2099-07-01T12:00:00Z', end: '2099-07-01T14:00:00Z', timeZone: 'Europe/Berlin' };
+    service.availabilities.set('a', {
+      ...ONE_FREE,
+      window: { name: 'Exam', tickets: 60, ready: 55, open: false, ...times },
+    });
+    expect((await ask('/', { headers: { 'accept-language': language } })).text).toMatch(expected);
+  },
+);
