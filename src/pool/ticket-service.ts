@@ -40,6 +40,8 @@ export interface TicketService {
   session(uid: string, pool: string): Session | undefined;
   /** May ask the leader, so call it only for a uid that came with a well-formed cookie. */
   lookUp(uid: string, pool: string): Promise<Lookup>;
+  /** The secret that a signed-in user's ticket is granted with. The caller must know that it speaks to that user. */
+  userSecret(uid: string): string;
   request(request: TicketRequest): Promise<Answer>;
   /** Keeps a place present until `stop`. The first update comes soon after this returns, never before. */
   watch(pool: string, place: string, onUpdate: (update: PlaceUpdate) => void): PlaceWatch;

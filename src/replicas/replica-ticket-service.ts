@@ -23,6 +23,7 @@ import {
   clientTag,
   isFresh,
   openPlace,
+  userSecret,
   userTag,
   type SignedPlace,
 } from '../pool/queue/place-token.js';
@@ -108,6 +109,10 @@ export class ReplicaTicketService implements TicketService {
     const session = sessions.open(uid, pool);
     if (session) return { state: 'live', session };
     return sessions.get(uid, pool) ? { state: 'unsure' } : { state: 'gone', reason };
+  }
+
+  userSecret(uid: string): string {
+    return userSecret(this.context.key(), uid);
   }
 
   async timeLeft(session: Session): Promise<TimeLeft | undefined> {

@@ -100,6 +100,22 @@ scenario('a pause keeps the place and says so, also after a reload', async (worl
   await landing(page);
 });
 
+scenario('a pause while a slot is on offer moves nobody back', async (world) => {
+  const pool = await world.serve();
+  const [holder] = await pool.hold(1);
+  // This visitor is offered the slot, and does not come for it.
+  const [ahead] = await pool.queue(1);
+  await ahead.watch();
+  const page = await newPage();
+  await page.goto(pool.entry);
+  await seesPosition(page, 2);
+  await holder.leave();
+  await seesPosition(page, 1);
+  await pool.edit({ paused: true });
+  await sees(page, 'The line is paused');
+  expect(await page.locator('#position').innerText()).toBe('1');
+});
+
 scenario('a reload keeps the place', async (world) => {
   const { holder, page } = await firstInQueue(world);
   await page.reload();

@@ -104,7 +104,7 @@ export class QueueNotifier {
       const due = entry.watched && !entry.lapsed && now - entry.toldAt >= updateMs(index);
       const watchers = due && this.watchersOf.get(entry);
       if (!watchers) return;
-      const status = (statusAt ??= this.statusAt(pool))(index + 1);
+      const status = (statusAt ??= this.statusAt(pool))(pool.matcher.queue.position(entry));
       if (same(watchers.told, status)) return;
       watchers.told = status;
       entry.toldAt = now;

@@ -6,7 +6,7 @@ import { tenths } from '../../pool/tickets/usage-record.js';
 import type { Granted } from '../../pool/queue/answer-types.js';
 import type { HeldTicket } from '../../pool/queue/holder-index.js';
 import type { QueueEntry, Offer } from '../../pool/queue/queue.js';
-import { keyedHash } from '../../pool/queue/place-token.js';
+import { userSecret } from '../../pool/queue/place-token.js';
 import type { LeaderContext } from '../leading/leadership.js';
 import type { LedgerWriter, WriteOutcome } from '../leading/ledger-writer.js';
 import type { PoolState } from '../leading/pool-state.js';
@@ -48,7 +48,7 @@ export class TicketGranter {
     const session = this.context.sessions.get(uid, pool.settings.key);
     if (!session) return undefined;
     const { pod, ticket } = session;
-    const secret = this.userSecret(uid);
+    const secret = userSecret(this.context.key(), uid);
     const hash = digest(secret);
     // They differ only if the shared key was replaced after the grant.
     if (
@@ -57,11 +57,6 @@ export class TicketGranter {
     )
       return undefined;
     return { state: 'granted', uid, secret, pod, address: ticket.terms.address, existing: true };
-  }
-
-  /** Derived, so that a second browser can be given it although Pods store only its hash. */
-  private userSecret(uid: string): string {
-    return keyedHash(this.context.key(), 'secret', uid);
   }
 
   private async grant(
@@ -74,7 +69,7 @@ export class TicketGranter {
     const { id: place, client } = entry.place;
     const claimedAt = this.context.clock.monotonic();
     const uid = newUid();
-    const secret = user === undefined ? newSecret() : this.userSecret(uid);
+    const secret = user === undefined ? newSecret() : userSecret(this.context.key(), uid);
     const protectedPool = await this.protection(pool);
     const terms = pool.termsOn(pod);
     const ticket = {

@@ -41,6 +41,11 @@ export function escape(text: string): string {
   return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
+/** `texts` is JSON, whose many double quotes would take five bytes each between double quotes. */
+function quote(name: string, value: string): string {
+  return name === 'texts' ? `'${escape(value).replaceAll('&#34;', '"')}'` : `"${escape(value)}"`;
+}
+
 /** The title stands next to it, so a screen reader skips it. As an image, an SVG runs no script. */
 export function logoImage(logo: string | undefined): string {
   return logo ? `<img src="${escape(logo)}" alt="">` : '';
@@ -58,7 +63,7 @@ export function renderDocument(document: Document): RenderedPage {
     ...(embeddable ? [] : ["frame-ancestors 'self'"]),
   ];
   const attributes = Object.entries(data).map(([name, value]) =>
-    value === undefined ? '' : ` data-${name}="${escape(value)}"`,
+    value === undefined ? '' : ` data-${name}=${quote(name, value)}`,
   );
   return {
     html: [

@@ -15,6 +15,8 @@ export interface TicketReference {
   readonly prefix: string;
   /** The Pod, where the address names one. */
   readonly pod?: string | undefined;
+  /** The ticket, where the address names one. */
+  readonly uid?: string;
   /** The cookies that could open it. */
   readonly candidates: readonly RoutedCookie[];
 }
@@ -87,7 +89,13 @@ export function findTarget(
     const named = mode === 'Path' ? readSessionPath(request.path.slice(basePath.length)) : host;
     if (!named) continue;
     const prefix = host ? basePath : `${basePath}${named.pod}/${named.uid}/`;
-    const reference = { route, prefix, pod: named.pod, candidates: cookiesFor(route, cookies, named.uid) };
+    const reference = {
+      route,
+      prefix,
+      pod: named.pod,
+      uid: named.uid,
+      candidates: cookiesFor(route, cookies, named.uid),
+    };
     const target = { route: front, domain: host?.domain ?? request.hostname, reference };
     if (reference.candidates.length > 0) return target;
     cookieless ??= target;

@@ -85,3 +85,8 @@ export function isFresh({ issued }: SignedPlace, now: number): boolean {
 export function arrivalAfter(latest: number, now: number): number {
   return Math.max(now * 1000, latest + 1);
 }
+
+/** The secret of a signed-in user's ticket. It is derived, so that a second browser can be given it although Pods store only its hash. */
+export function userSecret(key: Buffer, uid: string): string {
+  return keyedHash(key, 'secret', uid);
+}

@@ -22,6 +22,8 @@ export interface QueueEntry {
   /** It let an offer pass. It is absent until it asks again, even with its socket open. */
   lapsed: boolean;
   offer?: Offer;
+  /** A pause took its offer back, and it has had none since. */
+  offerPaused?: boolean;
   /** When its visitor last heard of its position. */
   toldAt: number;
 }
@@ -62,6 +64,7 @@ export class Queue {
   private readonly entries = new Map<string, QueueEntry>();
   private readonly unoffered = new Ordered();
   private readonly present = new Ordered();
+  private readonly pausedOffers = new Ordered();
   private readonly lapsedAt = new Map<QueueEntry, number>();
   /** The longest absent last. It is made at most once between two sweeps, so a flood of newcomers costs one sort. */
   private absent: QueueEntry[] | undefined;
@@ -88,14 +91,16 @@ export class Queue {
     return this.lapsedAt;
   }
 
+  /** A place with an offer is ahead of nobody. That stays so through a pause, or those behind it would be moved back. */
   position(entry: QueueEntry): number {
-    return entry.offer ? 1 : this.unoffered.rank(entry) + 1;
+    return entry.offer ? 1 : this.unoffered.rank(entry) - this.pausedOffers.rank(entry) + 1;
   }
 
   /** Adds an entry, or takes note of a change to it. */
   update(entry: QueueEntry, now: number): void {
     this.entries.set(entry.place.id, entry);
     this.unoffered.set(entry, !entry.offer);
+    this.pausedOffers.set(entry, !entry.offer && !!entry.offerPaused);
     this.present.set(entry, !entry.offer && isPresent(entry, now));
     if (!entry.lapsed) this.lapsedAt.delete(entry);
     else if (!this.lapsedAt.has(entry)) this.lapsedAt.set(entry, now);
@@ -112,6 +117,7 @@ export class Queue {
     this.entries.delete(entry.place.id);
     this.lapsedAt.delete(entry);
     this.unoffered.set(entry, false);
+    this.pausedOffers.set(entry, false);
     this.present.set(entry, false);
   }
 

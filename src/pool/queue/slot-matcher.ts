@@ -298,6 +298,7 @@ export class SlotMatcher {
 
   private withdraw(entry: QueueEntry, now: number): void {
     this.clearOffer(entry, now);
+    entry.offerPaused = !this.rules.open;
     this.queue.update(entry, now);
   }
 

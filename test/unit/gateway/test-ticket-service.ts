@@ -61,6 +61,10 @@ export class TestTicketService implements TicketService {
     return session ? { state: 'live', session } : { state: 'gone', reason: this.ended.get(uid) };
   }
 
+  userSecret() {
+    return newSecret();
+  }
+
   async request(request: TicketRequest): Promise<Answer> {
     this.requests.push(request);
     await this.gate;
