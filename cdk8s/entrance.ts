@@ -3,9 +3,14 @@ import { ApiObject } from 'cdk8s';
 import { k8s } from 'cdk8s-plus-28';
 import type { Construct } from 'constructs';
 import type { Address } from '../src/pool/routing/address.js';
-import { check, DNS_LABEL, OBJECT_NAME, oneOf, optional, PropError } from './check-props.js';
+import { check, DNS_LABEL, OBJECT_NAME, oneOf, optional, PropError, warn } from './check-props.js';
 import { OPERATOR_NAME } from './identity.js';
-import { annotationsFor, INGRESS_ANNOTATIONS, type IngressController } from './ingress-annotations.js';
+import {
+  ALB_HTTPS,
+  annotationsFor,
+  INGRESS_ANNOTATIONS,
+  type IngressController,
+} from './ingress-annotations.js';
 import type { TicketPool } from './ticket-pool.js';
 
 export interface IngressOptions {
@@ -18,6 +23,7 @@ export interface IngressOptions {
   readonly className?: string;
   /**
    * A Secret in the operator's namespace, with a certificate for the host and, in Subdomain mode, its wildcard.
+   * AWS ALB reads no Secret: there it turns HTTPS on, with the host's certificate from AWS Certificate Manager.
    * @default - no TLS
    */
   readonly tlsSecret?: string;
@@ -53,6 +59,9 @@ export interface Destination {
   readonly signIn: SignInOptions | undefined;
 }
 
+/** For each cdk8s app, the hosts that have an Ingress for F5 NGINX. */
+const f5Hosts = new WeakMap<Construct, Set<string>>();
+
 /** The Service to which the entrance leads. */
 function serviceOf({ pool, signIn }: Destination): { name: string; port: number } {
   return signIn
@@ -81,6 +90,42 @@ function besideOperator({ pool, operatorNamespace }: Destination): { name: strin
   return { name, namespace: operatorNamespace };
 }
 
+/** Warns of an Ingress that its controller would pass over, or serve otherwise than its options suggest. */
+function warnOfController(scope: Construct, { domain, mode }: Address, options: IngressOptions): void {
+  const { controller, tlsSecret, annotations = {} } = options;
+  if (
+    domain === undefined &&
+    (controller === undefined || controller === 'f5-nginx' || controller === 'openshift')
+  )
+    warn(
+      scope,
+      'the Ingress has no host, so it serves nothing on F5 NGINX or OpenShift; set host, or name another ingress.controller',
+    );
+  if (controller === 'openshift' && mode === 'Subdomain')
+    warn(
+      scope,
+      "OpenShift refuses Subdomain mode's wildcard host unless its IngressController has wildcardPolicy: WildcardsAllowed",
+    );
+  if (
+    controller === 'aws-alb' &&
+    tlsSecret !== undefined &&
+    !annotations['alb.ingress.kubernetes.io/certificate-arn']
+  )
+    warn(
+      scope,
+      "AWS ALB does not read ingress.tlsSecret; have the host's certificate in AWS Certificate Manager, and name it in the annotation alb.ingress.kubernetes.io/certificate-arn",
+    );
+  if (controller !== 'f5-nginx' || domain === undefined || annotations['nginx.org/mergeable-ingress-type'])
+    return;
+  const taken = f5Hosts.get(scope.node.root) ?? new Set<string>();
+  if (taken.has(domain))
+    warn(
+      scope,
+      `F5 NGINX refuses a second Ingress for ${domain}; give the apps ingress: false and the host one Ingress for /, or make them mergeable`,
+    );
+  f5Hosts.set(scope.node.root, taken.add(domain));
+}
+
 /** An Ingress reaches only Services of its own namespace, so it goes into the operator's. */
 export function addIngress(scope: Construct, destination: Destination, options: IngressOptions): ApiObject {
   const { address } = destination.pool;
@@ -92,11 +137,16 @@ export function addIngress(scope: Construct, destination: Destination, options: 
     const why = "an Ingress's wildcard covers one label; leave it true, or use httpRoute";
     throw new PropError(scope, 'pool.routing.singleLabel', `cannot be false, since ${why}`);
   }
+  warnOfController(scope, address, options);
   const hosts = hostsOf(address);
   const { signIn } = destination;
   const { name, port } = serviceOf(destination);
   const backend = { service: { name, port: { number: port } } };
   const annotations = annotationsFor(controller, name, signIn && (signIn.healthPath ?? '/ping'));
+  if (controller === 'aws-alb' && options.tlsSecret !== undefined) Object.assign(annotations, ALB_HTTPS);
+  // GKE reads the class only from this annotation, and the API server refuses an Ingress with two that differ.
+  const isGke = controller === 'gke';
+  if (isGke && options.className) annotations['kubernetes.io/ingress.class'] = options.className;
   const http = { paths: [{ path: prefixOf(address), pathType: 'Prefix', backend }] };
   return new k8s.KubeIngress(scope, 'Ingress', {
     metadata: {
@@ -104,7 +154,7 @@ export function addIngress(scope: Construct, destination: Destination, options: 
       annotations: { ...annotations, ...options.annotations },
     },
     spec: {
-      ingressClassName: options.className,
+      ingressClassName: isGke ? undefined : options.className,
       rules: hosts?.map((host) => ({ host, http })) ?? [{ http }],
       tls: options.tlsSecret === undefined ? undefined : [{ hosts, secretName: options.tlsSecret }],
     },

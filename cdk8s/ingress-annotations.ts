@@ -41,6 +41,12 @@ export const INGRESS_ANNOTATIONS = {
   traefik: {},
 } as const;
 
+/** Without these, an AWS ALB listens only on port 80, whatever the Ingress says of TLS. */
+export const ALB_HTTPS = {
+  'alb.ingress.kubernetes.io/listen-ports': '[{"HTTP":80},{"HTTPS":443}]',
+  'alb.ingress.kubernetes.io/ssl-redirect': '443',
+} as const;
+
 export type IngressController = keyof typeof INGRESS_ANNOTATIONS;
 
 /** The controller's annotations for an Ingress that leads to this Service, which may be another than the operator's. */

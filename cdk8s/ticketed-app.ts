@@ -23,7 +23,7 @@ import {
   type SignInOptions,
 } from './entrance.js';
 import type { InstalledOperator } from './gateway.js';
-import type { TicketPoolOperator } from './operator.js';
+import { TicketPoolOperator } from './operator.js';
 import { labelledDeployment, pullSecret } from './pod-defaults.js';
 import { TicketPool } from './ticket-pool.js';
 
@@ -142,6 +142,9 @@ export class TicketedApp extends Construct {
     if (props.httpRoute) this.entrance = addHttpRoute(this, destination, props.httpRoute);
     else if (props.ingress !== false) this.entrance = addIngress(this, destination, props.ingress ?? {});
     this.warnOfMissingSignIn(props);
+    // GKE's Ingress reaches a ClusterIP Service only through a network endpoint group.
+    if (props.ingress && props.ingress.controller === 'gke' && operator instanceof TicketPoolOperator)
+      operator.service.metadata.addAnnotation('cloud.google.com/neg', '{"ingress":true}');
 
     if (props.networkPolicy ?? true) {
       // Scaled Pods carry the template's labels, so this covers them too.

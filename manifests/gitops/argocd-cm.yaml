@@ -17,11 +17,13 @@ data:
     if status.state == "Degraded" then
       return { status = "Degraded", message = conditions.Degraded.message }
     elseif status.state == "Paused" then
-      return { status = "Suspended", message = ready.message }
+      -- Argo CD waits on "Suspended", which would block the sync that lifts the pause.
+      return { status = "Healthy", message = ready.message }
     elseif ready.status ~= "True" then
       return { status = "Progressing", message = ready.message }
     elseif progressing.reason == "RollingOut" then
-      return { status = "Progressing", message = progressing.message }
+      -- A rollout lasts until the last old session ends, and no later sync may have to wait for that.
+      return { status = "Healthy", message = progressing.message }
     end
     -- A pool that adds Pods for its visitors, or is full, is doing its job.
     return { status = "Healthy", message = ready.message }

@@ -1,3 +1,6 @@
+/** Zones change, and Node.js has those of its own release. So people must be able to see how old they are. */
+export const ZONE_DATA = `${process.versions.tz ?? 'unknown'}, from Node.js ${process.versions.node}`;
+
 /** The names of three letters that the IANA database has. */
 const SHORT_NAMES = new Set('CET EET EST GMT HST MET MST PRC ROC ROK UCT UTC WET'.split(' '));
 

@@ -4,6 +4,7 @@ import type { Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { systemClock, type Clock } from '../async/clock.js';
 import { serveAdmin } from '../admin/admin-server.js';
+import { ZONE_DATA } from '../api/time-zones.js';
 import { Metrics } from '../admin/metrics.js';
 import { ObjectCaches } from '../controller/state/object-caches.js';
 import { recordNamespaces } from '../controller/state/watched-namespaces-lease.js';
@@ -240,7 +241,7 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
         relay: peers?.relay,
       });
       unready = undefined;
-      log.info({ adminPort: portOf(admin), peerPort }, 'Ready');
+      log.info({ adminPort: portOf(admin), peerPort, zoneData: ZONE_DATA }, 'Ready');
     }
   } catch (error) {
     await stop();

@@ -1,5 +1,6 @@
 import { Command, InvalidArgumentError } from 'commander';
 import { DateTime } from 'luxon';
+import { ZONE_DATA } from '../api/time-zones.js';
 import { checkPool, isTicketPool } from '../files/check-pool.js';
 import { readManifests } from '../files/read-manifests.js';
 import { printable } from '../log/printable.js';
@@ -66,6 +67,7 @@ async function schedule(paths: string[], flags: Flags): Promise<void> {
     if (index > 0) console.log();
     printOpenings(pool, flags);
   });
+  console.error(`Time zone data: ${ZONE_DATA}. The operator goes by the data that its log names.`);
 }
 
 function parseTime(text: string): number {

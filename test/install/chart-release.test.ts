@@ -1,5 +1,5 @@
 /** The life of a release, with real Helm on a real control plane. */
-import { cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { installYaml } from '../../cdk8s/install.js';
@@ -39,6 +39,24 @@ function laterChart() {
   writeFileSync(crd, readFileSync(crd, 'utf8').replace(/^( +- )tp$/m, '$&\n$1later'));
   return chart;
 }
+
+test('beside a pool in a parent chart, it installs on a new cluster once the CRD is there', async () => {
+  const parent = join(plane.folder, 'parent');
+  cpSync(CHART, join(parent, 'charts/ticketpool'), { recursive: true });
+  mkdirSync(join(parent, 'templates'));
+  writeFileSync(join(parent, 'Chart.yaml'), 'apiVersion: v2\nname: parent\nversion: 1.0.0\n');
+  writeFileSync(join(parent, 'templates/pool.yaml'), JSON.stringify(ticketPool('app', {})));
+  const install = `install site ${parent} -n site --create-namespace`;
+  await expect(run(install)).rejects.toThrow('no matches for kind "TicketPool"');
+
+  const crd = await run(`template ticketpool ${CHART} --show-only templates/crd.yaml`);
+  await kubectl('apply -f -', crd);
+  await eventually(() => kubectl('get ticketpools'));
+  await run(`${install} --set ticketpool.crd=false`);
+  expect(await kubectl('-n site get ticketpools -o name')).toContain('/app');
+  await run('uninstall site -n site');
+  await kubectl('delete -f -', crd);
+});
 
 test('a session outlives an upgrade, an uninstall and a new install, since the CRD and the pools stay', async () => {
   expect(await run(`install ticketpool ${CHART} -n lab --create-namespace`)).toContain('is in no registry');

@@ -182,6 +182,8 @@ test.each([
   [{ image: { repository: 'ticketpool:1' } }, '/image/repository'],
   [{ image: { tag: 1.1 } }, '/image/tag'],
   [{ directoryHost: 'https://apps.example.org' }, '/directoryHost'],
+  [{ image: { tag: 1 } }, 'put the tag in quotes'],
+  [{ image: { tag: 0 } }, 'put the tag in quotes'],
   [{ hostOwnership: 'Strict' }, '/hostOwnership'],
   [{ trustedProxies: ['10.0.0.0/33'] }, '/trustedProxies/0'],
   [{ service: { ports: [443] } }, '/service/ports/0'],

@@ -74,11 +74,11 @@ test(
       writeFileSync(gate, '');
       await world.patch(Deployments, 'app', { spec: { template: template({ env: { VERSION: '2' } }) } });
       await pool.condition('Progressing', 'True', 'RollingOut');
-      expect(await healthOf(pool)).toMatchObject({ argo: 'Progressing', flux: 'Current' });
+      expect(await healthOf(pool)).toMatchObject(HEALTHY);
 
       await pool.edit({ paused: true });
       await pool.until({ state: 'Paused' });
-      expect(await healthOf(pool)).toMatchObject({ argo: 'Suspended', flux: 'Current' });
+      expect(await healthOf(pool)).toMatchObject(HEALTHY);
 
       await world.operator.stop();
       await world.patch(TicketPools, 'app', { spec: { spareTickets: 0 } });

@@ -1,4 +1,8 @@
 {{- /* cdk8s/operator-deployment.ts makes the same object, and gives the reasons for its figures. */}}
+{{- /* YAML has lost the ".0" of an unquoted 1.0 by now. A larger number is a build or a date, and has none. */}}
+{{- if and (kindIs "float64" .Values.image.tag) (lt (float64 .Values.image.tag) 100.0) }}
+{{- fail (printf "image.tag is the number %v, which may have been written as %v.0; put the tag in quotes" .Values.image.tag .Values.image.tag) }}
+{{- end }}
 {{- $tag := .Values.image.tag | default .Chart.AppVersion }}
 {{- if not (kindIs "string" $tag) }}
 {{- /* A values file gives a number as a float, and 20270412 would print as 2.0270412e+07. */}}

@@ -41,7 +41,7 @@ spec:
       automountServiceAccountToken: false
       securityContext:
         runAsNonRoot: true
-        runAsUser: 1000
+        runAsUser: 1000 # On OpenShift, remove this line: it picks the user itself.
         seccompProfile: { type: RuntimeDefault }
       containers:
         - name: app

@@ -7,6 +7,9 @@ const BASICS = { name: 'shiny', image: 'rocker/shiny:4', port: 3838 };
 const host = 'shiny.example.org';
 const httpRoute = { gateway: { name: 'public', namespace: 'edge' } };
 
+// Most apps here have no host, which gets a warning.
+jest.spyOn(console, 'warn').mockImplementation(() => {});
+
 function synth(props: Partial<TicketedAppProps> = {}) {
   const chart = newChart('apps');
   new TicketedApp(chart, 'app', { ...BASICS, ...props });
@@ -185,11 +188,9 @@ test.each<[Partial<TicketedAppProps>, string[]]>([
   ],
   [{ pool: { schedule }, replicas: 2 }, []],
 ])('synth of %j warns: %j', (props, warnings) => {
-  const warn = jest.spyOn(console, 'warn').mockImplementation(() => {});
-  synth(props);
-  const printed = warn.mock.calls.flat();
-  warn.mockRestore();
-  expect(printed).toEqual(warnings.map((text) => expect.stringContaining(text)));
+  expect(warningsOf(() => synth({ host, ...props }))).toEqual(
+    warnings.map((text) => expect.stringContaining(text)),
+  );
 });
 
 test.each<[object, string]>([
@@ -210,4 +211,66 @@ test.each<[object, string]>([
   [{ operator: { namespace: undefined } }, 'operator needs a namespace'],
 ])('%j fails at synth', (props, message) => {
   expect(() => synth(props)).toThrow(message);
+});
+
+function warningsOf(synthesize: () => unknown) {
+  const warn = jest.mocked(console.warn).mockClear();
+  synthesize();
+  return warn.mock.calls.flat();
+}
+
+test.each([
+  [{}, ['no host']],
+  [{ ingress: { controller: 'openshift' } }, ['no host']],
+  [{ ingress: { controller: 'traefik' } }, []],
+  [{ host }, []],
+  [
+    { host, ingress: { controller: 'openshift' }, pool: { routing: { mode: 'Subdomain' } } },
+    ['WildcardsAllowed'],
+  ],
+  [{ host, ingress: { controller: 'aws-alb', tlsSecret: 'tls' } }, ['does not read ingress.tlsSecret']],
+])('synth of %j warns of what its controller would do: %j', (props, warnings) => {
+  expect(warningsOf(() => synth(props as any))).toEqual(
+    warnings.map((text) => expect.stringContaining(text)),
+  );
+});
+
+test('synth warns of a second Ingress for one host on F5 NGINX', () => {
+  const chart = newChart();
+  const add = (name: string) => {
+    const pool = { routing: { basePath: `/${name}/` } };
+    new TicketedApp(chart, name, {
+      image: 'app:1',
+      port: 80,
+      host,
+      pool,
+      ingress: { controller: 'f5-nginx' },
+    });
+  };
+  expect(warningsOf(() => add('one'))).toEqual([]);
+  expect(warningsOf(() => add('two'))).toEqual([expect.stringContaining(`second Ingress for ${host}`)]);
+});
+
+test('an AWS ALB listens for HTTPS only where TLS is asked for', () => {
+  const annotations = { 'alb.ingress.kubernetes.io/certificate-arn': 'arn' };
+  const portsWith = (tlsSecret?: string) =>
+    only(synth({ host, ingress: { controller: 'aws-alb', tlsSecret, annotations } }), 'Ingress').metadata
+      .annotations['alb.ingress.kubernetes.io/listen-ports'];
+  expect([portsWith(), portsWith('tls')]).toEqual([undefined, '[{"HTTP":80},{"HTTPS":443}]']);
+});
+
+test("GKE gets its class as an annotation, and an endpoint group for the operator's Service", () => {
+  const chart = newChart('system');
+  const operator = new TicketPoolOperator(chart, 'operator', {});
+  const ingress = { controller: 'gke', className: 'gce-internal' } as const;
+  new TicketedApp(chart, 'app', { image: 'app:1', port: 80, host, operator, ingress });
+  const objects = chart.toJson();
+  const { metadata, spec } = only(objects, 'Ingress');
+  expect([metadata.annotations, spec.ingressClassName]).toEqual([
+    { 'kubernetes.io/ingress.class': 'gce-internal' },
+    undefined,
+  ]);
+  expect(only(objects, 'Service').metadata.annotations).toEqual({
+    'cloud.google.com/neg': '{"ingress":true}',
+  });
 });

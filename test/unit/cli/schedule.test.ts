@@ -7,12 +7,13 @@ const { save } = scratchFiles();
 const [, POOL, SESSION] = /```yaml\n(.*?)```.*```console\n(.*?)```/s.exec(
   readFileSync('docs/teaching.md', 'utf8'),
 )!;
+const ZONE_DATA = expect.stringMatching(`^Time zone data: ${process.versions.tz}, from Node.js .*\n?$`);
 const FROM = ['--from', '2027-07-12'];
 
 test('the manifest in the manual gives the output in the manual', async () => {
   const [command, ...output] = SESSION.split('\n');
   const args = command.replace('stats.yaml', save(POOL)).split(' ').slice(2);
-  expect(await ticketpool(args)).toEqual({ code: 0, stdout: output.join('\n'), stderr: '' });
+  expect(await ticketpool(args)).toEqual({ code: 0, stdout: output.join('\n'), stderr: ZONE_DATA });
 });
 
 test('it warns of a window that the cap and the Deployment cannot meet, and of one that never opens', async () => {
@@ -23,6 +24,7 @@ test('it warns of a window that the cap and the Deployment cannot meet, and of o
     0,
     'warning: <stdin>:10: window stats-101 has no opening to come; check its days and dates',
     'warning: <stdin>:19: window exam needs 24 Pods, and maxScaledPods allows 10 beside 2 base Pods; raise it to 22',
+    ZONE_DATA,
   ]);
 });
 
