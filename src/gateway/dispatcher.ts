@@ -31,6 +31,10 @@ function answerHealthCheck(res: ServerResponse, ready: boolean): void {
   else sendError(res, { ...HTTP_ERRORS.draining, message: 'This replica is starting or shutting down.' });
 }
 
+function asksForEvents({ method, headers }: ParsedRequest): boolean {
+  return method === 'GET' && headers.accept === 'text/event-stream';
+}
+
 export interface DispatcherOptions extends ApiOptions {
   readonly log: Logger;
   readonly forwarder: Forwarder;
@@ -195,19 +199,21 @@ export class Dispatcher {
     if (access.state === 'denied' && lacksUser(request, pool)) return refuseOutsider(res, context);
     if (asksForEndedWorker(context)) return sendWorkerRemoval(res, context);
     if (access.state === 'denied' && !atBase(context)) return refuseTicket(res, context, access);
+    const rest = restOf(context);
+    if (rest === '_ticket/keepalive' && access.state === 'allowed' && (handshake || asksForEvents(request))) {
+      forwarder.noteScriptConnected(access.session);
+      return sockets.keepAlive(req, res, handshake, access.session);
+    }
     if (!handshake) {
       // A shutdown waits for this answer, which may carry the cookie of a ticket that was just granted.
       res.once('close', forwarder.hold());
       return this.endpoints(req, res, context);
     }
 
-    const rest = restOf(context);
     if (rest === '_ticket/watch' && atBase(context)) {
       sockets.watch(req, res, handshake, pool.key, new URLSearchParams(request.query).get('place') ?? '');
     } else if (access.state === 'denied') {
       refuseTicket(res, context, access);
-    } else if (rest === '_ticket/keepalive') {
-      sockets.keepAlive(req, res, handshake, access.session);
     } else if (rest === '_ticket/resume') {
       this.options.resumable.resume(req, res, handshake, access.session, request.query);
     } else {

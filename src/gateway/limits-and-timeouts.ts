@@ -8,8 +8,8 @@ export const LIMITS = {
   /** Each cookie that names an unknown ticket may cost a call to the leader. */
   cookiesTried: 4,
   cookiesSwept: 16,
-  /** Requests on one connection, while the first of them waits in a queue. */
-  pipelinedWhileWaiting: 16,
+  /** Unanswered requests on one connection. */
+  pipelinedRequests: 100,
   responseHeaderBytes: 64 * 1024,
   /** Of a page's start, while the place for the session script is being looked for. */
   heldPageCharacters: 64 * 1024,

@@ -43,17 +43,6 @@ function dropIfUnanswered(this: Socket): void {
   if (this.bytesWritten === 0) this.destroy();
 }
 
-const limited = new WeakSet<Socket>();
-
-/**
- * Node.js reads and keeps every pipelined request that stands behind an unanswered one. Until the returned function is
- * called, a client that sends too many on this connection is cut off.
- */
-export function limitPipelining(socket: Socket): () => void {
-  limited.add(socket);
-  return () => void limited.delete(socket);
-}
-
 /** One port. It counts its own busy connections, because Node's `close` cuts an answer that is still being flushed. */
 export class PortListener {
   /** Resolves after `stop`, when the last connection has gone. */
@@ -146,7 +135,8 @@ export class PortListener {
     const { socket } = req;
     const connection = this.connections.get(socket);
     if (!connection) return;
-    if (connection.busy >= LIMITS.pipelinedWhileWaiting && limited.has(socket)) return void socket.destroy();
+    // Node.js reads and keeps every pipelined request that stands behind an unanswered one.
+    if (connection.busy >= LIMITS.pipelinedRequests) return void socket.destroy();
     connection.busy += 1;
     if (!this.keepAlive) res.shouldKeepAlive = false;
     res.on('close', () => {

@@ -5,11 +5,18 @@
 import { LinkClose } from '../../pool/script-protocol/resume.js';
 
 const script = (document.currentScript as HTMLScriptElement).src;
-const address = new URL('keepalive', script).href.replace(/^http/, 'ws');
+const address = new URL('keepalive', script).href;
+/** Holds the ticket while no socket opens. */
+let stream: EventSource | undefined;
 
 function connect(): void {
   const started = Date.now();
-  new WebSocket(address).onclose = async ({ code }) => {
+  const socket = new WebSocket(address.replace(/^http/, 'ws'));
+  socket.onopen = () => stream?.close();
+  socket.onerror = () => {
+    if (!stream || stream.readyState === EventSource.CLOSED) stream = new EventSource(address);
+  };
+  socket.onclose = async ({ code }) => {
     if (code === LinkClose.ticketEnded) return;
     if (Date.now() - started > 5000) return connect();
     const answer = await fetch(script, { method: 'HEAD', cache: 'no-store' }).catch(() => undefined);

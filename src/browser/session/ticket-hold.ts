@@ -13,6 +13,8 @@ const STABLE_MS = 2000;
 const RESTART = 1012;
 const LONGEST_PAUSE_SECONDS = 10;
 const REPORT_INPUT_EVERY_MS = 3000;
+/** A browser need not tell that a policy has barred the first socket, so it is given only this long. */
+const FIRST_SOCKET_MS = 1000;
 
 export interface HoldHandlers {
   dial(url: string): WebSocket;
@@ -30,6 +32,9 @@ export interface HoldHandlers {
 export class TicketHold {
   readonly page = Math.random().toString(36).slice(2);
   private link: Link | undefined;
+  /** Holds the ticket while no socket opens. `default-src https:` and some proxies allow only requests. */
+  private stream: EventSource | undefined;
+  private readonly firstSocketTimer = setTimeout(() => this.openStream(), FIRST_SOCKET_MS);
   private openedAt: number | undefined;
   private uid: string | undefined;
   /** Attempts in a row that failed although the gateway answered requests. */
@@ -51,6 +56,7 @@ export class TicketHold {
       onOpen: () => {
         this.openedAt = Date.now();
         this.refusals = 0;
+        this.closeStream();
         // An older gateway sends nothing, so silence counts only from the first update.
         link.allowSilence(undefined);
         this.handlers.onConnected(true);
@@ -81,8 +87,22 @@ export class TicketHold {
 
   stop(): void {
     this.stopped = true;
+    this.closeStream();
     this.link?.close(LinkClose.done);
     this.link = undefined;
+  }
+
+  private openStream(): void {
+    if (this.stopped || (this.stream && this.stream.readyState !== EventSource.CLOSED)) return;
+    this.stream = new EventSource(this.url.replace(/^ws/, 'http'));
+    this.stream.onmessage = ({ data }: MessageEvent<string>) =>
+      this.hear(undefined, JSON.parse(data) as TicketUpdate);
+    this.stream.addEventListener('ended', ({ data }: MessageEvent<string>) => this.handlers.onEnded(data));
+  }
+
+  private closeStream(): void {
+    clearTimeout(this.firstSocketTimer);
+    this.stream?.close();
   }
 
   private send(report: PageReport): void {
@@ -105,10 +125,13 @@ export class TicketHold {
     if (this.hasUnreportedInput) this.report();
   }
 
-  private hear(link: Link, { uid, heartbeatMs, warning, countsInput = false }: TicketUpdate): void {
+  private hear(
+    link: Link | undefined,
+    { uid, heartbeatMs, warning, countsInput = false }: TicketUpdate,
+  ): void {
     if (this.uid === undefined) this.handlers.onTicketKnown((this.uid = uid));
     if (uid !== this.uid) return this.handlers.onEnded('');
-    link.expectHeartbeats(heartbeatMs);
+    link?.expectHeartbeats(heartbeatMs);
     if (warning === undefined) return;
     if (warning?.reason === 'inactive' && countsInput) {
       // The limit may be shorter than the pause. Input that was held back makes the countdown needless.
@@ -127,6 +150,7 @@ export class TicketHold {
     void handlers.beforeRetry().then((answers) => {
       // An ingress or a policy may bar this socket and let the app work, which is no lost connection.
       if (answers || this.uid !== undefined) handlers.onConnected(answers);
+      if (answers && this.refusals > 0) this.openStream();
       const pauseSeconds = answers ? Math.min(this.refusals++, LONGEST_PAUSE_SECONDS) : 0;
       setTimeout(() => this.connect(), pauseSeconds * 1000);
     });

@@ -5,7 +5,7 @@ import { HANDSHAKE_SEEN } from '../../pool/ticket-api-headers.js';
 import type { TicketService } from '../../pool/ticket-service.js';
 import type { Forwarder } from '../forward/forwarder.js';
 import { climbs } from '../forward/rewrite-paths.js';
-import { limitPipelining, type Handshake } from '../port-listener.js';
+import type { Handshake } from '../port-listener.js';
 import { believed, userOf } from '../request/parse-request.js';
 import { restOf, type RequestContext } from '../request/request-context.js';
 import { clientOf, type TrustedProxies } from '../request/trusted-proxies.js';
@@ -124,9 +124,7 @@ export class ConnectionSessions {
       onWaitedTooLong?.(pool.key);
       turnAway(waitedTooLong(seconds));
     }, seconds * 1000);
-    const stopGuarding = handshake
-      ? readWhileWaiting(handshake, () => turnAway(EARLY_DATA))
-      : limitPipelining(req.socket);
+    const stopGuarding = handshake && readWhileWaiting(handshake, () => turnAway(EARLY_DATA));
     res.once('close', onClose);
     this.waiting.add(turnAway);
     try {
@@ -136,7 +134,7 @@ export class ConnectionSessions {
     } finally {
       this.waiting.delete(turnAway);
       res.off('close', onClose);
-      stopGuarding();
+      stopGuarding?.();
       clearTimeout(timer);
     }
   }

@@ -20,6 +20,7 @@ export function sendSessionScript(res: ServerResponse, context: RequestContext):
   const { script, ended, common } = TEXTS[language];
   const settings: ScriptSettings = {
     resume: pool.spec.session.reconnectSeconds !== undefined,
+    injected: pool.spec.session.injectScript,
     newTicketUrl: newTicketUrl(context),
     signedInUrl: (target.reference ?? target).route.address.basePath + SIGNED_IN,
     language,

@@ -1,3 +1,4 @@
+import type { ServerResponse } from 'node:http';
 import type { WebSocket } from 'ws';
 import { parsePageReport } from '../../pool/script-protocol/keepalive.js';
 import { ABNORMAL, LinkClose } from '../../pool/script-protocol/resume.js';
@@ -6,6 +7,8 @@ import { TicketUpdates, type UpdateOptions } from './ticket-updates.js';
 
 /** A ticket with more open pages than this still works, but the drops of the oldest cannot be called off. */
 const PAGES_REMEMBERED = 32;
+/** How soon a browser opens the next stream of events. It is well below the shortest idle timeout. */
+const STREAM_RETRY_MS = 200;
 
 /** The keep-alive sockets. Each counts as an open connection of its ticket, and as activity only when it reports input. */
 export class TicketHolds {
@@ -44,6 +47,31 @@ export class TicketHolds {
       updates.stop();
       this.updates.delete(updates);
     });
+  }
+
+  /** For a page that cannot open a socket: the updates as server-sent events. The returned function ends them. */
+  addStream(res: ServerResponse, session: Session): () => void {
+    res.writeHead(200, {
+      'content-type': 'text/event-stream',
+      'cache-control': 'no-store',
+      'x-accel-buffering': 'no',
+    });
+    res.write(`retry: ${STREAM_RETRY_MS}\n\n`);
+    // A stream has no way back on which to report input.
+    const updates = new TicketUpdates(this.options, session, (update) =>
+      res.write(`data: ${JSON.stringify({ ...update, countsInput: false })}\n\n`),
+    );
+    const end = (lastEvent = ''): void => {
+      updates.stop();
+      if (this.updates.delete(updates)) res.end(lastEvent);
+    };
+    const detach = session.attach((reason) => end(`event: ended\ndata: ${reason}\n\n`));
+    this.updates.add(updates);
+    res.once('close', () => {
+      end();
+      detach();
+    });
+    return end;
   }
 
   beat(): void {

@@ -39,8 +39,12 @@ export class WatchAndKeepaliveSockets {
     noServer: true,
     clientTracking: false,
     maxPayload: LIMITS.messageBytes,
+    // A flood of tiny messages then leaves the event loop to others.
+    allowSynchronousEvents: false,
   });
   private readonly open = new Map<WebSocket, Watched>();
+  /** Each ends one stream of events. Its client connects again, which shows that it is still there. */
+  private readonly streams = new Set<() => void>();
   private refusing = false;
 
   constructor(
@@ -58,7 +62,14 @@ export class WatchAndKeepaliveSockets {
     watch.to.socket = this.accept(req, res, handshake);
   }
 
-  keepAlive(req: IncomingMessage, res: ServerResponse, handshake: Handshake, session: Session): void {
+  /** Without a handshake the client gets a stream of events, which lasts until the next beat. */
+  keepAlive(
+    req: IncomingMessage,
+    res: ServerResponse,
+    handshake: Handshake | undefined,
+    session: Session,
+  ): void {
+    if (!handshake) return this.stream(res, session);
     if (this.refusing) return sendError(res, HTTP_ERRORS.draining);
     const socket = this.accept(req, res, handshake);
     if (socket) this.hold(socket, session, pageIn(req.url ?? ''));
@@ -66,6 +77,7 @@ export class WatchAndKeepaliveSockets {
 
   /** Browsers answer a ping without the page's help, so a background tab passes. */
   beat(): void {
+    for (const end of this.streams) end();
     const allowed = this.timing.pong / this.timing.beat;
     for (const [socket, watched] of this.open) {
       watched.messages = 0;
@@ -77,9 +89,18 @@ export class WatchAndKeepaliveSockets {
   /** Tells the clients of one port, or of all, to connect again. */
   dismiss(port?: number): void {
     if (port === undefined) this.refusing = true;
+    for (const end of this.streams) end();
     for (const [socket, watched] of this.open) {
       if ((port ?? watched.port) === watched.port) this.close(socket, RESTART, 'restarting');
     }
+  }
+
+  private stream(res: ServerResponse, session: Session): void {
+    const end = this.holds.addStream(res, session);
+    // A browser would not try again after an error status.
+    if (this.refusing) return end();
+    this.streams.add(end);
+    res.once('close', () => this.streams.delete(end));
   }
 
   // The long-lived closures are made in methods of their own, so that they do not keep the request in memory.

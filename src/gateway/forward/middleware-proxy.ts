@@ -12,6 +12,7 @@ import { NO_BYTES, type Exchange } from './exchange.js';
 import { headerObject } from './raw-headers.js';
 import { LargeHeadersAgent } from './large-headers-agent.js';
 import { responseHeaders } from './rewrite-headers.js';
+import { UploadAgent } from './upload-agent.js';
 import type { WebSocketTunnels } from './websocket-tunnels.js';
 
 /** A body cannot be sent twice, so a connection is reused only while no app server would close it (gunicorn: 2 s). */
@@ -29,7 +30,7 @@ function relay(answer: IncomingMessage, exchange: Exchange): void {
  */
 export class MiddlewareProxy {
   private readonly exchanges = new WeakMap<IncomingMessage, Exchange>();
-  private readonly kept = new LargeHeadersAgent({ keepAlive: true, timeout: REUSE_MS });
+  private readonly kept = new UploadAgent({ keepAlive: true, timeout: REUSE_MS });
   private readonly fresh = new LargeHeadersAgent();
   private readonly requests = this.middleware(this.kept);
   private readonly webSockets = this.middleware(this.fresh);

@@ -58,6 +58,8 @@ export function parsePageReport(text: string): PageReport {
 /** The gateway writes these into the script as it serves it. */
 export interface ScriptSettings {
   readonly resume: boolean;
+  /** Whether the pool has `injectScript`. */
+  readonly injected: boolean;
   /** A path below the session address may follow it. */
   readonly newTicketUrl: string;
   /** The path of a page that says only that the visitor is signed in. A sign-in in front returns to it. */

@@ -78,3 +78,11 @@ test('a fault in handling one request is a 500, and the next is served', async (
   expect((await ask('/app/')).status).toBe(200);
   expect(logged.splice(0)).toHaveLength(2);
 });
+
+test('a client that pipelines without end behind an unanswered request is cut off', async () => {
+  const { raw, take, app } = await startRig();
+  const { path, headers } = await take();
+  app.handle = () => {};
+  const client = raw(head(`GET ${path}`, headers).repeat(200));
+  await eventually(() => expect(client.destroyed).toBe(true), 5000);
+});
