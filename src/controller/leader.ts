@@ -8,6 +8,7 @@ import { refusal } from '../pool/queue/refusal-messages.js';
 import { tenths } from '../pool/tickets/usage-record.js';
 import { LapsedPlaces } from './allocation/lapsed-places.js';
 import { Allocator } from './allocation/allocator.js';
+import { AppChecker } from './allocation/app-checker.js';
 import { QueueNotifier, TICK_MS } from './allocation/queue-notifier.js';
 import type { LeaderContext } from './leading/leadership.js';
 import { ReplicaLinks, type Link } from './allocation/replica-links.js';
@@ -40,6 +41,7 @@ export class Leader {
   private readonly lapses: LapsedPlaces;
   private readonly reaper: TicketReaper;
   private readonly closer: TicketCloser;
+  private readonly checker: AppChecker;
   private leaving = false;
   private markOpened = (): void => undefined;
 
@@ -59,7 +61,9 @@ export class Leader {
         context.sessions.endings.spend(entry.place.id);
         this.notifier.left(entry);
       },
+      checkBegan: (pool, pod, check) => this.checker.start(pool, pod, check),
     });
+    this.checker = new AppChecker(context, (pool) => this.reconciler.enqueue(pool));
     this.replicas = new ReplicaLinks(context.leadership, context.clock);
     this.writer = new LedgerWriter(context);
     this.reconciler = new Reconciler(context, this.tracker.pools, this.writer);
@@ -71,6 +75,8 @@ export class Leader {
       granter: this.granter,
       secrets,
       notifier: this.notifier,
+      checker: this.checker,
+      warn: (pool, warning) => this.reconciler.warn(pool, warning),
       opened,
     });
     this.lapses = new LapsedPlaces(this.tracker.pools, this.replicas);
@@ -255,6 +261,7 @@ export class Leader {
     if ((await within(RELEASE_PATIENCE_MS, write)) !== 'stored') return false;
     // So that whoever leaves and comes straight back finds the slot free.
     await this.closer.whenFreed(pool, uid, FREEING_PATIENCE_MS);
+    await this.checker.whenSettled(pool);
     return true;
   }
 

@@ -47,6 +47,25 @@ scenario('the tabs of one browser share one place, and then one ticket', async (
 });
 
 if (backend === 'memory') {
+  scenario(
+    'in a full queue, absent places give way to a newcomer, and an Event names the remedy',
+    async (world) => {
+      const pool = await world.serve({ queue: { maxLength: 3 } });
+      await pool.hold(1);
+      const [stays, oldest, younger] = await pool.queue(3);
+      await stays.watch();
+      expect((await pool.visitor().ask()).json.reason).toBe('QueueFull');
+      await world.fastForward(11);
+      const newcomer = pool.visitor();
+      await eventually(async () => expect((await newcomer.ask()).json).toMatchObject({ position: 3 }), 5000);
+      expect((await younger.ask()).json).toMatchObject({ position: 2 });
+      expect((await oldest.ask()).json.reason).toBe('QueueFull');
+      expect((await stays.ask()).json).toMatchObject({ position: 1 });
+      const { type, message } = await pool.event('QueueFull');
+      expect([type, message]).toEqual(['Warning', expect.stringContaining('queue.maxPerClient')]);
+    },
+  );
+
   scenario('a visitor whose place ran out is told so, once', async (world) => {
     const pool = await world.serve();
     await pool.hold(1);
@@ -62,7 +81,7 @@ if (backend === 'memory') {
   });
 
   scenario('a tab that keeps its socket and never claims its offer loses its place', async (world) => {
-    const pool = await world.serve({ queue: { maxLength: 1 } });
+    const pool = await world.serve();
     const [holder] = await pool.hold(1);
     const [frozen] = await pool.queue(1);
     const watch = await frozen.watch();
@@ -70,9 +89,9 @@ if (backend === 'memory') {
     await eventually(() => expect(watch.offered).toBe(true));
     shiftClock(31);
     await pool.hold(1);
-    expect((await pool.visitor().ask()).json.reason).toBe('QueueFull');
-    shiftClock(31 + 91);
     const newcomer = pool.visitor();
+    expect((await newcomer.ask()).json).toMatchObject({ position: 2 });
+    shiftClock(31 + 91);
     await eventually(async () => expect((await newcomer.ask()).json).toMatchObject({ position: 1 }), 5000);
   });
 

@@ -6,6 +6,8 @@ import type { QueueEntry } from '../../pool/queue/queue.js';
 import { stalled } from '../../pool/queue/queue-status.js';
 import { arrivalAfter, userTag, type Place } from '../../pool/queue/place-token.js';
 import { refusal } from '../../pool/queue/refusal-messages.js';
+import { Reason, type Explanation } from '../../pool/status/condition-reasons.js';
+import type { AppChecker } from './app-checker.js';
 import { TtlMap } from '../../pool/ttl-map.js';
 import type { QueueNotifier } from './queue-notifier.js';
 import type { LeaderContext } from '../leading/leadership.js';
@@ -22,6 +24,9 @@ export interface AllocatorParts {
   readonly granter: TicketGranter;
   readonly secrets: UncollectedSecrets;
   readonly notifier: QueueNotifier;
+  readonly checker: AppChecker;
+  /** Sends a Warning Event. */
+  readonly warn: (pool: PoolState, warning: Explanation) => void;
   /** Resolves when this leader starts to make offers. */
   readonly opened: Promise<void>;
 }
@@ -144,6 +149,7 @@ export class Allocator {
     const { matcher } = pool;
     const { place } = entry;
     if (!matcher.rules.open) await this.parts.opened;
+    if (!entry.offer) await this.parts.checker.whenSettled(pool);
     if (this.isGranting(pool, place)) return this.collect(pool, place);
     if (!matcher.queue.get(place.id)) return this.refuse(pool, 'Unavailable');
     if (entry.offer) {
@@ -153,9 +159,13 @@ export class Allocator {
       this.parts.granter.claim(pool, entry, entry.offer, { user, waitedMs: this.waitedMs(place) });
       return this.collect(pool, place);
     }
-    if (isNew && matcher.queue.position(entry) > pool.settings.spec.queue.maxLength) {
+    if (isNew && !matcher.makeRoomFor(entry, this.context.clock.now())) {
       matcher.leave(entry, this.context.clock.now());
       this.context.sessions.endings.forgetPlace(place.id);
+      const { maxLength } = pool.settings.spec.queue;
+      const message = `The queue is full at ${maxLength} places, and visitors are turned away. Raise queue.maxLength, or set queue.maxPerClient so that one client cannot fill it.`;
+      // With a length of 0 the pool's owner has chosen to have no queue.
+      if (maxLength > 0) this.parts.warn(pool, { reason: Reason.QueueFull, message });
       return this.refuse(pool, 'QueueFull');
     }
     if (isNew)

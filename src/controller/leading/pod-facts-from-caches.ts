@@ -26,7 +26,9 @@ function membershipOf(
   return {
     role,
     version: !hash || !template ? 'unknown' : hash === templateHash(template) ? 'current' : 'outdated',
-    templateHash: hash,
+    // `ticketpool local` has no ReplicaSets, and its Deployments own their Pods.
+    templateHash:
+      hash ?? (ofDeployment && owner?.kind === 'Deployment' && template ? templateHash(template) : undefined),
     ownContainers: annotations[Annotation.containers]?.split(',') ?? containers,
     minReadyMs: (deployment?.spec.minReadySeconds ?? 0) * 1000,
   };

@@ -53,7 +53,11 @@ export class PoolState {
     listener: MatcherListener,
     private readonly clock: Clock = systemClock,
   ) {
-    this.matcher = new SlotMatcher({ spec: settings.spec, open: false, templateHash: undefined }, listener);
+    this.matcher = new SlotMatcher(
+      { spec: settings.spec, open: false, templateHash: undefined },
+      listener,
+      () => this.room.refusedBy !== undefined,
+    );
   }
 
   get pods(): PoolPod[] {
@@ -123,6 +127,9 @@ export class PoolState {
       hasDeployment: this.deployment !== undefined,
       baseReplicas: this.baseReplicas,
       provenTemplateHash: this.matcher.rollout.provenHash,
+      answeredTemplateHash: [...this.matcher.answeredTemplates].find(
+        (hash) => hash === this.matcher.rules.templateHash,
+      ),
       blockingProblem: this.blockingProblem,
       reportedProblems: [...this.problems.values()].flatMap((one) => (now < one.until ? one.problem : [])),
       adding: add + this.expectedBasePods(now),

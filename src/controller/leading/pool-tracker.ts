@@ -10,6 +10,8 @@ import { concerns, findPodOwner, type PodOwnership } from '../../pool/pods/pod-o
 import type { Ticket } from '../../pool/ledger/format.js';
 import type { QueueEntry } from '../../pool/queue/queue.js';
 import type { Membership, PodFacts } from '../../pool/pods/pod-facts.js';
+import type { AppCheck } from '../../pool/pods/app-check.js';
+import type { PoolPod } from '../../pool/pods/pool-pod.js';
 import { PoolsByPodLabel } from '../../pool/pods/pools-by-pod-label.js';
 import { Reason, type Explanation } from '../../pool/status/condition-reasons.js';
 import type { PoolSettings } from '../../pool/pool-settings.js';
@@ -26,6 +28,7 @@ export interface TrackerListener {
   podBecameReady(pool: PoolState, facts: PodFacts, tookMs: number): void;
   offered(pool: PoolState, entry: QueueEntry): void;
   left(pool: PoolState, entry: QueueEntry): void;
+  checkBegan(pool: PoolState, pod: PoolPod, check: AppCheck): void;
 }
 
 type Workload = Deployment | ReplicaSet | WorkloadSummary;
@@ -158,10 +161,14 @@ export class PoolTracker {
       {
         offered: (entry) => this.listener.offered(pool, entry),
         left: (entry) => this.listener.left(pool, entry),
+        checkBegan: (pod, check) => this.listener.checkBegan(pool, pod, check),
       },
       this.context.clock,
     );
-    pool.matcher.rollout.provenHash = this.context.caches.pools.named(settings)?.status?.provenTemplateHash;
+    const { provenTemplateHash, answeredTemplateHash } =
+      this.context.caches.pools.named(settings)?.status ?? {};
+    pool.matcher.rollout.provenHash = provenTemplateHash;
+    if (answeredTemplateHash) pool.matcher.answeredTemplates.add(answeredTemplateHash);
     this.pools.set(settings.key, pool);
     return pool;
   }

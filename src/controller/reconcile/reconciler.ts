@@ -2,7 +2,7 @@ import type { TicketPoolStatus } from '../../api/types.generated.js';
 import { ApiError, hasStatus } from '../../kube/store.js';
 import { WorkQueue } from '../../kube/work-queue.js';
 import { messageOf } from '../../log/logger.js';
-import { Reason } from '../../pool/status/condition-reasons.js';
+import { Reason, type Explanation } from '../../pool/status/condition-reasons.js';
 import { statusOf } from '../../pool/status/pool-status.js';
 import type { LeaderContext } from '../leading/leadership.js';
 import { EventRecorder } from './event-recorder.js';
@@ -86,6 +86,11 @@ export class Reconciler {
   /** Puts the finalizer and the budget in place for a grant. Resolves to false if the pool is gone or going. */
   protect(pool: PoolState): Promise<boolean> {
     return this.stateOf(pool).protection.settle();
+  }
+
+  /** For what needs an Event, and no condition. */
+  warn(pool: PoolState, warning: Explanation): void {
+    this.events.warning(pool.settings, warning);
   }
 
   /** A scaled Pod has become ready for the first time. */

@@ -11,7 +11,12 @@ function isBusy(pool: PoolState, now: number): boolean {
   const { pods, settings, matcher } = pool;
   if (pool.hasProblems || settings.deleting || settings.spec.maintenance || matcher.queue.queued.length > 0)
     return true;
-  if (pods.some(({ state, facts, offers }) => state !== 'serving' || facts.tickets.length + offers.size > 0))
+  if (
+    pods.some(
+      ({ state, facts, offers, check }) =>
+        state !== 'serving' || check || facts.tickets.length + offers.size > 0,
+    )
+  )
     return true;
   if (!pods.some(({ facts }) => facts.role === 'scaled')) return false;
   // A cooldown or a Pod's age can run out.

@@ -8,10 +8,14 @@ import { eventually } from '../../support/eventually.js';
 import type { Random } from '../random.js';
 import { isReady, restartsOf } from '../pod-readings.js';
 import { PATIENCE_MS, SPEC, type Stage } from '../stage.js';
+import type { KnownTicket } from '../tally.js';
 import { conditionNames, occupiedPod, uidsOn, withNoRoomForPods, type Fault } from './fault.js';
 
 /** Longer than the fifth promise allows a dead Pod to take up room. */
 const TERMINATING_MS = 40_000;
+
+/** Shorter than a holder waits for an answer. */
+const HUNG_MS = 6000;
 
 /** Gives the app an order, past the gateway. An app that crashes may exit before its answer is out. */
 const order = ({ metadata }: Pod, what: string) =>
@@ -68,7 +72,30 @@ async function evict({ world }: Stage, pod: Pod): Promise<'refused' | 'evicted' 
   return 'evicted';
 }
 
+/** A visitor blocks its app and leaves. Slots that were on offer may still be claimed, but the vacated one must stay empty. */
+async function hangAndLeave({ world, pool, tally, balancer }: Stage): Promise<string> {
+  const visitor = await pool.visitor({ via: () => balancer.pick() }).enter(2 * PATIENCE_MS);
+  const { pod: name } = await visitor.visit();
+  const ticket: KnownTicket = { pod: name };
+  tally.tickets.push(ticket);
+  const read = () => world.store.get(Pods, { namespace: world.namespace, name });
+  const pod = (await read())!;
+  await order(pod, 'hang');
+  const held = uidsOn(await read());
+  await visitor.leave();
+  ticket.ended = true;
+  await sleep(HUNG_MS);
+  const seated = uidsOn(await read()).filter((uid) => !held.includes(uid)).length;
+  await order(pod, 'recover');
+  assert.ok(
+    seated <= SPEC.ticketsPerPod - held.length,
+    `${seated} visitors were sent to the hung Pod ${name}`,
+  );
+  return name;
+}
+
 export const POD_FAULTS: Fault[] = [
+  { name: 'pod-hangs', seconds: 12, strike: (stage) => stage.unsettling(() => hangAndLeave(stage)) },
   {
     name: 'node-drained',
     seconds: 5,
