@@ -15,6 +15,8 @@ import { HTTP_ERRORS, send, sendError } from './send-response.js';
 import type { ResumableSockets } from './resume/resumable-sockets.js';
 import { RouteTable } from './routing/route-table.js';
 import { createEndpoints, type Endpoints } from './endpoints/router.js';
+import { admitSecondBrowser } from './endpoints/second-browser.js';
+import { SIGNED_IN } from './endpoints/session-script.js';
 import { asksForEndedWorker, sendWorkerRemoval } from './endpoints/service-worker-removal.js';
 import { answerDirectoryHost, answerUnrouted } from './endpoints/no-pool-answers.js';
 import { findContestedTargets } from './routing/contested-targets.js';
@@ -198,7 +200,10 @@ export class Dispatcher {
     }
     if (access.state === 'denied' && lacksUser(request, pool)) return refuseOutsider(res, context);
     if (asksForEndedWorker(context)) return sendWorkerRemoval(res, context);
-    if (access.state === 'denied' && !atBase(context)) return refuseTicket(res, context, access);
+    if (access.state === 'denied' && !atBase(context) && restOf(context) !== SIGNED_IN) {
+      if (!admitSecondBrowser(this.options.service, res, context)) refuseTicket(res, context, access);
+      return;
+    }
     const rest = restOf(context);
     if (rest === '_ticket/keepalive' && access.state === 'allowed' && (handshake || asksForEvents(request))) {
       forwarder.noteScriptConnected(access.session);

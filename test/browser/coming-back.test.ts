@@ -116,6 +116,27 @@ test.each(['Path', 'Cookie'] as const)(
   },
 );
 
+scenario(
+  'a signed-in user who opens their session’s address in a second browser gets that session, and nobody else does',
+  async (world) => {
+    const pool = await world.serve({
+      ticketsPerPod: 3,
+      identity: { header: 'X-User', maxTicketsPerUser: 2 },
+    });
+    const [first] = await pool.hold(2, { headers: { 'x-user': 'ada' } });
+    const address = `${first.url}report?page=2#top`;
+    const page = await enter(address, await newPage({ extraHTTPHeaders: { 'x-user': 'ada' } }));
+    expect([page.url(), (await landing(page)).url]).toEqual([address, '/report?page=2']);
+    expect((await first.get('')).status).toBe(200);
+
+    const other = await newPage({ extraHTTPHeaders: { 'x-user': 'bob' } });
+    await other.goto(address);
+    await sees(other, 'You have no ticket');
+    expect(await other.context().cookies()).toEqual([]);
+  },
+  { trustedProxies: ['127.0.0.1/32'] },
+);
+
 test('in Path mode each frame of a course page keeps a session of its own through a reload', async () => {
   const { port, service } = await startRig({ embeddable: true });
   const frame = (path: string) => `<iframe src="http://127.0.0.1:${port}/app/${path}"></iframe>`;

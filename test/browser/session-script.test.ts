@@ -94,6 +94,28 @@ test.each([true, false])(
   },
 );
 
+test('forty frames share the page’s keep-alive socket, and input in any frame is reported on it', async () => {
+  const page = await newPage();
+  const sockets: string[] = [];
+  page.on('websocket', (socket) => sockets.push(socket.url()));
+  const body = `<iframe id="editor" srcdoc="<input>"></iframe>${'<iframe src="/frame"></iframe>'.repeat(40)}`;
+  const { ticket, service } = await startScript(page, { body });
+  expect(sockets).toHaveLength(1);
+  await eventually(() => expect(ticket).toMatchObject({ inputs: 1, reportingPages: 1 }));
+
+  await page.frameLocator('#editor').locator('input').focus();
+  for (const use of [() => page.keyboard.press('a'), () => page.frames()[2].getByRole('heading').hover()]) {
+    // While the countdown runs, input is reported without delay.
+    service.setTimeLeft(ticket.uid, { reason: 'inactive', inMs: 9000 });
+    await sees(page, 'unless you use the app');
+    const before = ticket.inputs;
+    await use();
+    await eventually(() => expect(ticket.inputs).toBeGreaterThan(before));
+    service.setTimeLeft(ticket.uid, undefined);
+    await sees(page, 'Your session goes on.');
+  }
+});
+
 test('the script reports that there was input, never which, rarely, and not what the app does by itself', async () => {
   const page = await newPage();
   const reports: string[] = [];

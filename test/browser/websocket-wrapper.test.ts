@@ -92,6 +92,7 @@ async function exercise(base: string) {
 test("a wrapped socket behaves as the browser's own: resumable, to another site, past an older gateway, and with no reconnectSeconds", async () => {
   const { page, app, network } = await startScript(await newPage());
   const { upgrade } = app;
+  app.webSockets.options.handleProtocols = (offered) => offered.has('one') && 'one';
   app.upgrade = (req, socket, head) => {
     if (req.url === '/refuse') return socket.end('HTTP/1.1 403 Forbidden\r\n\r\n');
     if (req.url === '/no-protocol') delete req.headers['sec-websocket-protocol'];

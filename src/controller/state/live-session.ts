@@ -37,6 +37,8 @@ export class LiveSession implements Session {
   private used = false;
   private lastUse: number;
   private lastActivity: number;
+  private lastInput: number;
+  private reportingPages = 0;
   private endedFor: EndReason | undefined;
 
   constructor(
@@ -46,7 +48,7 @@ export class LiveSession implements Session {
     public ticket: Ticket,
     private readonly clock: Clock,
   ) {
-    this.knownSince = this.lastUse = this.lastActivity = clock.monotonic();
+    this.knownSince = this.lastUse = this.lastActivity = this.lastInput = clock.monotonic();
     this.uid = ticket.uid;
     this.pod = pod.metadata.name;
     this.podCreated = Date.parse(pod.metadata.creationTimestamp);
@@ -90,6 +92,16 @@ export class LiveSession implements Session {
     this.lastUse = this.lastActivity = this.clock.monotonic();
   }
 
+  noteInput(): void {
+    this.noteActivity();
+    this.lastInput = this.lastActivity;
+  }
+
+  noteReportingPage(): () => void {
+    this.reportingPages += 1;
+    return () => void (this.reportingPages -= 1);
+  }
+
   noteDrop(): () => void {
     const drop = { at: this.clock.monotonic() };
     this.drops = [...this.drops.slice(1 - DROPS_KEPT), drop];
@@ -101,7 +113,13 @@ export class LiveSession implements Session {
     const quietMs = this.connections.length > 0 ? 0 : now - this.lastUse;
     const drop = this.drops.at(-1);
     const idleMs = drop && limits ? idleAfterDrop(limits, quietMs, now - drop.at) : quietMs;
-    return { used: this.used, idleMs, inactiveMs: now - this.lastActivity };
+    return {
+      used: this.used,
+      idleMs,
+      inactiveMs: now - this.lastActivity,
+      noInputMs: now - this.lastInput,
+      hasReportingPage: this.reportingPages > 0,
+    };
   }
 
   deadlineChanged(): void {

@@ -36,14 +36,17 @@ export class TicketHolds {
     });
     const updates = new TicketUpdates(this.options, session, (update) => socket.send(JSON.stringify(update)));
     this.updates.add(updates);
+    let stopReporting: (() => void) | undefined;
     socket.on('message', (data: Buffer) => {
       const { input, replaces } = parsePageReport(data.toString());
       if (replaces !== undefined) this.pages.get(session)?.get(replaces)?.();
+      if (input !== undefined) stopReporting ??= session.noteReportingPage();
       if (!input) return;
-      session.noteActivity();
+      session.noteInput();
       updates.noteInput();
     });
     socket.once('close', () => {
+      stopReporting?.();
       updates.stop();
       this.updates.delete(updates);
     });

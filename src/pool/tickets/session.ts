@@ -32,6 +32,10 @@ export interface Session {
   attach(close: (reason: EndReason) => void): () => void;
   /** The client sent data: a request, a piece of a body, or a WebSocket frame that is no ping or pong. */
   noteActivity(): void;
+  /** A page reported keys, pointer, touch or scrolling. That is activity too. */
+  noteInput(): void;
+  /** A page whose script reports input is open, until the returned function is called. */
+  noteReportingPage(): () => void;
   /**
    * A WebSocket ended without a close frame, or its client fell silent. If the pool has `reconnectSeconds`, the ticket
    * does not end as idle until that long from now. Call the returned function if the socket is resumed.

@@ -62,6 +62,18 @@ test('a warning takes at most half of its limit, and a limit that use cannot put
   }
 });
 
+test('only a page that reports input counts as one, and other messages are passed over', async () => {
+  const { hold, ticket } = await start();
+  const [old, current] = [await hold('?page=a'), await hold('?page=b')];
+  for (const text of ['', 'null', '[]', '{"input":"yes","replaces":7}']) old.send(text);
+  for (const input of [false, true]) current.send(JSON.stringify({ input, later: 1 }));
+  old.close();
+  await eventually(() => expect(ticket.open.size).toBe(1));
+  await eventually(() => expect(ticket).toMatchObject({ inputs: 1, reportingPages: 1 }));
+  current.close();
+  await eventually(() => expect(ticket.reportingPages).toBe(0));
+});
+
 test("the session script is for the holder alone, and carries only the visitor's language", async () => {
   const { ask, path, headers, ticket } = await start();
   const { status, text } = await ask(`${path}_ticket/session.js`, {
