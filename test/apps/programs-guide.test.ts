@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, test } from '@jest/globals';
-import { launchOptions } from '../browser/chromium.js';
+import { launchOptions } from '../browser/launch-options.js';
 import { withExample } from '../browser/example.js';
 import { codeBlock } from '../package/code-block.js';
 import { sh } from '../package/shell.js';

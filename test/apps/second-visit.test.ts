@@ -1,11 +1,6 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { beforeAll, expect, test } from '@jest/globals';
-import { chromium } from 'playwright-core';
-import { launchOptions } from '../browser/chromium.js';
 import { withExample } from '../browser/example.js';
-import { loadApp, USABLE } from './load-app.js';
+import { USABLE, visitTwice } from './visit-twice.js';
 import { need, TIMEOUT_MS, TWO_PODS } from './visit.js';
 
 beforeAll(() =>
@@ -19,19 +14,8 @@ test.each(Object.entries(USABLE))(
       app,
       { spec: { ...TWO_PODS, routing: { mode: 'Cookie', basePath: '/' } } },
       async ({ entry }) => {
-        // Without a profile on disk, Chromium keeps no large file.
-        const profile = mkdtempSync(join(tmpdir(), 'ticketpool-profile-'));
-        const browser = await chromium.launchPersistentContext(profile, launchOptions());
-        try {
-          browser.setDefaultTimeout(90_000);
-          const first = await loadApp(browser, entry, usable);
-          expect((await browser.request.delete(`${entry}_ticket`)).status()).toBe(204);
-          const second = await loadApp(browser, entry, usable);
-          expect(second.bytes).toBeLessThan(first.bytes / 10);
-        } finally {
-          await browser.close();
-          rmSync(profile, { recursive: true, maxRetries: 5 });
-        }
+        const { first, second } = await visitTwice({ address: entry, usable, hasTicket: true });
+        expect(second.bytes).toBeLessThan(first.bytes / 10);
       },
     ),
   TIMEOUT_MS,

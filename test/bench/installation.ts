@@ -65,13 +65,21 @@ export class Installation {
     await eventually(() => this.visitors.send({ path: `/${name}/` }, 200), PATIENCE_MS);
   }
 
+  /** Resolves when the pool serves, with one Pod that stands for an app of the caller's at this port. */
+  async addPoolForApp(name: string, port: number, spec: Partial<TicketPoolSpec>): Promise<void> {
+    await this.createPool(name, spec);
+    await this.markReady(await this.addPod(`${name}-0`, name), port);
+    await this.until(name, { state: 'Ready', readyPods: 1 });
+    const path = spec.routing?.basePath ?? `/${name}/`;
+    await eventually(() => this.visitors.send({ path, headers: { accept: 'text/html' } }, 200), PATIENCE_MS);
+  }
+
   addPod(name: string, app: string): Promise<Pod> {
     return this.store.create(Pods, this.here(pod({ name, labels: { app } })));
   }
 
-  async markReady(stored: Pod): Promise<void> {
+  async markReady(stored: Pod, port = this.ports.backend[this.podPorts.size]): Promise<void> {
     const { name, creationTimestamp: startedAt } = stored.metadata;
-    const port = this.ports.backend[this.podPorts.size];
     this.podPorts.set(name, port);
     const report = {
       phase: 'Running',

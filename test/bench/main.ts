@@ -12,6 +12,7 @@ import { chpVersion } from './peers.js';
 import { topBySelfTime } from './profile.js';
 import { inOneLine, table, type Figure } from './report.js';
 import { crowd, fromZero, grant } from './rows/arrivals.js';
+import { badNeighbour } from './rows/bad-neighbour.js';
 import { classArrives } from './rows/class.js';
 import { newNamespace, podsAlongside, podsElsewhere } from './rows/cluster-size.js';
 import { connections } from './rows/connections.js';
@@ -19,6 +20,7 @@ import { get, largeDownload, manyTickets, websocket } from './rows/forwarding.js
 import { memory, streams } from './rows/memory.js';
 import { poolEdit } from './rows/pool-edit.js';
 import { queue } from './rows/queue.js';
+import { secondVisit } from './rows/second-visit.js';
 import { injection, resumable } from './rows/session-script.js';
 import { growth, idle } from './rows/upkeep.js';
 import { Stage, type Row, type Setting } from './stage.js';
@@ -44,6 +46,8 @@ const ROWS: Record<string, Row> = {
   idle,
   growth,
   streams,
+  'bad-neighbour': badNeighbour,
+  'second-visit': secondVisit,
 };
 const MAX_ROUNDS = 100;
 /** For a row with its usual number of rounds. */

@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { describe, expect } from '@jest/globals';
 import { chromium } from 'playwright-core';
 import { scenario } from '../support/scenario.js';
-import { launchOptions, sees, useChromium } from './chromium.js';
+import { sees, useChromium } from './chromium.js';
+import { launchOptions } from './launch-options.js';
 import { ingressFor, otherSite } from './ingress.js';
 import { inspect, landing } from './inspection.js';
 

@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { expect } from '@jest/globals';
 import { chromium } from 'playwright-core';
 import { parseAllDocuments } from 'yaml';
-import { launchOptions } from '../browser/chromium.js';
+import { launchOptions } from '../browser/launch-options.js';
 import { scenario } from '../support/scenario.js';
 
 const EXAMPLE = resolve('manifests/examples/playwright');
