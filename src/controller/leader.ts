@@ -50,7 +50,10 @@ export class Leader {
     private readonly secrets: UncollectedSecrets,
   ) {
     this.tracker = new PoolTracker(context, {
-      changed: (pool) => this.reconciler.enqueue(pool),
+      changed: (pool) => {
+        this.deadlines.noteEdit(pool);
+        this.reconciler.enqueue(pool);
+      },
       ticketsEnded: (pool, pod, tickets, facts) => {
         this.reaper.forget(pool, tickets);
         this.closer.close(pool, pod, tickets, facts);
@@ -59,6 +62,7 @@ export class Leader {
       offered: (_pool, entry) => this.notifier.offered(entry),
       left: (_pool, entry) => {
         context.sessions.endings.spend(entry.place.id);
+        this.lapses.left(entry);
         this.notifier.left(entry);
       },
       checkBegan: (pool, pod, check) => this.checker.start(pool, pod, check),
@@ -68,7 +72,7 @@ export class Leader {
     this.writer = new LedgerWriter(context);
     this.reconciler = new Reconciler(context, this.tracker.pools, this.writer);
     this.deadlines = new TicketDeadlines(context, this.replicas, secrets);
-    this.notifier = new QueueNotifier(context, this.deadlines);
+    this.notifier = new QueueNotifier(context);
     this.granter = new TicketGranter(context, this.writer, secrets, (pool) => this.reconciler.protect(pool));
     const opened = new Promise<void>((resolve) => (this.markOpened = resolve));
     this.allocator = new Allocator(context, {
@@ -201,7 +205,7 @@ export class Leader {
 
   private handOver(link: Link, { places, uncollected, lapses = [] }: HandOver): void {
     const now = this.context.clock.now();
-    this.lapses.inherit(link, lapses, now);
+    this.lapses.inherit(lapses, now);
     for (const [place, granted] of uncollected) this.secrets.keep(place, granted);
     for (const { pool: key, place, watched, polledMsAgo, vetted } of places.toSorted(
       (a, b) => a.place.arrival - b.place.arrival,
@@ -214,7 +218,7 @@ export class Leader {
       }
       void this.context.caches.whenCurrent(pool.settings.namespace);
       this.lapses.restore(pool, entry, now);
-      if (polledMsAgo !== undefined && !this.lapses.lapsedSince(entry, now - polledMsAgo))
+      if (polledMsAgo !== undefined && now - polledMsAgo >= (entry.lapsedAt ?? -Infinity))
         pool.matcher.polled(entry, now - polledMsAgo, now);
       if (watched) this.notifier.watch(link, pool, entry);
     }

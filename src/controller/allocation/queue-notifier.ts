@@ -3,7 +3,6 @@ import { RENEW_AFTER_MS } from '../../pool/queue/place-token.js';
 import { queueStatusOf, stalled, type QueueStatusAt } from '../../pool/queue/queue-status.js';
 import type { LeaderContext } from '../leading/leadership.js';
 import type { Link } from './replica-links.js';
-import type { TicketDeadlines } from './ticket-deadlines.js';
 import type { PoolState } from '../leading/pool-state.js';
 import type { PlaceNews, QueueStatus } from './peer-protocol.js';
 
@@ -42,10 +41,7 @@ export class QueueNotifier {
     { readonly statusAt: QueueStatusAt; readonly at: number; readonly waiting: number }
   >();
 
-  constructor(
-    private readonly context: LeaderContext,
-    private readonly deadlines: TicketDeadlines,
-  ) {}
+  constructor(private readonly context: LeaderContext) {}
 
   statusOf(pool: PoolState, entry: QueueEntry): QueueStatus {
     return this.statusAt(pool)(pool.matcher.queue.position(entry));
@@ -63,7 +59,7 @@ export class QueueNotifier {
     pool.matcher.setWatched(entry, true, this.context.clock.now());
     watchers.links.add(link);
     const claimed = offered && entry.offer?.claimed;
-    if ((entry.offer && !claimed) || entry.lapsed)
+    if ((entry.offer && !claimed) || entry.lapsedAt !== undefined)
       return this.send(link, pool.settings.key, entry.place.id, 'ready');
     if (this.isBeingListed(pool)) return;
     const status = this.statusOf(pool, entry);
@@ -101,7 +97,7 @@ export class QueueNotifier {
     if (this.isBeingListed(pool)) return;
     let statusAt: QueueStatusAt | undefined;
     pool.matcher.queue.queued.forEach((entry, index) => {
-      const due = entry.watched && !entry.lapsed && now - entry.toldAt >= updateMs(index);
+      const due = entry.watched && entry.lapsedAt === undefined && now - entry.toldAt >= updateMs(index);
       const watchers = due && this.watchersOf.get(entry);
       if (!watchers) return;
       const status = (statusAt ??= this.statusAt(pool))(pool.matcher.queue.position(entry));
@@ -132,7 +128,7 @@ export class QueueNotifier {
     const { waiting } = pool.matcher.queue;
     const last = this.recentStatuses.get(pool);
     if (last && now - last.at < 100 && Math.min(waiting, last.waiting) > 20) return last.statusAt;
-    const statusAt = queueStatusOf(pool.snapshot(now), pool.estimator, this.deadlines.turnsOf(pool));
+    const statusAt = queueStatusOf(pool.snapshot(now), pool.estimator, pool.turns);
     this.recentStatuses.set(pool, { statusAt, at: now, waiting });
     return statusAt;
   }

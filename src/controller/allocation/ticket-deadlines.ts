@@ -1,8 +1,6 @@
 import type { Ticket } from '../../pool/ledger/format.js';
 import { IN_USE, inactiveIn, type Usage } from '../../pool/tickets/expiry.js';
-import { LimitClocks } from '../../pool/tickets/limit-clocks.js';
 import { nearestEnd, type TimeLeft } from '../../pool/tickets/time-left.js';
-import { Turns } from '../../pool/tickets/turns.js';
 import type { LeaderContext } from '../leading/leadership.js';
 import type { PoolState } from '../leading/pool-state.js';
 import type { TicketRef } from './peer-protocol.js';
@@ -21,31 +19,18 @@ export function refOf({ pool, ticket }: PoolTicket): TicketRef {
 
 /** When tickets are due to end. The reaper and the holders' countdowns both go by it, so that they agree. */
 export class TicketDeadlines {
-  private readonly clocks = new WeakMap<PoolState, LimitClocks>();
-  private readonly turns = new WeakMap<PoolState, Turns>();
-
   constructor(
     private readonly context: LeaderContext,
     private readonly replicas: ReplicaLinks,
     private readonly secrets: UncollectedSecrets,
   ) {}
 
-  clocksOf(pool: PoolState, now: number): LimitClocks {
-    const { key, spec } = pool.settings;
-    let clocks = this.clocks.get(pool);
-    if (!clocks) this.clocks.set(pool, (clocks = new LimitClocks(spec.session)));
-    if (clocks.limits !== spec.session) {
-      clocks.edit(spec.session, now);
-      const tickets = pool.pods.flatMap(({ facts }) => facts.tickets.map(({ uid }) => ({ pool: key, uid })));
-      this.announce(tickets);
-    }
-    return clocks;
-  }
-
-  turnsOf(pool: PoolState): Turns {
-    let turns = this.turns.get(pool);
-    if (!turns) this.turns.set(pool, (turns = new Turns()));
-    return turns;
+  /** Applies an edit of the pool's time limits, if there was one. */
+  noteEdit({ settings, clocks, matcher }: PoolState): void {
+    if (clocks.limits === settings.spec.session) return;
+    clocks.edit(settings.spec.session, this.context.clock.now());
+    const tickets = [...matcher.pods.values()].flatMap(({ facts }) => facts.tickets);
+    this.announce(tickets.map(({ uid }) => ({ pool: settings.key, uid })));
   }
 
   /** Has the holders' pages ask for their time again. */
@@ -65,7 +50,7 @@ export class TicketDeadlines {
         const { key } = pool.settings;
         const knownSince = this.context.sessions.get(ticket.uid, key)?.knownSince ?? -Infinity;
         const maybeUsedBefore = knownSince < observedSince && !this.secrets.has(key, ticket.place ?? '');
-        const assumed = this.clocksOf(pool, now).assumedUsage({ observedMs, maybeUsedBefore }, now);
+        const assumed = pool.clocks.assumedUsage({ observedMs, maybeUsedBefore }, now);
         return [...(reports[index] ?? []), assumed];
       })
     );
@@ -80,11 +65,11 @@ export class TicketDeadlines {
     const now = this.context.clock.now();
     return tickets.map((one) => {
       if (!one) return null;
-      const clocks = this.clocksOf(one.pool, now);
+      const { clocks } = one.pool;
       const left = nearestEnd({
         lifetime: clocks.lifeEndsAt(one.ticket, now) - now,
         inactive: inactiveIn(clocks.limits, reportsOf.get(one) ?? [IN_USE]),
-        'turn-over': this.turnsOf(one.pool).endsAt(one.ticket.uid) - now,
+        'turn-over': one.pool.turns.endsAt(one.ticket.uid) - now,
       });
       return left ?? null;
     });

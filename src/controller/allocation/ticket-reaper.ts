@@ -64,9 +64,7 @@ export class TicketReaper {
     // Holders on a replica that has no link would not see their warning.
     const canWarn = applies && this.replicas.unlinkedFor(UNLINKED_STOPS_TURNS_AFTER_MS).length === 0;
     const input = { spec, pods: canWarn ? pool.pods : [], hasTemplate: pool.template !== undefined, now };
-    const { changed, over } = this.deadlines
-      .turnsOf(pool)
-      .review(input, canWarn ? pool.plan(now).unserved : 0);
+    const { changed, over } = pool.turns.review(input, canWarn ? pool.plan(now).unserved : 0);
     this.deadlines.announce(changed.map((uid) => ({ pool: key, uid })));
     // The visitor may leave at any time, so a write that is held up is dropped, and the need judged again.
     for (const held of over)
@@ -77,7 +75,7 @@ export class TicketReaper {
   forget(pool: PoolState, tickets: readonly Ticket[]): void {
     for (const { uid } of tickets) {
       this.progressOf(pool).dueAt.delete(uid);
-      this.deadlines.clocksOf(pool, this.context.clock.now()).forget(uid);
+      pool.clocks.forget(uid);
     }
   }
 
@@ -116,7 +114,7 @@ export class TicketReaper {
   /** Ends the tickets that are too old, and adds those that may be idle or inactive to `candidates`. */
   private sweep(pool: PoolState, candidates: PoolTicket[]): void {
     const now = this.context.clock.now();
-    const clocks = this.deadlines.clocksOf(pool, now);
+    const { clocks } = pool;
     const progress = this.progressOf(pool);
     if (progress.limits !== clocks.limits) progress.dueAt.clear();
     progress.limits = clocks.limits;

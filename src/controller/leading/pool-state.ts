@@ -8,6 +8,8 @@ import { planScaling, type ScalingInput, type ScalingPlan } from '../../pool/pod
 import { isDamaged, isLive, type PoolPod } from '../../pool/pods/pool-pod.js';
 import { SlotMatcher, type MatcherListener } from '../../pool/queue/slot-matcher.js';
 import type { PoolSettings } from '../../pool/pool-settings.js';
+import { LimitClocks } from '../../pool/tickets/limit-clocks.js';
+import { Turns } from '../../pool/tickets/turns.js';
 import type { StatusInput } from '../../pool/status/pool-status.js';
 
 /** How long the Deployment gets to make its own Pods before the pool makes up for them. */
@@ -35,6 +37,8 @@ type PodName = string;
  */
 export class PoolState {
   readonly matcher: SlotMatcher;
+  readonly clocks: LimitClocks;
+  readonly turns = new Turns();
   readonly estimator = new WaitEstimator();
   deployment: Deployment | undefined;
   template: PodTemplate | undefined;
@@ -53,6 +57,7 @@ export class PoolState {
     listener: MatcherListener,
     private readonly clock: Clock = systemClock,
   ) {
+    this.clocks = new LimitClocks(settings.spec.session);
     this.matcher = new SlotMatcher(
       { spec: settings.spec, open: false, templateHash: undefined },
       listener,

@@ -19,8 +19,8 @@ export interface QueueEntry {
   /** When its visitor last asked, or opened or closed a socket. */
   seenAt: number;
   watched: boolean;
-  /** It let an offer pass. It is absent until it asks again, even with its socket open. */
-  lapsed: boolean;
+  /** When it let an offer pass. It is then absent until it asks again, even with its socket open. */
+  lapsedAt: number | undefined;
   offer?: Offer;
   /** A pause took its offer back, and it has had none since. */
   offerPaused?: boolean;
@@ -29,7 +29,7 @@ export interface QueueEntry {
 }
 
 export function isPresent(entry: QueueEntry, now: number): boolean {
-  return !entry.lapsed && (entry.watched || now < entry.presentUntil);
+  return entry.lapsedAt === undefined && (entry.watched || now < entry.presentUntil);
 }
 
 /** Entries by arrival, found by binary search. */
@@ -65,7 +65,6 @@ export class Queue {
   private readonly unoffered = new Ordered();
   private readonly present = new Ordered();
   private readonly pausedOffers = new Ordered();
-  private readonly lapsedAt = new Map<QueueEntry, number>();
   /** The longest absent last. It is made at most once between two sweeps, so a flood of newcomers costs one sort. */
   private absent: QueueEntry[] | undefined;
 
@@ -86,12 +85,6 @@ export class Queue {
     return this.present.items.length;
   }
 
-  /** The lapsed places, and since when. */
-  get lapses(): ReadonlyMap<QueueEntry, number> {
-    return this.lapsedAt;
-  }
-
-  /** A place with an offer is ahead of nobody. That stays so through a pause, or those behind it would be moved back. */
   position(entry: QueueEntry): number {
     return entry.offer ? 1 : this.unoffered.rank(entry) - this.pausedOffers.rank(entry) + 1;
   }
@@ -102,20 +95,10 @@ export class Queue {
     this.unoffered.set(entry, !entry.offer);
     this.pausedOffers.set(entry, !entry.offer && !!entry.offerPaused);
     this.present.set(entry, !entry.offer && isPresent(entry, now));
-    if (!entry.lapsed) this.lapsedAt.delete(entry);
-    else if (!this.lapsedAt.has(entry)) this.lapsedAt.set(entry, now);
-  }
-
-  /** For a place that lapsed under an earlier leader. */
-  lapse(entry: QueueEntry, at: number, now: number): void {
-    entry.lapsed = true;
-    this.lapsedAt.set(entry, at);
-    this.update(entry, now);
   }
 
   remove(entry: QueueEntry): void {
     this.entries.delete(entry.place.id);
-    this.lapsedAt.delete(entry);
     this.unoffered.set(entry, false);
     this.pausedOffers.set(entry, false);
     this.present.set(entry, false);
@@ -147,7 +130,7 @@ export class Queue {
   }
 
   private hasRunOut(entry: QueueEntry, now: number): boolean {
-    if (entry.lapsed && now >= (this.lapsedAt.get(entry) ?? now) + ABSENT_MS) return true;
+    if (now >= (entry.lapsedAt ?? Infinity) + ABSENT_MS) return true;
     return !entry.watched && now >= entry.keptUntil;
   }
 }

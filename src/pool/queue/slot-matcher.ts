@@ -169,7 +169,7 @@ export class SlotMatcher {
       keptUntil: now + ABSENT_MS,
       seenAt: now,
       watched: false,
-      lapsed: false,
+      lapsedAt: undefined,
       offer: undefined,
       toldAt: 0,
     };
@@ -179,7 +179,7 @@ export class SlotMatcher {
   }
 
   polled(entry: QueueEntry, at: number, now: number): void {
-    entry.lapsed = false;
+    entry.lapsedAt = undefined;
     entry.seenAt = Math.max(entry.seenAt, at);
     entry.presentUntil = Math.max(entry.presentUntil, at + PRESENT_MS);
     entry.keptUntil = Math.max(entry.keptUntil, entry.presentUntil + ABSENT_MS);
@@ -225,7 +225,7 @@ export class SlotMatcher {
       if (poolPod.check) this.review(poolPod, now);
       for (const entry of poolPod.offers) {
         if (!entry.offer || entry.offer.claimed || now < entry.offer.until) continue;
-        entry.lapsed = true;
+        entry.lapsedAt = now;
         this.withdraw(entry, now);
       }
     }
