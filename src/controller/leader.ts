@@ -1,3 +1,4 @@
+import { isMapping } from '../api/mapping.js';
 import { keyOf, namespaceOf, type Pod } from '../api/objects.js';
 import { within } from '../async/within.js';
 import type { PoolReport } from '../pool/metrics-interface.js';
@@ -17,6 +18,7 @@ import { recordHosts } from './leading/host-recorder.js';
 import { LedgerWriter } from './leading/ledger-writer.js';
 import type { PoolState } from './leading/pool-state.js';
 import type { HandOver, LeaderApi, PlaceRef, ReplicaApi, TicketRef } from './allocation/peer-protocol.js';
+import { answerCall } from './allocation/peer-protocol.js';
 import { TicketCloser } from './allocation/ticket-closer.js';
 import { TicketDeadlines, type PoolTicket } from './allocation/ticket-deadlines.js';
 import type { UncollectedSecrets } from './allocation/uncollected-secrets.js';
@@ -117,7 +119,10 @@ export class Leader {
       async (...given: A): Promise<R> => {
         if (!this.context.leadership.holds() || !this.replicas.links.has(link))
           throw new Error('this replica no longer leads');
-        return handle(...given);
+        return answerCall(
+          () => handle(...given),
+          (error) => this.failed(error, given[0]),
+        );
       };
     /** A call that needs the pool's Pods waits a moment for a new leader to list them. */
     const callOn =
@@ -223,6 +228,13 @@ export class Leader {
       if (watched) this.notifier.watch(link, pool, entry);
     }
     this.replicas.noteHandOver(link);
+  }
+
+  /** A call that names a pool shows its failure in that pool's status. */
+  private failed(error: unknown, argument: unknown): void {
+    const pool = isMapping(argument) && this.tracker.pools.get(String(argument.pool));
+    if (pool) pool.failed(error);
+    else this.context.log.bug(error, {});
   }
 
   private giveUp({ pool, id }: PlaceRef): void {

@@ -91,7 +91,11 @@ export class Election {
           await this.members.renew(this.clock.monotonic());
           if (this.leading()) await this.members.removeDead();
         } catch (error) {
-          this.log.debug({ error: messageOf(error) }, "Cannot update a replica's Lease");
+          // While the leader's Lease fails too, `refresh` has warned of the same cause.
+          this.log[this.failing ? 'debug' : 'warn'](
+            { error: messageOf(error) },
+            "Cannot update a replica's Lease",
+          );
         }
         await this.clock.pause(RETRY_MS, signal);
       }

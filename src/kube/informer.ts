@@ -177,8 +177,7 @@ export class Informer<T extends KubeObject> {
         handler(next, previous);
       } catch (error) {
         const { namespace, name } = (next ?? previous)?.metadata ?? {};
-        const fields = { kind: this.kind.kind, namespace, name, error: messageOf(error) };
-        this.log.error(fields, 'A change could not be handled');
+        this.log.bug(error, { kind: this.kind.kind, namespace, name });
       }
     }
   }

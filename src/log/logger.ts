@@ -6,9 +6,18 @@ export type LogLevel = (typeof LOG_LEVELS)[number];
 
 /** Only plain values, so that no request or object slips into a log with a secret in it. */
 export type LogFields = Readonly<Record<string, string | number | boolean | undefined>>;
-export type Logger = Readonly<
-  Record<Exclude<LogLevel, 'silent'>, (fields: LogFields, message: string) => void>
->;
+type LogLine = (fields: LogFields, message: string) => void;
+export interface Logger extends Record<Exclude<LogLevel, 'silent'>, LogLine> {
+  /** For an error that no code expects. It is logged with its stack and causes, and a repeat once a minute. */
+  bug: (error: unknown, fields: LogFields) => void;
+  /** How many there were, repeats included. */
+  bugCount: () => number;
+}
+
+/** The message of an error that stands for a bug which was logged where it happened, perhaps by another replica. */
+export const LOGGED_BUG = 'the call failed on an internal error';
+const BUG_REPEAT_MS = 60_000;
+const MAX_BUGS_A_MINUTE = 100;
 
 function readable(line: string): string {
   const { time, level, msg, ...fields } = JSON.parse(line) as Record<string, string | number | boolean>;
@@ -19,12 +28,18 @@ function readable(line: string): string {
   return `${printable([clock, String(level).toUpperCase().padEnd(5), msg, ...pairs].join(' '))}\n`;
 }
 
+/** An error's other properties are left out, since they may hold a request. */
+function stackOf(error: unknown, depth = 0): string {
+  if (!(error instanceof Error)) return String(error);
+  return `${error.stack}${error.cause && depth < 5 ? `\nCaused by: ${stackOf(error.cause, depth + 1)}` : ''}`;
+}
+
 export function createLogger(
   level: LogLevel,
   style: 'json' | 'readable' = 'json',
   output: { write(text: string): unknown } = process.stdout,
 ): Logger {
-  return pino(
+  const log = pino(
     {
       level,
       base: null,
@@ -33,6 +48,18 @@ export function createLogger(
     },
     { write: (line) => void output.write(style === 'json' ? line : readable(line)) },
   );
+  const recentBugs = new Set<string>();
+  let count = 0;
+  const bug: Logger['bug'] = (error, fields) => {
+    if (messageOf(error) === LOGGED_BUG) return;
+    count++;
+    const id = `${fields.pool} ${messageOf(error)}`;
+    if (recentBugs.has(id) || recentBugs.size >= MAX_BUGS_A_MINUTE) return;
+    recentBugs.add(id);
+    setTimeout(() => recentBugs.delete(id), BUG_REPEAT_MS).unref();
+    log.error({ ...fields, error: messageOf(error), stack: stackOf(error) }, 'Internal error');
+  };
+  return Object.assign(log, { bug, bugCount: () => count });
 }
 
 export function messageOf(error: unknown): string {

@@ -1,6 +1,7 @@
 import type { Clock } from '../async/clock.js';
 import { Condition } from '../async/condition.js';
 import type { LeaderApi } from '../controller/allocation/peer-protocol.js';
+import { LOGGED_BUG, messageOf } from '../log/logger.js';
 
 /** A handover takes less than this, so calls wait it out and visitors are not told of one. */
 const HANDOVER_MS = 2000;
@@ -34,10 +35,20 @@ export class CurrentLeader {
     return this.changes.wait(() => this.api !== undefined, ms);
   }
 
-  /** Undefined when there is no leader, or it gave no answer. */
-  async ask<T>(call: (leader: LeaderApi) => Promise<T>): Promise<T | undefined> {
+  /** Undefined when there is no leader, or it gave no answer. Rejects if the leader failed on the call. */
+  async askOrFail<T>(call: (leader: LeaderApi) => Promise<T>): Promise<T | undefined> {
     if (!this.api) await this.whenLinked(this.handoverLeftMs());
-    return this.api && call(this.api).catch(() => undefined);
+    try {
+      return this.api && (await call(this.api));
+    } catch (error) {
+      if (messageOf(error) === LOGGED_BUG) throw error;
+      return undefined;
+    }
+  }
+
+  /** For a caller that can do without the answer. The leader has logged its own failure. */
+  ask<T>(call: (leader: LeaderApi) => Promise<T>): Promise<T | undefined> {
+    return this.askOrFail(call).catch(() => undefined);
   }
 
   /** For a call that a later handover makes up for, should it get lost. */

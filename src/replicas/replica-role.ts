@@ -134,7 +134,8 @@ export class ReplicaRole {
       await once(socket, 'open');
       this.context.log.info({ leader }, 'Following');
       this.service.setLeader(remoteLeader(channel));
-      await channel.closed;
+      const error = await channel.closed;
+      if (error) this.context.log.warn({ leader, error }, 'The link to the leader broke');
       this.service.setLeader(undefined);
     } finally {
       ended.removeEventListener('abort', hangUp);

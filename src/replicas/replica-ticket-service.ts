@@ -146,7 +146,8 @@ export class ReplicaTicketService implements TicketService {
       user,
       browser: browser && digest(browser).slice(0, 22),
     };
-    const decision = (await this.leader.ask((leader) => leader.request(asked))) ?? this.withoutLeader(asked);
+    const decision =
+      (await this.leader.askOrFail((leader) => leader.request(asked))) ?? this.withoutLeader(asked);
     const now = this.context.clock.now();
     const kept = decision.state === 'waiting' ? decision.place.id : undefined;
     const known = signed && this.places.get(signed.place.id);

@@ -15,28 +15,34 @@ type Method = (argument: unknown, second: unknown) => Promise<unknown>;
 
 /** Calls in both directions over one WebSocket between two replicas. It closes when the peer goes quiet. */
 export class RpcChannel {
-  readonly closed: Promise<void>;
+  /** Resolves with the error that closed it, if any. */
+  readonly closed: Promise<string | undefined>;
   private readonly pending = new Map<number, (answer: { result?: unknown; error?: string }) => void>();
   private methods = new Map<string, Method>();
   private lastId = 0;
 
   constructor(private readonly socket: WebSocket) {
     let unanswered = 0;
+    let why: string | undefined;
+    const fail = (error: unknown): void => {
+      why ??= messageOf(error);
+      socket.terminate();
+    };
     const heartbeat = setInterval(() => {
-      if (++unanswered > UNANSWERED_PINGS) socket.terminate();
+      if (++unanswered > UNANSWERED_PINGS) fail('the peer answers no ping');
       else if (socket.readyState === socket.OPEN) socket.ping();
     }, PING_MS);
     socket.on('pong', () => (unanswered = 0));
-    socket.on('error', () => socket.terminate());
+    socket.on('error', fail);
     socket.on('message', (data: Buffer) => {
       unanswered = 0;
-      this.receive(data.toString()).catch(() => socket.terminate());
+      this.receive(data.toString()).catch(fail);
     });
     this.closed = new Promise((resolve) =>
       socket.on('close', () => {
         clearInterval(heartbeat);
         for (const settle of this.pending.values()) settle({ error: 'the link has closed' });
-        resolve();
+        resolve(why);
       }),
     );
   }

@@ -5,6 +5,7 @@
  * them. A replica ignores a field that it does not know, and a call of a method that it lacks fails.
  */
 import type { Pod } from '../../api/objects.js';
+import { LOGGED_BUG } from '../../log/logger.js';
 import type { CompatibleReason } from '../../pool/tickets/end-reasons.js';
 import type { Granted, Refused, Waiting } from '../../pool/queue/answer-types.js';
 import type { Availability } from '../../pool/queue/free-slots-for-directory.js';
@@ -116,4 +117,20 @@ export interface ReplicaApi {
   deadlinesChanged(tickets: readonly TicketRef[]): Promise<void>;
   /** Not in the first release. All lapsed places, in place of the last such list, to be kept for the next leader. */
   keepLapses(lapses: readonly Lapse[]): Promise<void>;
+}
+
+/**
+ * Answers a call of either API. An error in `answer` is a bug, and `onBug` logs it here, where its stack is. So a
+ * caller may pass over a failed call: that was logged, or its link is gone, or the peer is too old for it.
+ */
+export async function answerCall<R>(
+  answer: () => R | Promise<R>,
+  onBug: (error: unknown) => void,
+): Promise<R> {
+  try {
+    return await answer();
+  } catch (cause) {
+    onBug(cause);
+    throw new Error(LOGGED_BUG, { cause });
+  }
 }

@@ -109,6 +109,7 @@ export class TicketGranter {
         const held = await this.protect(pool);
         return held && !pool.settings.deleting ? 'stored' : 'declined';
       } catch (error) {
+        // The reconciler makes the same call, and reports a failure that lasts.
         if (isRefusal(error)) return 'refused';
         await pause(delayAfter(failures, BACK_OFF, error), leadership.ended);
       }

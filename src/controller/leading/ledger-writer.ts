@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { keyOf } from '../../api/objects.js';
 import { delayAfter } from '../../kube/back-off.js';
 import { pause } from '../../async/pause.js';
-import { hasStatus, isRefusal, NoAnswerInTime, Pods, type ObjectName } from '../../kube/store.js';
+import { ApiError, hasStatus, isRefusal, NoAnswerInTime, Pods, type ObjectName } from '../../kube/store.js';
 import { messageOf } from '../../log/logger.js';
 import { planLedgerWrite, type LedgerChange } from '../../pool/ledger/plan-write.js';
 import { Reason } from '../../pool/status/condition-reasons.js';
@@ -82,7 +82,8 @@ export class LedgerWriter {
         await this.attempt(name, first.pool, queue, failures > 0);
         failures = 0;
       } catch (error) {
-        if (isRefusal(error) || error instanceof NoAnswerInTime || failures >= FAILURES_BEFORE_SHOWN)
+        if (!(error instanceof ApiError)) first.pool.failed(error);
+        else if (isRefusal(error) || error instanceof NoAnswerInTime || failures >= FAILURES_BEFORE_SHOWN)
           reportFailure(first.pool, name.name, messageOf(error));
         if (isRefusal(error) && !hasStatus(error, 404))
           for (const job of queue.splice(0)) job.settle('refused');

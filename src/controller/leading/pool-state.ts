@@ -1,7 +1,7 @@
 import { systemClock, type Clock } from '../../async/clock.js';
 import type { Deployment, PodTemplate } from '../../api/objects.js';
 import { WaitEstimator } from '../../pool/queue/wait-estimator.js';
-import { messageOf } from '../../log/logger.js';
+import { messageOf, type Logger } from '../../log/logger.js';
 import { Reason, type Explanation } from '../../pool/status/condition-reasons.js';
 import type { TicketTerms } from '../../pool/ledger/format.js';
 import { planScaling, type ScalingInput, type ScalingPlan } from '../../pool/pods/plan-scaling.js';
@@ -56,6 +56,7 @@ export class PoolState {
     public settings: PoolSettings,
     listener: MatcherListener,
     private readonly clock: Clock = systemClock,
+    private readonly log?: Logger,
   ) {
     this.clocks = new LimitClocks(settings.spec.session);
     this.matcher = new SlotMatcher(
@@ -95,9 +96,15 @@ export class PoolState {
     try {
       work();
     } catch (error) {
-      const message = `The operator failed on this pool, which is a bug: ${messageOf(error)}`;
-      this.report('bug', { reason: Reason.InternalError, message }, ERROR_SHOWN_MS);
+      this.failed(error);
     }
+  }
+
+  /** Logs a bug in the work for this pool, and shows it in the status. */
+  failed(error: unknown): void {
+    this.log?.bug(error, { pool: this.settings.key });
+    const message = `The operator failed on this pool, which is a bug: ${messageOf(error)}`;
+    this.report('bug', { reason: Reason.InternalError, message }, ERROR_SHOWN_MS);
   }
 
   /** What a ticket that is granted on this Pod now gets. */

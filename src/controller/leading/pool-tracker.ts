@@ -164,6 +164,7 @@ export class PoolTracker {
         checkBegan: (pod, check) => this.listener.checkBegan(pool, pod, check),
       },
       this.context.clock,
+      this.context.log,
     );
     const { provenTemplateHash, answeredTemplateHash } =
       this.context.caches.pools.named(settings)?.status ?? {};

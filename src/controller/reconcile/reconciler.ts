@@ -166,9 +166,9 @@ export class Reconciler {
       if (!hasStatus(error, 409)) this.context.metrics.reconcileFailed(pool.settings);
       const streak = streaks.get(task) ?? new FailureStreak();
       streaks.set(task, streak);
-      if (streak.failed(error, startedAt, this.context.clock.now())) {
-        const reason = error instanceof ApiError ? Reason.WriteFailed : Reason.InternalError;
-        const problem = { reason, message: `${FAILED[task]}: ${messageOf(error)}` };
+      if (!(error instanceof ApiError)) pool.failed(error);
+      else if (streak.failed(error, startedAt, this.context.clock.now())) {
+        const problem = { reason: Reason.WriteFailed, message: `${FAILED[task]}: ${messageOf(error)}` };
         pool.report(`task ${task}`, problem);
         this.events.warning(pool.settings, problem);
       }

@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import type { PodTemplate } from '../../api/objects.js';
 import { delayAfter } from '../../kube/back-off.js';
-import { hasStatus, isRefusal, Pods } from '../../kube/store.js';
+import { ApiError, hasStatus, isRefusal, Pods } from '../../kube/store.js';
 import { allOrFirstError } from '../../async/all-or-first-error.js';
 import { messageOf } from '../../log/logger.js';
 import { Reason } from '../../pool/status/condition-reasons.js';
@@ -113,7 +113,8 @@ export class Scaler {
   private createFailed(error: unknown, startedAt: number): void {
     // The name differs with each try, and would make each refusal look new.
     const why = messageOf(error).replaceAll(/\b[Pp]ods? "[^"]*" /g, 'it ');
-    if (!this.createStreak.failed(error, startedAt, this.context.clock.now())) throw error;
+    if (!(error instanceof ApiError) || !this.createStreak.failed(error, startedAt, this.context.clock.now()))
+      throw error;
     this.pool.report('create', {
       reason: Reason.PodCreateFailed,
       message: `A Pod cannot be created: ${why}`,
