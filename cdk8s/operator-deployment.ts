@@ -102,7 +102,8 @@ export function addOperatorDeployment(scope: Construct, props: OperatorDeploymen
     name: 'operator',
     image: props.image,
     imagePullPolicy: pullPolicyOf(props.image),
-    args: ['run', ...props.flags, `--drain-seconds=${props.drainSeconds}`],
+    // The manual's kustomize overlay finds the sidecar's image by its position.
+    args: ['run', `--sidecar-image=${props.image}`, ...props.flags, `--drain-seconds=${props.drainSeconds}`],
     envVariables: environment(resources.memory?.limit),
     ports: [
       { name: 'admin', number: DEFAULT_ADMIN_PORT },

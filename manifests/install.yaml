@@ -882,6 +882,7 @@ spec:
       containers:
         - args:
             - run
+            - --sidecar-image=ticketpool:0.2.0
             - --ports=9001
             - --drain-seconds=3600
           env:

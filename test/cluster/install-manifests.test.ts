@@ -59,12 +59,14 @@ test('`kubectl apply -k manifests` gives two replicas, and applies again with no
   await kubectl('diff -k manifests');
 });
 
-test("the manual's overlay changes the image", async () => {
+test("the manual's overlay changes the image, the sidecar's too", async () => {
   const overlay = join(plane.folder, 'overlay');
   cpSync('manifests', join(plane.folder, 'manifests'), { recursive: true });
   mkdirSync(overlay);
   writeFileSync(join(overlay, 'kustomization.yaml'), codeBlock('docs/install.md', 'newName'));
-  expect(await plane.kubectl(['kustomize', overlay])).toMatch(/image: registry.example.org\/ticketpool:\d/);
+  const output = await plane.kubectl(['kustomize', overlay]);
+  expect(output).toMatch(/image: registry.example.org\/ticketpool:\d/);
+  expect(output).toMatch(/--sidecar-image=registry.example.org\/ticketpool:\d/);
 });
 
 test("the operator's Pods are admitted under the restricted level", async () => {

@@ -10,6 +10,7 @@ import { deployment, ticketPool } from '../support/builders.js';
 import { endingOnPage } from '../support/ending-on-page.js';
 import { eventually } from '../support/eventually.js';
 import { run } from '../support/run.js';
+import { openResumable } from '../support/sidecar.js';
 import { echo, Visitor } from '../support/visitor.js';
 import { OPERATOR_IMAGE } from './build-disk.js';
 import { assertIsolated, enterServicesBy, NODES } from './network.js';
@@ -36,7 +37,7 @@ async function operatorPods(): Promise<Pod[]> {
 }
 
 /** The tests' app runs in the operator's image, which has Node.js and the ws package. */
-function appDeployment() {
+function appDeployment({ name = 'app', listenOn = '0.0.0.0', podSpec = {} } = {}) {
   const source = readFileSync('test/support/app.mjs', 'utf8');
   const container = {
     image: OPERATOR_IMAGE,
@@ -44,11 +45,14 @@ function appDeployment() {
     resources: { limits: { memory: '256Mi' } },
     readinessProbe: { httpGet: { path: '/healthz', port: 'http' }, periodSeconds: 3, timeoutSeconds: 30 },
   };
-  return deployment({ replicas: 0, env: { PORT: '8080', LISTEN_ON: '0.0.0.0' }, container });
+  const app = deployment({ name, replicas: 0, env: { PORT: '8080' }, container, podSpec });
+  const podIp = { name: 'POD_IP', valueFrom: { fieldRef: { fieldPath: 'status.podIP' } } };
+  app.spec.template.spec.containers[0].env.push(podIp, { name: 'LISTEN_ON', value: listenOn });
+  return { ...app, metadata: { namespace, name } };
 }
 
-function newVisitor(): Visitor {
-  const visitor = new Visitor('http://apps.test:9001/app/', { via: () => serviceAddress });
+function newVisitor(pool = 'app'): Visitor {
+  const visitor = new Visitor(`http://apps.test:9001/${pool}/`, { via: () => serviceAddress });
   visitors.push(visitor);
   return visitor;
 }
@@ -69,13 +73,53 @@ const leave = (visitor: Visitor) =>
 const toldOfLostPod = (visitor: Visitor) =>
   patiently(async () => expect(await endingOnPage(visitor)).toBe('pod-lost'));
 
+/** Resolves with the replicas' addresses by node, once each node has one. They only prefer to be apart. */
+async function spreadReplicas(): Promise<Record<string, string>> {
+  await rolledOut();
+  return patiently(async () => {
+    const pods = await operatorPods();
+    const isReady = ({ metadata, status }: Pod) =>
+      !metadata.deletionTimestamp &&
+      status?.conditions?.some((c) => c.type === 'Ready' && c.status === 'True');
+    expect(pods.map(isReady)).toEqual([true, true]);
+    const [first, second] = pods;
+    // If they share a node, the successor of one prefers the other node.
+    if (first.spec.nodeName === second.spec.nodeName) await kubectl(`delete pod ${first.metadata.name}`);
+    expect(first.spec.nodeName).not.toBe(second.spec.nodeName);
+    return Object.fromEntries(pods.map(({ spec, status }) => [spec.nodeName, status!.podIP]));
+  });
+}
+
+/** A socket that a sidecar on `appNode` holds, and the replica at the address `carrier` carries. */
+async function sidecarSession(appNode: string, carrier: string) {
+  const name = 'resuming';
+  const session = { idleTimeoutSeconds: 3600, reconnectSeconds: 3600, sidecar: true };
+  const pool = ticketPool(name, { maxScaledPods: 1, cooldownSeconds: 3600, session });
+  await store.create(
+    Deployments,
+    appDeployment({ name, listenOn: '$(POD_IP)', podSpec: { nodeName: appNode } }),
+  );
+  await store.create(TicketPools, { ...pool, metadata: { namespace, name } });
+  const { visitor, pod } = await seated(newVisitor(name));
+  visitor.via = () => carrier;
+  // Under emulation a sidecar's first answer can come too late, and the replica then holds that socket itself.
+  const { socket, says } = await patiently(async () => {
+    const opened = await openResumable(visitor);
+    if (!opened.id.startsWith('sidecar-')) opened.socket.close();
+    expect(opened.id).toMatch(/^sidecar-/);
+    return opened;
+  });
+  expect(await says('before')).toBe('before');
+  return { visitor, pod, socket, says };
+}
+
 beforeAll(async () => {
   await assertIsolated();
   store = new ClusterStore(loadKubeConfig(process.env.KUBECONFIG));
   await kubectl('apply -f manifests/install.yaml');
   await rolledOut();
   const pool = ticketPool('app', { maxScaledPods: 1, cooldownSeconds: 3600 });
-  await store.create(Deployments, { ...appDeployment(), metadata: { namespace, name: 'app' } });
+  await store.create(Deployments, appDeployment());
   await store.create(TicketPools, { ...pool, metadata: { namespace, name: 'app' } });
   serviceAddress = await kubectl('get service ticketpool -o jsonpath={.spec.clusterIP}');
 });
@@ -142,17 +186,33 @@ test('a drain is refused while a Pod holds a ticket, and succeeds once it is emp
   }
 });
 
-test('when a node dies, a holder who keeps retrying is told, and whoever waits is seated on the other', async () => {
+// There are two nodes, so only one can die, and this test has all that follows from it.
+test('when a node dies, its holder is told, whoever waits is seated on the other, and a session there outlives its replica', async () => {
+  const replicas = await spreadReplicas();
   const { visitor, pod } = await seated();
   const { nodeName } = (await podNamed(pod)).spec;
   const survivor = NODES.find(({ name }) => name !== nodeName)!;
   await enterServicesBy(survivor);
+  // This keeps the ticket in use, however long the other pool takes to start.
+  await visitor.connect();
+  const resuming = await sidecarSession(survivor.name, replicas[nodeName]);
   const next = newVisitor();
   expect((await next.ask()).status).toBe(202);
 
   const qemu = readFileSync(join(process.env.TICKETPOOL_NODES!, `${nodeName}.pid`), 'utf8');
   process.kill(Number(qemu), 'SIGKILL');
-  const [, successor] = await Promise.all([toldOfLostPod(visitor), seated(next)]);
+  resuming.visitor.via = () => serviceAddress;
+  const [answer, , successor] = await Promise.all([
+    resuming.says('after').finally(() => resuming.socket.close()),
+    toldOfLostPod(visitor),
+    seated(next),
+  ]);
+  expect(answer).toBe('after');
+  const { containerStatuses } = (await podNamed(resuming.pod)).status;
+  expect(containerStatuses.map(({ name, restartCount }) => [name, restartCount]).sort()).toEqual([
+    ['app', 0],
+    ['ticketpool', 0],
+  ]);
   expect((await podNamed(successor.pod)).spec.nodeName).toBe(survivor.name);
   // No kubelet will ever finish this deletion, so the Pod must count for nothing.
   expect((await podNamed(pod)).metadata.deletionTimestamp).toBeDefined();

@@ -20,7 +20,7 @@ export interface Habits {
 
 interface Held {
   readonly socket: WebSocket | ResumableClient;
-  /** The replica that holds the app's side. */
+  /** The replica through which it was opened. Without a sidecar, that one holds the app's side. */
   readonly host: string;
   readonly since: number;
   closedAt?: number;
@@ -68,7 +68,7 @@ export class Holder {
 
   /** Lives the session, and books its outcome. Resolves with whether its ticket lasted to the end. */
   async live({ name, uses, leaves, isDone }: Habits): Promise<boolean> {
-    this.isResumable = uses === 'resumable socket';
+    this.isResumable = uses === 'resumable socket' || this.stage.hasSidecars;
     try {
       await this.reach();
       if (uses !== 'requests') await this.connect();
@@ -78,9 +78,12 @@ export class Holder {
         else if (uses !== 'quiet socket' || this.held!.closedAt) await this.speak();
       }
       if (uses !== 'requests') await this.speak();
+      const outlived =
+        this.held && !this.wasCut && this.stage.balancer.wasOut(this.held.host, this.held.since);
       await this.reach();
       if (leaves === 'by DELETE') await this.leave();
       this.stage.tally[this.wasCut ? 'lostWithReplica' : 'served']++;
+      if (outlived) this.stage.tally.outlivedReplica++;
       return true;
     } catch (error) {
       await this.book(`${name} (${uses}, ticket ${this.uid} on ${this.pod})`, error);

@@ -27,6 +27,7 @@ interface Flags {
   readonly seconds: number;
   readonly seed: number;
   readonly faults?: string[];
+  readonly sidecars?: boolean;
 }
 
 function duration(text: string): number {
@@ -64,19 +65,25 @@ async function soak(stage: Stage, flags: Flags, random: Random): Promise<string[
 
 async function main(flags: Flags): Promise<void> {
   if (!existsSync(COMMAND)) throw new Error('The operator is not built. Run "npm run build".');
-  console.log(`Soak run of ${flags.seconds} s with seed ${flags.seed}`);
+  console.log(
+    `Soak run of ${flags.seconds} s with seed ${flags.seed}${flags.sidecars ? ', with sidecars' : ''}`,
+  );
   const random = new Random(`${flags.seed}`);
   installBinaries();
   const plane = await startControlPlane();
   const proxy = await startFaultProxy(plane);
-  const runFlags = [`--drain-seconds=${DRAIN_MS / 1000}`, '--host-ownership=strict'];
+  const runFlags = [
+    `--drain-seconds=${DRAIN_MS / 1000}`,
+    '--host-ownership=strict',
+    '--sidecar-image=ticketpool',
+  ];
   const world = new World({ plane, replicas: 3, server: proxy.url, allNamespaces: true, flags: runFlags });
   const over = new AbortController();
   let failures: string[];
   try {
     await loosenCrd(plane);
     await world.start();
-    const stage = await setStage(world, proxy, random.fork('balancer'));
+    const stage = await setStage(world, proxy, random.fork('balancer'), flags.sidecars);
     void stage.follow(over.signal);
     void watchRoom(stage, over.signal);
     failures = await soak(stage, flags, random);
@@ -98,6 +105,7 @@ async function main(flags: Flags): Promise<void> {
 await new Command('npm run soak --')
   .option('--seconds <seconds>', 'how long visitors and faults keep coming', duration, 60)
   .option('--seed <number>', "fixes the order of faults and each visitor's habits", wholeNumber(2 ** 32), 1)
+  .option('--sidecars', 'give each Pod a sidecar, resume every socket, and allow no loss with a replica')
   .addOption(
     new Option('--faults <names...>', 'deal only these, and each at least once').choices(
       FAULTS.map(({ name }) => name),

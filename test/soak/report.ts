@@ -48,14 +48,21 @@ function overcrowdings(stays: readonly Stay[]): string[] {
   });
 }
 
-function sessionRows({ tally, balancer, podsEnded }: Stage): Row[] {
+function sessionRows({ tally, balancer, podsEnded, hasSidecars }: Stage): Row[] {
+  // In a lull a replica may carry no socket, so only a run that takes several out must see one survive.
+  const outlived = {
+    label: 'Sessions that outlived their replica',
+    count: tally.outlivedReplica,
+    least: Number(balancer.replicasTakenOut >= 3),
+  };
   return [
     some('Sessions served', tally.served),
     {
       label: 'Sessions lost with a replica that the run ended',
       count: tally.lostWithReplica,
-      most: balancer.replicasTakenOut * RUSH.visitors,
+      most: hasSidecars ? 0 : balancer.replicasTakenOut * RUSH.visitors,
     },
+    ...(hasSidecars ? [outlived] : []),
     {
       label: 'Sessions lost with a Pod that the run ended',
       count: tally.lostWithPod,

@@ -69,6 +69,8 @@ export class Stage {
     /** A pool in Connection mode with one slot, in a third namespace. */
     readonly programs: PoolHandle,
     random: Random,
+    /** The pool has `session.sidecar`, and its visitors open every socket as the session script does. */
+    readonly hasSidecars: boolean,
   ) {
     this.balancer = new Balancer(world.replicas, random);
   }
@@ -141,9 +143,17 @@ export async function loosenCrd(plane: ControlPlane): Promise<void> {
   await plane.kubectl(['patch', 'crd', `${PLURAL}.${GROUP}`, '--type=json', '--patch', patch]);
 }
 
-export async function setStage(world: World, proxy: FaultProxy, random: Random): Promise<Stage> {
+export async function setStage(
+  world: World,
+  proxy: FaultProxy,
+  random: Random,
+  sidecar = false,
+): Promise<Stage> {
   await world.create(deployment({ name: 'neighbour', replicas: 0 }));
-  const pool = await world.serve(SPEC, { replicas: 0, env: { VERSION: '1' } });
+  const pool = await world.serve(
+    { ...SPEC, session: { ...SPEC.session, sidecar } },
+    { replicas: 0, env: { VERSION: '1' } },
+  );
   await pool.until({ freeTickets: SPEC.ticketsPerPod }, PATIENCE_MS);
   async function inOwnNamespace(name: string, mode: 'Path' | 'Connection'): Promise<PoolHandle> {
     const namespace = await world.plane.createNamespace();
@@ -157,5 +167,5 @@ export async function setStage(world: World, proxy: FaultProxy, random: Random):
     inOwnNamespace('tenant', 'Path'),
     inOwnNamespace('programs', 'Connection'),
   ]);
-  return new Stage(world, proxy, pool, tenant, programs, random);
+  return new Stage(world, proxy, pool, tenant, programs, random, sidecar);
 }

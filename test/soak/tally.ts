@@ -25,6 +25,8 @@ export class Tally {
   lostWithPod = 0;
   /** Sessions whose socket went with a replica that the run ended. The ticket stayed, but Shiny's state would not. */
   lostWithReplica = 0;
+  /** Served sessions whose socket was opened through a replica that the run then ended or froze. */
+  outlivedReplica = 0;
   /** Sessions that the run itself was too slow to keep in use. */
   neglected = 0;
   /** Requests and handshakes of holders. */

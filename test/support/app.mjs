@@ -44,6 +44,7 @@ const server = createServer(async (request, response) => {
   else if (order === 'exhaust-memory') response.on('finish', exhaustMemory);
   else if (order) ready = order === 'ready';
   const body = await text(request).catch(() => '');
+  response.setHeader('x-open-sockets', (await sockets)?.clients.size ?? 0);
   response.setHeader('content-type', 'application/json');
   response.end(
     JSON.stringify({ pod: POD_NAME, version: VERSION, pid: process.pid, method, url, headers, body }),

@@ -57,6 +57,7 @@ spec:
           imagePullPolicy: {{ .Values.image.pullPolicy | default (eq $tag "latest" | ternary "Always" "IfNotPresent") }}
           args:
             - run
+            - {{ printf "--sidecar-image=%s" $image | quote }}
             {{- if .Values.allNamespaces }}
             - --all-namespaces
             {{- end }}

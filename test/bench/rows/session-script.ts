@@ -15,7 +15,7 @@ import { race, rate, ratios, type Turn } from '../race.js';
 import { median } from '../report.js';
 import type { Row, Stage } from '../stage.js';
 
-const SCRIPTED = { idleTimeoutSeconds: 3600, injectScript: true, reconnectSeconds: 60 };
+export const SCRIPTED = { idleTimeoutSeconds: 3600, injectScript: true, reconnectSeconds: 60 };
 const SOCKETS = 32;
 const SESSIONS = 5000;
 
@@ -90,7 +90,7 @@ export const injection: Row = {
 
 type Socket = WebSocket | ResumableClient;
 
-async function open(port: number, { url, cookie }: Ticket, resumable: boolean): Promise<Socket> {
+export async function open(port: number, { url, cookie }: Ticket, resumable: boolean): Promise<Socket> {
   const session = `http://127.0.0.1:${port}${url}`;
   const dial = (address: URL | string, protocols: string[] = []) =>
     new WebSocket(address, protocols, { headers: { cookie }, perMessageDeflate: false });

@@ -54,6 +54,7 @@ test('each flag reaches the objects', () => {
   expect(kindsOf(objects)).not.toContain('CustomResourceDefinition');
   const args = [
     'run',
+    '--sidecar-image=r.example.org/tp:2',
     '--all-namespaces',
     '--host-ownership=strict',
     '--directory-host=apps.example.org',
