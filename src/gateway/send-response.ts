@@ -13,6 +13,7 @@ export interface HttpError {
   readonly ended?: EndReason;
   /** Of the place that the request came with, if the visitor keeps it. */
   readonly position?: number;
+  readonly maintenance?: Refused['maintenance'];
   readonly headers?: OutgoingHttpHeaders;
 }
 
@@ -45,10 +46,16 @@ export const HTTP_ERRORS = {
   draining: httpError(503, 'Unavailable', 'This gateway is shutting down. Connect again.', RETRY),
 } as const;
 
-export function refusalError({ reason, message, retryAfterSeconds, position }: Refused): HttpError {
+export function refusalError({
+  reason,
+  message,
+  retryAfterSeconds,
+  position,
+  maintenance,
+}: Refused): HttpError {
   const status = reason === 'ClientLimit' || reason === 'UserLimit' ? 429 : 503;
   const headers = { 'retry-after': String(Math.max(1, Math.ceil(retryAfterSeconds))) };
-  return { status, reason, message, position, headers };
+  return { status, reason, message, position, maintenance, headers };
 }
 
 export function send(res: ServerResponse, status: number, headers: OutgoingHttpHeaders, body = ''): void {
@@ -73,9 +80,9 @@ export function sendJson(
 
 export function sendError(
   res: ServerResponse,
-  { status, reason, message, ended, position, headers }: HttpError,
+  { status, reason, message, ended, position, maintenance, headers }: HttpError,
 ): void {
-  sendJson(res, status, { reason, message, ended, position }, headers);
+  sendJson(res, status, { reason, message, ended, position, maintenance }, headers);
 }
 
 export function sendPage(

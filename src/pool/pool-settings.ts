@@ -37,6 +37,8 @@ function known(value: unknown, { properties, items }: Schema): unknown {
 /** Without the field, or without its whole section where the rest would make no sense. */
 function without(spec: Mapping, [section = '', field]: readonly string[]): Mapping {
   const { [section]: content, ...rest } = spec;
+  // With its end dropped, a maintenance would last for ever.
+  if (section === 'maintenance') return rest;
   if (section === 'deploymentRef') return { ...rest, deploymentRef: { name: 'unknown' } };
   // If the timeout is invalid, use a year, so that no session ends early.
   const patient = section === 'session' && (field ?? 'idleTimeoutSeconds') === 'idleTimeoutSeconds';

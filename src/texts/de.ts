@@ -19,6 +19,11 @@ export const de: Texts = {
       httpsOnly: 'Das Cookie funktioniert nur über HTTPS.',
     },
   },
+  maintenance: {
+    starts: 'Am {date} beginnt eine Wartung, die alle Sitzungen beendet.',
+    underWay: 'Die App ist wegen Wartung geschlossen.',
+    ends: 'Voraussichtlich ist die App am {date} wieder da.',
+  },
   wait: {
     estimate: 'Geschätzte Wartezeit: {wait}',
     underMinute: 'weniger als eine Minute',
@@ -147,6 +152,7 @@ export const de: Texts = {
       'turn-over': 'Ihre Zeit war um, und andere haben gewartet.',
       revoked: 'Die Administration hat sie beendet.',
       'pod-lost': 'Die App ist abgestürzt oder wurde gestoppt.',
+      maintenance: 'Die App wurde wegen Wartung geschlossen.',
       'pool-deleted': 'Die App wurde abgeschaltet.',
     },
     startAgain: 'Sie können eine neue Sitzung starten.',
@@ -180,6 +186,7 @@ export const de: Texts = {
       lifetime: 'Ihre Sitzung erreicht in {time} ihr Zeitlimit. Speichern Sie Ihre Arbeit.',
       inactive: 'Ihre Sitzung endet in {time}, wenn Sie die App nicht benutzen.',
       'turn-over': 'Andere warten, daher endet Ihre Sitzung in {time}. Speichern Sie Ihre Arbeit.',
+      maintenance: 'Wegen einer Wartung endet Ihre Sitzung in {time}. Speichern Sie Ihre Arbeit.',
     },
     calledOff: 'Ihre Sitzung läuft weiter.',
   },

@@ -17,6 +17,11 @@ export const en: Texts = {
       httpsOnly: 'Its cookie works over HTTPS only.',
     },
   },
+  maintenance: {
+    starts: 'Maintenance starts on {date} and ends every session.',
+    underWay: 'The app is closed for maintenance.',
+    ends: 'The app should be back on {date}.',
+  },
   wait: {
     estimate: 'Estimated wait: {wait}',
     underMinute: 'less than a minute',
@@ -141,6 +146,7 @@ export const en: Texts = {
       'turn-over': 'Your turn was over, and others were waiting.',
       revoked: 'An administrator ended it.',
       'pod-lost': 'The app crashed, or was stopped.',
+      maintenance: 'The app was closed for maintenance.',
       'pool-deleted': 'The app was taken offline.',
     },
     startAgain: 'You can start a new session.',
@@ -173,6 +179,7 @@ export const en: Texts = {
       lifetime: 'Your session reaches its time limit in {time}. Save your work.',
       inactive: 'Your session ends in {time} unless you use the app.',
       'turn-over': 'Others are waiting, so your turn ends in {time}. Save your work.',
+      maintenance: 'Maintenance ends your session in {time}. Save your work.',
     },
     calledOff: 'Your session goes on.',
   },

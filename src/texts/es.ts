@@ -19,6 +19,11 @@ export const es: Texts = {
       httpsOnly: 'Su cookie solo funciona con HTTPS.',
     },
   },
+  maintenance: {
+    starts: 'El {date} empieza un mantenimiento que finalizará todas las sesiones.',
+    underWay: 'La aplicación está cerrada por mantenimiento.',
+    ends: 'Se prevé que la aplicación vuelva el {date}.',
+  },
   wait: {
     estimate: 'Espera estimada: {wait}',
     underMinute: 'menos de un minuto',
@@ -143,6 +148,7 @@ export const es: Texts = {
       'turn-over': 'Su turno se acabó y había otras personas esperando.',
       revoked: 'Un administrador la finalizó.',
       'pod-lost': 'La aplicación falló o fue detenida.',
+      maintenance: 'La aplicación se cerró por mantenimiento.',
       'pool-deleted': 'La aplicación se ha retirado.',
     },
     startAgain: 'Puede iniciar una nueva sesión.',
@@ -176,6 +182,7 @@ export const es: Texts = {
       lifetime: 'Su sesión alcanzará su límite de tiempo en {time}. Guarde su trabajo.',
       inactive: 'Su sesión terminará en {time} si no usa la aplicación.',
       'turn-over': 'Hay otras personas esperando, así que su turno terminará en {time}. Guarde su trabajo.',
+      maintenance: 'Su sesión terminará en {time} por mantenimiento. Guarde su trabajo.',
     },
     calledOff: 'Su sesión continúa.',
   },

@@ -19,6 +19,11 @@ export const fr: Texts = {
       httpsOnly: 'Son cookie ne fonctionne qu’en HTTPS.',
     },
   },
+  maintenance: {
+    starts: 'Une maintenance commence le {date} et mettra fin à toutes les sessions.',
+    underWay: 'L’application est fermée pour maintenance.',
+    ends: 'L’application devrait rouvrir le {date}.',
+  },
   wait: {
     estimate: 'Attente estimée\u00a0: {wait}',
     underMinute: 'moins d’une minute',
@@ -149,6 +154,7 @@ export const fr: Texts = {
       'turn-over': 'Votre tour était terminé et d’autres personnes attendaient.',
       revoked: 'Un administrateur y a mis fin.',
       'pod-lost': 'L’application a planté ou a été arrêtée.',
+      maintenance: 'L’application a été fermée pour maintenance.',
       'pool-deleted': 'L’application a été mise hors ligne.',
     },
     startAgain: 'Vous pouvez démarrer une nouvelle session.',
@@ -183,6 +189,7 @@ export const fr: Texts = {
       inactive: 'Votre session se termine dans {time} si vous n’utilisez pas l’application.',
       'turn-over':
         'D’autres personnes attendent\u00a0: votre tour se termine dans {time}. Enregistrez votre travail.',
+      maintenance: 'Une maintenance met fin à votre session dans {time}. Enregistrez votre travail.',
     },
     calledOff: 'Votre session continue.',
   },

@@ -19,6 +19,12 @@ export interface CommonTexts {
   readonly cookies: Message & { readonly adviceInFrame: string; readonly httpsOnly: string };
 }
 
+export interface MaintenanceTexts {
+  readonly starts: With<'date'>;
+  readonly underWay: string;
+  readonly ends: With<'date'>;
+}
+
 export interface WaitTexts {
   readonly estimate: With<'wait'>;
   readonly underMinute: string;
@@ -108,12 +114,13 @@ export interface ScriptTexts {
   readonly signedOut: string;
   readonly signIn: string;
   readonly stillHere: string;
-  readonly endsIn: Readonly<Record<'lifetime' | 'inactive' | 'turn-over', With<'time'>>>;
+  readonly endsIn: Readonly<Record<'lifetime' | 'inactive' | 'turn-over' | 'maintenance', With<'time'>>>;
   readonly calledOff: string;
 }
 
 export interface Texts {
   readonly common: CommonTexts;
+  readonly maintenance: MaintenanceTexts;
   readonly wait: WaitTexts;
   readonly room: RoomTexts;
   readonly retry: RetryTexts;

@@ -5,6 +5,8 @@ export interface QueueListener {
   waiting(update: Waiting): void;
   /** Another try follows. The reason is missing when the gateway did not answer at all. */
   refused(reason: string | undefined): void;
+  /** With every answer and update. */
+  maintenance(notice: Waiting['maintenance']): void;
   /** The visitor was away for too long. `waiting` or `refused` follows. */
   placeRanOut(): void;
   /** After this and `shutOut`, nothing more happens. */
@@ -21,12 +23,14 @@ export interface QueueOptions {
 }
 
 type Body =
-  Waiting | { state: 'granted'; url: string } | { state?: 'refused'; reason?: string; position?: number };
+  | Waiting
+  | { state: 'granted'; url: string }
+  | { state?: 'refused'; reason?: string; position?: number; maintenance?: Waiting['maintenance'] };
 
 /** A paused pool refuses every POST, but tells a visitor who keeps a place where it is. */
 function withKeptPlace(body: Body, place: string | undefined): Body {
   if (body.state !== undefined || place === undefined || body.position === undefined) return body;
-  const { position } = body;
+  const { position, maintenance } = body;
   return {
     state: 'waiting',
     place,
@@ -34,6 +38,7 @@ function withKeptPlace(body: Body, place: string | undefined): Body {
     estimatedWaitSeconds: null,
     podStarting: false,
     reason: 'Paused',
+    maintenance,
   };
 }
 
@@ -67,6 +72,7 @@ export function queueUp({ endpoint, savedPlace, browser }: QueueOptions, listene
     ({ place, position } = update);
     heardAt = Date.now();
     savedPlace.write(place);
+    listener.maintenance(update.maintenance);
     listener.waiting(update);
   }
 
@@ -130,6 +136,7 @@ export function queueUp({ endpoint, savedPlace, browser }: QueueOptions, listene
     if (body.reason === 'NotAllowed') return void listener.shutOut(body.reason);
     // Only newcomers are refused for these reasons.
     if (place && (body.reason === 'QueueFull' || body.reason === 'ClientLimit')) listener.placeRanOut();
+    listener.maintenance(body.maintenance);
     listener.refused(body.reason);
     const retryAfterMs = Number(response.headers.get('Retry-After')) * 1000 || POLL_MS;
     return Math.min(retryAfterMs, place ? POLL_MS : SILENCE_MS);

@@ -1,3 +1,4 @@
+import { maintenanceInWords } from '../../texts/maintenance-in-words.js';
 import { forgetApp } from '../service-workers/forget-app.js';
 import { browserId } from './browser-id.js';
 import { element } from './element.js';
@@ -12,7 +13,7 @@ export function waitingRoom(): void {
   if (restoreEndedPage()) return;
   const { location } = window;
   const { base = '', rest = '', sessions, askFirst, cookieMode, embeddable } = document.body.dataset;
-  const texts = pageTexts<'common' | 'wait' | 'room'>();
+  const texts = pageTexts<'common' | 'wait' | 'room' | 'maintenance'>();
   const { common, room } = texts;
   const leftAt = tabValue(`ticketpool-left:${base}`);
   const lastSession = tabValue(`ticketpool-session:${base}`);
@@ -25,6 +26,7 @@ export function waitingRoom(): void {
   const listener: QueueListener = {
     granted(url) {
       setText('warning', '');
+      setText('maintenance', '');
       show({ state: 'entering', ...room.entering });
       lastSession.write(url);
       leftAt.write(String(Date.now() + 1000));
@@ -41,6 +43,10 @@ export function waitingRoom(): void {
       if (reason && ++refusals > 2) position = undefined;
       const view = refusedView(texts, reason);
       show(view.state === 'offline' && position !== undefined ? reconnectingView(texts, position) : view);
+    },
+    maintenance(notice) {
+      const when = notice && maintenanceInWords(texts.maintenance, notice, document.documentElement.lang);
+      setText('maintenance', [when, notice?.message].filter(Boolean).join('\n'));
     },
     placeRanOut: () => setText('warning', room.placeRanOut),
     shutOut: (reason) => show(refusedView(texts, reason)),

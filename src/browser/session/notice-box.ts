@@ -15,6 +15,8 @@ export interface Notice {
   /** `{time}` in it counts down to `endsAt`. */
   readonly text: string;
   endsAt?: number;
+  /** The words of the pool's owner, shown as they are. */
+  readonly detail?: string | undefined;
   readonly action?: Action | undefined;
 }
 
@@ -121,10 +123,11 @@ export class NoticeBox {
 
   private render(notice: Notice): HTMLElement {
     const { texts, language } = this.settings;
-    const { tone, heading, action } = notice;
+    const { tone, heading, detail, action } = notice;
     const message = element('div', { role: tone === 'good' ? 'status' : 'alert' });
     if (heading) message.append(element('strong', {}, heading));
     message.append(element('p', {}, ...this.sentence(notice)));
+    if (detail) message.append(element('p', { class: 'detail', dir: 'auto' }, detail));
     if (action && 'run' in action) message.append(this.button({ class: 'action' }, action.text, action.run));
     else if (action)
       message.append(

@@ -1,4 +1,6 @@
 import type { ScriptSettings, Warning } from '../../pool/script-protocol/keepalive.js';
+import type { MaintenanceNotice } from '../../pool/schedule/maintenance.js';
+import { maintenanceInWords } from '../../texts/maintenance-in-words.js';
 import type { Notice, NoticeBox } from './notice-box.js';
 import { Outage, type OutageState } from './outage.js';
 
@@ -11,6 +13,7 @@ export class Notices {
   private ended: Notice | undefined;
   private connection: { readonly state: OutageState; readonly notice?: Notice } = { state: 'none' };
   private countdown: Notice | undefined;
+  private maintenance: Notice | undefined;
   private goodNews: Notice | undefined;
 
   /** `address` is the session's. Without a box, nothing is shown. */
@@ -20,13 +23,26 @@ export class Notices {
     private readonly box: NoticeBox | undefined,
   ) {}
 
+  /** A notice that was dismissed comes back only if its words change. */
+  announce(maintenance: MaintenanceNotice | undefined): void {
+    const { texts, language } = this.settings;
+    const text = maintenance && maintenanceInWords(texts.maintenance, maintenance, language);
+    const detail = maintenance?.message;
+    if (text === this.maintenance?.text && detail === this.maintenance?.detail) return;
+    this.maintenance = text === undefined ? undefined : { tone: 'warning', text, detail };
+    if (!maintenance && !this.countdown) this.tellGoodNews(texts.calledOff);
+    this.show();
+  }
+
   /** `stay` reports input. It is unset where the gateway would pass that over. */
   warn(warning: Warning | null, stay: (() => void) | undefined): void {
     const { texts } = this.settings;
     if (warning) {
-      const text = texts.endsIn[warning.reason];
+      const text = texts.endsIn[warning.exactReason ?? warning.reason];
+      const detail = warning.exactReason && this.maintenance?.detail;
       const action = warning.reason === 'inactive' && stay ? { text: texts.stillHere, run: stay } : undefined;
-      if (this.countdown?.text !== text) this.countdown = { tone: 'warning', text, action };
+      if (this.countdown?.text !== text || this.countdown.detail !== detail)
+        this.countdown = { tone: 'warning', text, detail, action };
       this.countdown.endsAt = Date.now() + warning.endsInMs;
     } else if (this.countdown) {
       this.countdown = undefined;
@@ -43,6 +59,7 @@ export class Notices {
       tone: 'ended',
       heading: texts.ended,
       text: Object.entries(texts.why).find(([known]) => known === reason)?.[1] ?? '',
+      detail: reason === 'maintenance' ? this.maintenance?.detail : undefined,
       action: { text: texts.newTicket, href: newTicketUrl + here.replace(/^[/\\]+/, ''), target: '_self' },
     };
     this.show();
@@ -99,6 +116,6 @@ export class Notices {
     const { state, notice } = this.connection;
     // A lost socket stays lost, so its notice gives way to a countdown.
     const [first, second] = state === 'lost' ? [this.countdown, notice] : [notice, this.countdown];
-    this.box?.show(this.ended ?? first ?? second ?? this.goodNews);
+    this.box?.show(this.ended ?? first ?? second ?? this.goodNews ?? this.maintenance);
   }
 }

@@ -31,6 +31,7 @@ export class PageSession {
       beforeRetry: () => this.probe.beforeRetry(),
       onConnected: (connected) => outage.setConnected(this.hold, connected),
       onTicketKnown: (uid) => this.takeOverFromPreviousPage(uid),
+      onMaintenance: (maintenance) => this.notices.announce(maintenance),
       onWarning: (warning, countsInput) =>
         this.notices.warn(warning, countsInput ? () => this.noteInput() : undefined),
       onEnded: (reason) => this.end(reason),

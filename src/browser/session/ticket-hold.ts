@@ -24,6 +24,7 @@ export interface HoldHandlers {
   /** Called once, at the first update. */
   onTicketKnown(uid: string): void;
   onWarning(warning: Warning | null, countsInput: boolean): void;
+  onMaintenance(maintenance: TicketUpdate['maintenance']): void;
   /** The reason is empty if it is not known. */
   onEnded(reason: string): void;
 }
@@ -127,12 +128,13 @@ export class TicketHold {
 
   private hear(
     link: Link | undefined,
-    { uid, heartbeatMs, warning, countsInput = false }: TicketUpdate,
+    { uid, heartbeatMs, warning, maintenance, countsInput = false }: TicketUpdate,
   ): void {
     if (this.uid === undefined) this.handlers.onTicketKnown((this.uid = uid));
     if (uid !== this.uid) return this.handlers.onEnded('');
     link?.expectHeartbeats(heartbeatMs);
     if (warning === undefined) return;
+    this.handlers.onMaintenance(maintenance);
     if (warning?.reason === 'inactive' && countsInput) {
       // The limit may be shorter than the pause. Input that was held back makes the countdown needless.
       const isNeedless = this.hasUnreportedInput;

@@ -17,7 +17,7 @@ export function sendSessionScript(res: ServerResponse, context: RequestContext):
   const { target } = context;
   const { pool } = target.route;
   const language = languageOf(context.request, pool);
-  const { script, ended, common } = TEXTS[language];
+  const { script, ended, common, maintenance } = TEXTS[language];
   const settings: ScriptSettings = {
     resume: pool.spec.session.reconnectSeconds !== undefined,
     injected: pool.spec.session.injectScript,
@@ -25,6 +25,7 @@ export function sendSessionScript(res: ServerResponse, context: RequestContext):
     signedInUrl: (target.reference ?? target).route.address.basePath + SIGNED_IN,
     language,
     texts: {
+      maintenance,
       ...script,
       ended: ended.heading,
       why: ended.why,

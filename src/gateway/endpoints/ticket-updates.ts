@@ -17,6 +17,12 @@ export interface UpdateOptions {
   readonly limitsOf: (session: Session) => DefaultedSpec['session'] | undefined;
 }
 
+function warningOf({ reason, inMs: endsInMs }: TimeLeft): Warning {
+  return reason === 'maintenance'
+    ? { reason: 'lifetime', exactReason: reason, endsInMs }
+    : { reason, endsInMs };
+}
+
 /** Tells one open page when its ticket is about to end, and when it no longer is. */
 export class TicketUpdates {
   private readonly unsubscribe: () => void;
@@ -35,8 +41,8 @@ export class TicketUpdates {
     void this.refresh();
   }
 
-  beat(warning?: Warning | null): void {
-    this.send({ uid: this.session.uid, heartbeatMs: this.options.heartbeatMs, warning, countsInput: true });
+  beat(news?: Pick<TicketUpdate, 'warning' | 'maintenance'>): void {
+    this.send({ uid: this.session.uid, heartbeatMs: this.options.heartbeatMs, ...news, countsInput: true });
   }
 
   /** Calls an inactivity countdown off without delay. */
@@ -62,7 +68,7 @@ export class TicketUpdates {
     const ends = [left, left?.next].filter((end) => end !== undefined);
     const warned = ends.find((end) => untilWarning(end) <= EARLY_MS);
     this.warnedOfInactivity = warned?.reason === 'inactive';
-    this.beat(warned ? { reason: warned.reason, endsInMs: warned.inMs } : null);
+    this.beat({ warning: warned ? warningOf(warned) : null, maintenance: left?.maintenance });
     const waitMs = warned ? WHILE_WARNED_MS : Math.min(...ends.map(untilWarning), AT_LEAST_EVERY_MS);
     this.timer = setTimeout(() => void this.refresh(), waitMs).unref();
   }

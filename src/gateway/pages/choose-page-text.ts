@@ -16,7 +16,8 @@ export function wordingOf(page: Page, texts: Texts): Wording {
       return { state: 'checking', heading: texts.room.checking.heading, advice: '' };
     case 'no-ticket': {
       if (!page.reason) return { state: 'no-ticket', ...texts.page.noTicket };
-      const next = page.reason === 'pool-deleted' ? ended.startAgainLater : ended.startAgain;
+      const isClosed = page.reason === 'pool-deleted' || page.reason === 'maintenance';
+      const next = isClosed ? ended.startAgainLater : ended.startAgain;
       return { state: 'ended', heading: ended.heading, advice: `${ended.why[page.reason]} ${next}` };
     }
     case 'cross-site-form':

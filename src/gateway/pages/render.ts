@@ -33,7 +33,7 @@ function flag(set: boolean | undefined): string | undefined {
 
 function scriptSettings(
   page: Page,
-  { common, wait, room, retry }: Texts,
+  { common, wait, room, retry, maintenance }: Texts,
 ): Record<string, string | undefined> {
   switch (page.kind) {
     case 'waiting-room':
@@ -43,7 +43,7 @@ function scriptSettings(
         'cookie-mode': flag(page.cookieMode),
         sessions: page.wayBack?.sessions.join(' '),
         'ask-first': flag(page.wayBack?.askFirst),
-        texts: JSON.stringify({ common, wait, room }),
+        texts: JSON.stringify({ common, wait, room, maintenance }),
       };
     case 'no-ticket':
       return { again: page.again, texts: JSON.stringify({ common }) };
@@ -67,7 +67,8 @@ function card(page: Page, { heading, advice, retry }: Wording, texts: Texts): st
     `<div id="news" role="status"><h2 id="heading">${escape(heading)}</h2>`,
     `<p id="place" hidden>${escape(texts.page.position)} <strong id="position"></strong></p>`,
     '<p id="estimate" hidden></p><p id="warning" hidden></p><p id="detail" hidden></p>',
-    `<p id="advice"${advice ? '' : ' hidden'}>${escape(advice)}</p></div>`,
+    `<p id="advice"${advice ? '' : ' hidden'}>${escape(advice)}</p>`,
+    waiting ? '<p id="maintenance" hidden></p></div>' : '</div>',
     waiting ? `<noscript>${escape(texts.page.needsScript)}</noscript>` : '',
     mainLink(page, texts),
     `<button id="action" type="button"${retry ? '' : ' hidden'}>${escape(retry ?? '')}</button>`,

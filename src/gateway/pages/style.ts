@@ -68,9 +68,10 @@ section:has(#place:not([hidden])) svg { display: none; }
   letter-spacing: -.03em; font-variant-numeric: tabular-nums;
 }
 #estimate { font-weight: 600; text-wrap: balance; }
-#warning { background: var(--warn-tint); color: var(--warn); }
+#warning, #maintenance { background: var(--warn-tint); color: var(--warn); }
 #detail { background: var(--tint); color: var(--accent); }
-#warning, #detail { padding: .375rem 1rem; border-radius: 1rem; font-size: .9375rem; }
+#maintenance { white-space: pre-line; overflow-wrap: anywhere; }
+#warning, #detail, #maintenance { padding: .375rem 1rem; border-radius: 1rem; font-size: .9375rem; }
 #advice, noscript { color: var(--soft); text-wrap: pretty; }
 button, .button {
   width: 100%; padding: .75rem 1.25rem; border: 2px solid var(--brand); border-radius: .75rem;

@@ -1,5 +1,6 @@
 /** What a visitor who asks for a ticket can be told. */
 import type { Address } from '../routing/address.js';
+import type { MaintenanceNotice } from '../schedule/maintenance.js';
 
 export interface Granted {
   readonly state: 'granted';
@@ -23,6 +24,7 @@ export interface Waiting {
   readonly podStarting: boolean;
   readonly reason?: Delay;
   readonly message?: string;
+  readonly maintenance?: MaintenanceNotice;
   /** The place that came with the request is no longer in the queue, and `place` is a new one at the back. */
   readonly placeRanOut?: true;
 }
@@ -35,6 +37,8 @@ export interface Refused {
   readonly retryAfterSeconds: number;
   /** With `Paused`, for a visitor who keeps a place. */
   readonly position?: number;
+  /** With `Paused`. */
+  readonly maintenance?: MaintenanceNotice;
 }
 
 export type Answer = Granted | Waiting | Refused;

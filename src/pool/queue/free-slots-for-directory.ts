@@ -37,7 +37,8 @@ export function availabilityOf(
   const window = windowOf(settings, status);
   const closed = { window, freeTickets: 0, waiting, canAddPods: false, estimatedWaitSeconds: null };
   if (!settings || settings.deleting || settings.invalid) return { state: 'unavailable', ...closed };
-  if (settings.spec.paused) return { state: 'paused', ...closed };
+  if (settings.spec.paused || (settings.spec.maintenance && status.state === 'Paused'))
+    return { state: 'paused', ...closed };
   const notReady = conditions.some((condition) => condition.type === 'Ready' && condition.status === 'False');
   if (notReady && status.state === 'Degraded') return { state: 'unavailable', ...closed };
   return {

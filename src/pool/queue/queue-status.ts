@@ -1,6 +1,7 @@
 import type { Delay, Waiting } from './answer-types.js';
 import type { WaitEstimator } from './wait-estimator.js';
 import type { Turns } from '../tickets/turns.js';
+import { isPaused } from '../schedule/maintenance.js';
 import { Reason } from '../status/condition-reasons.js';
 import { delay } from './refusal-messages.js';
 import { problemsOf, type StatusInput } from '../status/pool-status.js';
@@ -14,7 +15,7 @@ export function stalled(reason: Delay): QueueStatusAt {
 
 export function queueStatusOf(snapshot: StatusInput, estimator: WaitEstimator, turns: Turns): QueueStatusAt {
   const { settings, pods, now } = snapshot;
-  if (settings.spec.paused) return stalled('Paused');
+  if (isPaused(settings.spec, now)) return stalled('Paused');
   const problems = problemsOf(snapshot).map((problem) => problem.reason);
   if (problems.includes(Reason.WriteFailed)) return stalled('ClusterUnavailable');
 

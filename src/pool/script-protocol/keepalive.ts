@@ -1,4 +1,5 @@
 /** What the session script and the gateway say on the socket that holds a ticket. */
+import type { MaintenanceNotice } from '../schedule/maintenance.js';
 import type { EndReason } from '../tickets/end-reasons.js';
 
 export const KEEPALIVE_PATH = '_ticket/keepalive';
@@ -17,6 +18,8 @@ export function pageIn(url: string): string | undefined {
 
 export interface Warning {
   readonly reason: 'lifetime' | 'inactive' | 'turn-over';
+  /** The script of 0.1 has no text for this reason, and shows the one for `reason`. */
+  readonly exactReason?: 'maintenance';
   readonly endsInMs: number;
 }
 
@@ -27,6 +30,8 @@ export interface TicketUpdate {
   readonly heartbeatMs: number;
   /** Null: no limit is near. Unset: no news. */
   readonly warning?: Warning | null;
+  /** Comes with `warning`, while one is announced. */
+  readonly maintenance?: MaintenanceNotice;
   /** Unset from a gateway of 0.1, which passes over every `PageReport`. */
   readonly countsInput?: boolean;
 }
@@ -76,7 +81,12 @@ export interface ScriptSettings {
     readonly signIn: string;
     readonly stillHere: string;
     /** Each holds `{time}`. */
-    readonly endsIn: Readonly<Record<Warning['reason'], string>>;
+    readonly endsIn: Readonly<Record<Warning['reason'] | 'maintenance', string>>;
+    readonly maintenance: {
+      readonly starts: `${string}{date}${string}`;
+      readonly underWay: string;
+      readonly ends: `${string}{date}${string}`;
+    };
     readonly calledOff: string;
     readonly ended: string;
     readonly why: Readonly<Record<EndReason, string>>;

@@ -1,6 +1,7 @@
 import { kubeTime } from '../../api/objects.js';
 import type { TicketPoolStatus } from '../../api/types.generated.js';
 import { Reason, type Explanation } from './condition-reasons.js';
+import { isInMaintenance, isPaused } from '../schedule/maintenance.js';
 import { scheduleAt } from '../schedule/openings.js';
 import { appProblem, isUnreachable } from '../pods/app-check.js';
 import { freeOn, isLive, type PoolPod } from '../pods/pool-pod.js';
@@ -85,6 +86,13 @@ function readiness(input: StatusInput, problem: Explanation | undefined, startin
   if (blockingProblem) return [false, blockingProblem];
   if (settings.spec.paused)
     return [false, explanation(Reason.Paused, 'spec.paused is true: nobody new is admitted.')];
+  if (isInMaintenance(settings.spec, input.now)) {
+    const until = settings.spec.maintenance?.end ?? 'spec.maintenance is removed';
+    return [
+      false,
+      explanation(Reason.Paused, `The pool is in maintenance: nobody is admitted until ${until}.`),
+    ];
+  }
   // A Pod that is busy with its holders is doing its job, ready or not.
   const working = pods
     .filter((pod) => !isUnreachable(pod, input.now))
@@ -176,7 +184,7 @@ export function statusOf(input: StatusInput, previous: TicketPoolStatus | undefi
 
   let state: FullStatus['state'] = values.Progressing[0] ? 'Progressing' : 'Ready';
   if (problem) state = 'Degraded';
-  if (settings.spec.paused && !input.blockingProblem) state = 'Paused';
+  if (isPaused(settings.spec, input.now) && !input.blockingProblem) state = 'Paused';
   if (settings.deleting) state = 'Deleting';
   return {
     observedGeneration: settings.generation,

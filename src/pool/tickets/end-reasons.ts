@@ -13,6 +13,7 @@ const STAND_INS = {
   'pod-lost': 'pod-lost',
   'pool-deleted': 'pool-deleted',
   'turn-over': 'lifetime',
+  maintenance: 'revoked',
 } as const satisfies Record<string, KnownTo01>;
 
 export type EndReason = keyof typeof STAND_INS;
