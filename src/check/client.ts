@@ -1,6 +1,6 @@
 /** One visitor's HTTP requests and WebSockets, with their cookies. */
 import { lookup } from 'node:dns';
-import http, { type ClientRequest, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
+import http, { type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import type { LookupFunction } from 'node:net';
 import { WebSocket } from 'ws';
@@ -79,10 +79,12 @@ export class Client {
       const options = { headers: this.headers(), origin: url.origin, lookup: this.lookup };
       const socket = new WebSocket(url, options);
       socket.on('error', reject).once('open', () => resolve(socket));
-      socket.once('unexpected-response', (request: ClientRequest, response: IncomingMessage) => {
+      socket.once('unexpected-response', (_request, response) => {
+        // The server may keep this connection alive, and so keep the command from ending.
+        const connection = response.socket;
         void this.read(url, response)
           .then(resolve, reject)
-          .finally(() => request.destroy());
+          .finally(() => connection.destroy());
       });
       return () => socket.terminate();
     });

@@ -6,6 +6,7 @@ import { MAX_LOCAL_PODS } from '../local/pod-fields.js';
 import { runPods } from '../local/pod-runner.js';
 import { createLogger } from '../log/logger.js';
 import type { Address } from '../pool/routing/address.js';
+import { belowLocalhost, withLocalhostAliases } from '../pool/routing/localhost-aliases.js';
 import { hostAndPort } from '../replicas/replica-identity.js';
 import { PortTaken } from './failure.js';
 import { folderOf, loadObjects } from './local-objects.js';
@@ -17,13 +18,16 @@ const LOOPBACK = '127.0.0.1';
 function urlOf({ domain, mode, port, basePath }: Address, host = LOOPBACK): string {
   const reachable = host === '0.0.0.0' || host === '::' ? LOOPBACK : host;
   // An IP address has no subdomains, and browsers resolve those of localhost by themselves.
-  return `http://${hostAndPort(domain ?? (mode === 'Subdomain' ? 'app.localhost' : reachable), port)}${basePath}`;
+  const anyHost = mode === 'Subdomain' ? 'app.localhost' : reachable;
+  return `http://${hostAndPort(domain === undefined ? anyHost : belowLocalhost(domain), port)}${basePath}`;
 }
 
 async function local(paths: string[], flags: OperatorFlags, command: Command): Promise<void> {
   const log = createLogger(flags.logLevel, 'readable');
   const store = new MemoryStore({ maxPods: MAX_LOCAL_PODS });
   await loadObjects(paths, store);
+  // The apps inherit this. Python would hold back what it prints to a pipe.
+  process.env.PYTHONUNBUFFERED ??= '1';
 
   const stopping = new AbortController();
   const { signal } = stopping;
@@ -35,6 +39,7 @@ async function local(paths: string[], flags: OperatorFlags, command: Command): P
     store,
     homeNamespace: 'default',
     log,
+    addAliases: withLocalhostAliases,
     onServing: ({ pool, address }) => {
       if (untoldDirectory) console.log(`\n  The directory is at http://${untoldDirectory}:${address.port}/`);
       untoldDirectory = undefined;

@@ -58,6 +58,8 @@ export interface OperatorOptions {
   readonly clock?: Clock;
   /** Checks the installation before any other call to the API server. It is repeated while that is unreachable. */
   readonly check?: () => Promise<void>;
+  /** Returns these routes, and further ones for the gateway to serve. */
+  readonly addAliases?: (routes: readonly Route[]) => Route[];
   /** Called once for each address at which a pool starts to be served. */
   readonly onServing?: (route: Route) => void;
 }
@@ -138,7 +140,7 @@ function connectGateway(
   const apply = (): void => {
     const ports = new Set([...(options.ports ?? []), ...registry.routes.map((route) => route.address.port)]);
     for (const port of listening) if (!ports.has(port)) listening.delete(port);
-    gateway.setRoutes(registry.routes);
+    gateway.setRoutes(options.addAliases?.(registry.routes) ?? registry.routes);
     announce();
   };
   registry.on('routing', apply);
@@ -177,6 +179,7 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
     metrics,
     log,
     clock,
+    listedPorts: options.ports,
     key: () => sharedKey.value,
   };
   const peerServer =

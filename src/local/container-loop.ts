@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
+import { stripVTControlCharacters } from 'node:util';
 import { keyOf, kubeTime } from '../api/objects.js';
 import { messageOf, type Logger } from '../log/logger.js';
 import type { Launch } from './launch.js';
@@ -8,6 +9,7 @@ import type { RunnableContainer, RunnablePod } from './pod-fields.js';
 import { CREATING, type Report } from './pod-status.js';
 import type { ProcessTree, ProcessTrees } from './process-trees.js';
 import { watchReadiness } from './readiness.js';
+import { findWrongPort } from './wrong-port.js';
 
 const LINES_KEPT = 10;
 const MAX_BACK_OFF_SECONDS = 30;
@@ -94,7 +96,10 @@ export class ContainerLoop {
       if (stop.aborted) return undefined;
       const tree = await processes.start(launch, (line) => {
         this.lastLines = [...this.lastLines.slice(1 - LINES_KEPT), line];
-        log.debug({ ...this.fields, line }, 'App output');
+        log.info(
+          {},
+          `[${this.job.pod.metadata.name}] ${stripVTControlCharacters(line).replaceAll('\t', '    ')}`,
+        );
       });
       return { tree, launch };
     } catch (error) {
@@ -124,10 +129,20 @@ export class ContainerLoop {
       if (!trigger.aborted) await once(trigger, 'abort', { signal: over.signal }).catch(() => {});
       if (!over.signal.aborted) tree.signal(name);
     };
+    const wasReady = new AbortController();
+    const report = (ready: boolean): void => {
+      if (ready) wasReady.abort();
+      this.update({ ready });
+    };
+    const warnOfWrongPort = async (): Promise<void> => {
+      const warning = await findWrongPort(tree, port, AbortSignal.any([over.signal, wasReady.signal]));
+      if (warning) this.job.log.warn(this.fields, warning);
+    };
     const target = { container, port, launch, processes };
     const [exitCode] = await Promise.all([
       tree.exited.finally(() => over.abort()),
-      watchReadiness(target, (ready) => this.update({ ready }), over.signal),
+      watchReadiness(target, report, over.signal),
+      warnOfWrongPort(),
       relay(stop, 'SIGTERM'),
       relay(kill, 'SIGKILL'),
     ]);

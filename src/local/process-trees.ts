@@ -21,15 +21,15 @@ function signalGroup(id: number, signal: NodeJS.Signals | 0): boolean {
   }
 }
 
-/** The groups of a process and its descendants, which may have started their own. Only Linux tells. */
-function groupsUnder(pid: number): number[] {
+/** A process and its descendants, which may have started groups of their own. Only Linux tells. */
+function processesUnder(pid: number): { pid: number; group: number }[] {
   try {
     const stat = readFileSync(`/proc/${pid}/stat`, 'utf8');
     const group = Number(stat.slice(stat.lastIndexOf(')')).split(' ')[3]);
     const children = readdirSync(`/proc/${pid}/task`).flatMap(
       (task) => readFileSync(`/proc/${pid}/task/${task}/children`, 'utf8').match(/\d+/g) ?? [],
     );
-    return [group, ...children.map(Number).flatMap(groupsUnder)].filter((id) => id > 1);
+    return [{ pid, group }, ...children.map(Number).flatMap(processesUnder)];
   } catch {
     return [];
   }
@@ -39,6 +39,8 @@ export interface ProcessTree {
   /** The exit code as a shell gives it. By then the descendants have been killed too. */
   readonly exited: Promise<number>;
   signal(signal: NodeJS.Signals): void;
+  /** The ids of its processes. Empty except on Linux. */
+  pids(): number[];
 }
 
 /** Starts processes that cannot outlive this one: a small shell kills them even after a `kill -9` of it. */
@@ -86,6 +88,7 @@ export class ProcessTrees {
       exited: new Promise((resolve) => {
         child.once('close', (code, name) => resolve(code ?? 128 + (name ? constants.signals[name] : 0)));
       }),
+      pids: () => processesUnder(pid).map((one) => one.pid),
       signal: (name) => {
         this.survey([pid]);
         signal(name);
@@ -105,7 +108,7 @@ export class ProcessTrees {
       if (!groups) continue;
       // The number of a group that has ended may soon be someone else's.
       for (const id of groups) if (!signalGroup(id, 0)) groups.delete(id);
-      for (const id of groupsUnder(pid)) groups.add(id);
+      for (const { group } of processesUnder(pid)) if (group > 1) groups.add(group);
     }
     this.tellGuard();
   }

@@ -3,7 +3,7 @@ import { kubeTime } from '../../api/objects.js';
 import type { TicketPoolStatus } from '../../api/types.generated.js';
 import { hasStatus, TicketPools } from '../../kube/store.js';
 import { scheduleAt } from '../../pool/schedule/openings.js';
-import { Reason } from '../../pool/status/condition-reasons.js';
+import { Reason, type Explanation } from '../../pool/status/condition-reasons.js';
 import {
   problemsOf,
   statusOf,
@@ -18,6 +18,13 @@ import type { EventRecorder } from './event-recorder.js';
 const STATUS_INTERVAL_MS = 1000;
 
 const windowId = (name: string, start: string): string => `${start} ${name}`;
+
+/** Only an Event: the gateway opens the port all the same, and a Service of the user's own may lead there. */
+function unlistedPort(port: number, listed: readonly number[] | undefined): Explanation | undefined {
+  if (!listed || listed.includes(port)) return undefined;
+  const message = `Port ${port} is not among the operator's --ports (${listed.join(', ')}), so its Service may not lead to this pool. Use one of those, or install the operator with this one too.`;
+  return { reason: Reason.PortNotListed, message };
+}
 
 /** Writes one pool's status, and sends an Event for each problem that appears and each window that opens. */
 export class StatusWriter {
@@ -73,7 +80,8 @@ export class StatusWriter {
 
   private announceProblems(snapshot: StatusInput): void {
     const overlaps = this.context.registry.overlapsOf(snapshot.settings.key);
-    const problems = [...problemsOf(snapshot), unusedBasePods(snapshot), ...overlaps].filter(
+    const unlisted = unlistedPort(snapshot.settings.spec.port, this.context.listedPorts);
+    const problems = [...problemsOf(snapshot), unusedBasePods(snapshot), unlisted, ...overlaps].filter(
       (one) => one !== undefined,
     );
     for (const problem of problems)

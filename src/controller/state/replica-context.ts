@@ -15,6 +15,8 @@ export interface ReplicaContext {
   readonly metrics: PoolMetrics;
   readonly log: Logger;
   readonly clock: Clock;
+  /** From `--ports`: the ports that the operator's Service lists. Unset: not known. */
+  readonly listedPorts?: readonly number[];
   /** The key that all replicas share. */
   readonly key: () => Buffer;
 }

@@ -42,7 +42,7 @@ export class RouteTable {
       this.domains.set(domain, bases.set(basePath, [...(bases.get(basePath) ?? []), withTag(route)]));
       this.longestBase = Math.max(this.longestBase, basePath.length);
     }
-    const current = routes.filter((route) => route.current);
+    const current = routes.filter((route) => route.current && !route.alias);
     this.only = current.length === 1 ? current[0] : undefined;
   }
 
@@ -71,7 +71,7 @@ export class RouteTable {
 
   /** The same, and those that have a host of their own. */
   servedAnywhere(hostname: string): TaggedRoute[] {
-    return this.servedUnder([...this.domains.keys()], hostname);
+    return this.servedUnder([...this.domains.keys()], hostname).filter((route) => !route.alias);
   }
 
   private servedUnder(domains: readonly string[], hostname: string): TaggedRoute[] {

@@ -28,6 +28,8 @@ export interface Route {
    * address and cookie name one of those tickets. For every other request it does not exist.
    */
   readonly holdersOnly?: boolean;
+  /** A second name for another route. It is served, but nothing links to it. */
+  readonly alias?: boolean;
 }
 
 export function servedPoolOf({ key, appName, spec }: PoolSettings): ServedPool {

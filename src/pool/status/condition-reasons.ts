@@ -14,6 +14,7 @@ export const Reason = {
   AddressOverlap: 'AddressOverlap',
   NamespaceUnreadable: 'NamespaceUnreadable',
   PodConflict: 'PodConflict',
+  PortNotListed: 'PortNotListed',
   PortUnavailable: 'PortUnavailable',
   DeploymentNotFound: 'DeploymentNotFound',
   NoPods: 'NoPods',

@@ -10,6 +10,7 @@ import { eventually } from '../../support/eventually.js';
 import { freePort } from '../../support/free-port.js';
 import { isRunning } from '../../support/is-running.js';
 import { Visitor } from '../../support/visitor.js';
+import { ticketpool } from '../cli/ticketpool.js';
 
 const inRepository = (path: string) => fileURLToPath(new URL(`../../../${path}`, import.meta.url));
 const cleanUps: (() => unknown)[] = [];
@@ -74,6 +75,53 @@ test('the example seats three, queues the fourth, and tells what happens', async
   await fourth.enter();
   for (const visitor of [second, third, fourth]) await visitor.leave();
   for (const event of [/granted/i, /waiting/i, /Pod added/i, /Pod removed/i]) await prints(event);
+});
+
+/** `ticketpool create … | ticketpool local -`, for a Node.js server that listens on `listenOn`. */
+async function createAndRun(listenOn: string, ...flags: string[]) {
+  const port = await freePort();
+  const server = `require('http').createServer((req, res) => res.end(req.headers.host)).listen(${listenOn}, '127.0.0.1', () => console.log('\\x1b[1mup'))`;
+  const args = [
+    'app',
+    '--port',
+    '8080',
+    '--set',
+    `port=${port}`,
+    ...flags,
+    '--',
+    process.execPath,
+    '-e',
+    server,
+  ];
+  const { stdout } = await ticketpool(['create', ...args]);
+  const child = spawn(process.execPath, [
+    inRepository('dist/src/cli/main.js'),
+    'local',
+    '-',
+    '--admin-port',
+    '0',
+  ]);
+  cleanUps.push(() => child.kill('SIGKILL'));
+  child.stdin.end(stdout);
+  let output = '';
+  child.stdout.on('data', (data) => (output += data));
+  return { port, prints: (text: string | RegExp) => eventually(() => expect(output).toMatch(text), 45_000) };
+}
+
+test("a pool with a domain opens below localhost too, and its app's output is shown with the Pod's name", async () => {
+  const { port, prints } = await createAndRun('process.env.PORT', '--host', 'app.example.org');
+  await prints(`is at http://app.example.org.localhost:${port}/`);
+  await prints(/\[app-\w+] up\n/);
+  for (const host of [`app.example.org.localhost:${port}`, `app.example.org:${port}`]) {
+    const visitor = await new Visitor(`http://${host}/`).enter();
+    expect((await visitor.get()).text).toBe(host);
+  }
+});
+
+test('an app that listens on a port of its own is told so', async () => {
+  const fixed = await freePort();
+  const { prints } = await createAndRun(`${fixed}`);
+  await prints(`The app listens on port ${fixed}, and not on $(PORT)`);
 });
 
 test.each(['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGKILL'] as const)(

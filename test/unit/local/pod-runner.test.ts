@@ -42,7 +42,7 @@ const hasContainer = (wanted) =>
 const port = async () => (await current()).metadata.annotations[Annotation.port];
 const call = async (path = '') => (await fetch(`http://127.0.0.1:${await port()}/${path}`)).json();
 const printed = (index = 0) =>
-  eventually(() => JSON.parse(logs.filter(({ msg }) => msg === 'App output')[index].line), 30_000);
+  eventually(() => JSON.parse(logs.flatMap(({ msg }) => /^\[app] (.*)/.exec(msg)?.[1] ?? [])[index]), 30_000);
 
 /** Prints its own id, a child's, and that of a child in a session of its own. All three ignore SIGTERM. */
 const FAMILY = `
@@ -204,9 +204,9 @@ test('a kill -9 of the runner leaves no process', async () => {
     const { runPods } = await import(${built('local/pod-runner')});
     const store = new MemoryStore();
     const pod = ${JSON.stringify(pod({ container: script(FAMILY) }))};
-    const tell = ({ line }) => line && setTimeout(() => console.log(line), 1500);
+    const tell = (_fields, text) => text.startsWith('[app] ') && setTimeout(() => console.log(text.slice(6)), 1500);
     await store.create(pod, pod);
-    await runPods(store, { log: { debug: tell }, folderOf: () => '.' }, new AbortController().signal);`;
+    await runPods(store, { log: { info: tell }, folderOf: () => '.' }, new AbortController().signal);`;
   const child = spawn(process.execPath, ['--input-type=module', '-e', source], {
     stdio: ['ignore', 'pipe', 'inherit'],
   });
