@@ -27,7 +27,7 @@ export interface Timing {
   readonly headers: number;
   /** For a `_ticket` body, and for the rest of a body whose request has been answered. */
   readonly body: number;
-  /** Longer than load balancers keep a connection (60 to 600 s), so that they close it first. */
+  /** Longer than load balancers keep a connection (up to 4,000 s on AWS), so that they close it first. */
   readonly keepAlive: number;
   readonly connect: number;
   /** For the app to begin its answer, where a Pod that hangs would leave the visitor no way to a new ticket. */
@@ -48,7 +48,7 @@ export interface Timing {
 export const TIMING: Timing = {
   headers: 15_000,
   body: 10_000,
-  keepAlive: 620_000,
+  keepAlive: 4_020_000,
   connect: 10_000,
   pageLoad: 20_000,
   unpackWait: 5000,

@@ -44,7 +44,7 @@ test('an upload may take longer than any of these times', async () => {
 
 test('a connection is kept for longer than a load balancer keeps it', async () => {
   const { ask } = await startRig();
-  expect((await ask('/app/')).headers['keep-alive']).toBe('timeout=620');
+  expect((await ask('/app/')).headers['keep-alive']).toBe('timeout=4020');
 });
 
 test('a waiting-room socket closes on a large message, and on a flood', async () => {
