@@ -23,6 +23,7 @@ import { TicketCloser } from './allocation/ticket-closer.js';
 import { TicketDeadlines, type PoolTicket } from './allocation/ticket-deadlines.js';
 import type { UncollectedSecrets } from './allocation/uncollected-secrets.js';
 import { TicketReaper } from './allocation/ticket-reaper.js';
+import { writeRelease } from './allocation/write-release.js';
 import { Reconciler } from './reconcile/reconciler.js';
 import { PoolTracker } from './leading/pool-tracker.js';
 
@@ -272,8 +273,9 @@ export class Leader {
     const pod = this.podOf(uid, key);
     if (!pod) return this.isCurrent(key);
     const pool = this.tracker.ownerOf(keyOf(pod.metadata));
-    if (!pool) return false;
-    const write = this.writer.write(pool, pod.metadata.name, { kind: 'end', uid, reason: 'released' });
+    const ticket = this.context.sessions.get(uid, key)?.ticket;
+    if (!pool || !ticket) return false;
+    const write = writeRelease(this.context, this.writer, { pool, pod: pod.metadata.name, ticket });
     if ((await within(RELEASE_PATIENCE_MS, write)) !== 'stored') return false;
     // So that whoever leaves and comes straight back finds the slot free.
     await this.closer.whenFreed(pool, uid, FREEING_PATIENCE_MS);

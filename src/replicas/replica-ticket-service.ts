@@ -136,7 +136,14 @@ export class ReplicaTicketService implements TicketService {
     return live ?? availabilityOf(registry.pools.get(pool), caches.pools.get(pool)?.status);
   }
 
-  async request({ pool, place: token, client, user, browser }: TicketRequest): Promise<Answer> {
+  async request({
+    pool,
+    place: token,
+    client,
+    user,
+    browser,
+    forConnection,
+  }: TicketRequest): Promise<Answer> {
     const key = this.context.key();
     const signed = token === undefined ? undefined : openPlace(key, pool, token);
     const asked = {
@@ -145,6 +152,7 @@ export class ReplicaTicketService implements TicketService {
       client: clientTag(key, client),
       user,
       browser: browser && digest(browser).slice(0, 22),
+      forConnection,
     };
     const decision =
       (await this.leader.askOrFail((leader) => leader.request(asked))) ?? this.withoutLeader(asked);

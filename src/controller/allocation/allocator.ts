@@ -1,7 +1,8 @@
+import { pause } from '../../async/pause.js';
 import { within } from '../../async/within.js';
 import { clientHasRoom, existingAtUserLimit } from '../../pool/queue/quotas.js';
 import { newUid } from '../../pool/tickets/credentials.js';
-import type { Refused } from '../../pool/queue/answer-types.js';
+import type { Granted, Refused } from '../../pool/queue/answer-types.js';
 import type { QueueEntry } from '../../pool/queue/queue.js';
 import { stalled } from '../../pool/queue/queue-status.js';
 import { arrivalAfter, userTag, type Place } from '../../pool/queue/place-token.js';
@@ -18,6 +19,9 @@ import type { ForwardedRequest, ShownPlace, Decision } from './peer-protocol.js'
 
 /** A visitor whose ticket takes longer to write is told to wait, and collects it with the next request. */
 const WRITE_PATIENCE_MS = 4000;
+/** A client's next connection can reach us just ahead of the release of its last, so a limit is judged again after this. */
+const RELEASE_LAG_MS = 250;
+const LIMITS: readonly Refused['reason'][] = ['ClientLimit', 'UserLimit', 'QueueFull'];
 const BROWSER_KEPT_MS = 6 * 3_600_000;
 
 export interface AllocatorParts {
@@ -62,6 +66,16 @@ export class Allocator {
   }
 
   async request(pool: PoolState, asked: ForwardedRequest): Promise<Decision> {
+    let decision = await this.decide(pool, asked);
+    if (asked.forConnection && decision.state === 'refused' && LIMITS.includes(decision.reason)) {
+      await pause(RELEASE_LAG_MS);
+      decision = await this.decide(pool, asked);
+    }
+    if (decision.state === 'refused') this.context.metrics.refused(pool.settings, decision.reason);
+    return decision;
+  }
+
+  private async decide(pool: PoolState, asked: ForwardedRequest): Promise<Decision> {
     const { matcher, settings } = pool;
     const { granter, secrets, opened } = this.parts;
     const user = asked.user === undefined ? undefined : userTag(asked.user);
@@ -77,6 +91,9 @@ export class Allocator {
       return this.collect(pool, shown.place);
     }
 
+    const stored = shown && asked.forConnection && this.ticketOfPlace(pool, shown.place);
+    if (stored) return stored;
+
     let entry = shown && this.recognise(pool, shown);
     const shared = browser ? this.browserPlaces.get(browser, now) : undefined;
     if (shared) {
@@ -90,22 +107,25 @@ export class Allocator {
 
     const existing = user === undefined ? undefined : existingAtUserLimit(matcher, user, entry);
     if (existing && entry) matcher.leave(entry, now);
+    // A connection shares neither its place nor its ticket.
+    const heldMode = existing?.kind === 'ticket' && existing.held.ticket.terms.address.mode;
+    if (existing && (asked.forConnection || heldMode === 'Connection')) return refusal('UserLimit');
     if (existing?.kind === 'ticket') {
       const resumed = await within(WRITE_PATIENCE_MS, granter.resume(pool, existing.held));
-      return resumed ?? this.refuse(pool, 'Unavailable');
+      return resumed ?? refusal('Unavailable');
     }
     entry = existing?.entry ?? entry;
     if (entry) matcher.polled(entry, now, now);
     if (!pool.admitting) {
-      if (!settings.spec.paused || settings.deleting) return this.refuse(pool, 'Unavailable');
-      return { ...this.refuse(pool, 'Paused'), position: entry && matcher.queue.position(entry) };
+      if (!settings.spec.paused || settings.deleting) return refusal('Unavailable');
+      return { ...refusal('Paused'), position: entry && matcher.queue.position(entry) };
     }
 
     const isNew = !entry;
-    if (isNew && !clientHasRoom(matcher, asked.client)) return this.refuse(pool, 'ClientLimit');
+    if (isNew && !clientHasRoom(matcher, asked.client)) return refusal('ClientLimit');
     entry ??= this.addNewcomer(pool, asked.client, user, now);
     remember(entry);
-    return this.serve(pool, entry, asked.user, isNew);
+    return this.serve(pool, entry, asked, isNew);
   }
 
   private addNewcomer(
@@ -136,6 +156,23 @@ export class Allocator {
     return earlier;
   }
 
+  /** A leader that died may have stored a place's ticket and taken the secret with it. A connection needs none. */
+  private ticketOfPlace(pool: PoolState, { id }: Place): Granted | undefined {
+    if (!this.context.sessions.endings.isSpent(id)) return undefined;
+    for (const { facts } of pool.pods) {
+      const ticket = facts.tickets.find(({ place }) => place === id);
+      if (ticket)
+        return {
+          state: 'granted',
+          uid: ticket.uid,
+          secret: '',
+          pod: facts.name,
+          address: ticket.terms.address,
+        };
+    }
+    return undefined;
+  }
+
   private isGranting(pool: PoolState, { id }: Place): boolean {
     return this.parts.granter.writing.has(id) || this.parts.secrets.has(pool.settings.key, id);
   }
@@ -143,7 +180,7 @@ export class Allocator {
   private async serve(
     pool: PoolState,
     entry: QueueEntry,
-    user: string | undefined,
+    { user, forConnection }: ForwardedRequest,
     isNew: boolean,
   ): Promise<Decision> {
     const { matcher } = pool;
@@ -151,12 +188,16 @@ export class Allocator {
     if (!matcher.rules.open) await this.parts.opened;
     if (!entry.offer) await this.parts.checker.whenSettled(pool);
     if (this.isGranting(pool, place)) return this.collect(pool, place);
-    if (!matcher.queue.get(place.id)) return this.refuse(pool, 'Unavailable');
+    if (!matcher.queue.get(place.id)) return refusal('Unavailable');
     if (entry.offer) {
       // While this request waited, another of the same user may have taken their last ticket.
       if (place.user !== undefined && existingAtUserLimit(matcher, place.user, entry))
         return this.waiting(pool, entry);
-      this.parts.granter.claim(pool, entry, entry.offer, { user, waitedMs: this.waitedMs(place) });
+      this.parts.granter.claim(pool, entry, entry.offer, {
+        user,
+        forConnection,
+        waitedMs: this.waitedMs(place),
+      });
       return this.collect(pool, place);
     }
     if (isNew && !matcher.makeRoomFor(entry, this.context.clock.now())) {
@@ -166,7 +207,7 @@ export class Allocator {
       const message = `The queue is full at ${maxLength} places, and visitors are turned away. Raise queue.maxLength, or set queue.maxPerClient so that one client cannot fill it.`;
       // With a length of 0 the pool's owner has chosen to have no queue.
       if (maxLength > 0) this.parts.warn(pool, { reason: Reason.QueueFull, message });
-      return this.refuse(pool, 'QueueFull');
+      return refusal('QueueFull');
     }
     if (isNew)
       this.context.log.info(
@@ -195,10 +236,5 @@ export class Allocator {
 
   private waiting(pool: PoolState, entry: QueueEntry): Decision {
     return { state: 'waiting', place: entry.place, standing: this.parts.notifier.statusOf(pool, entry) };
-  }
-
-  private refuse(pool: PoolState, reason: Refused['reason']): Refused {
-    this.context.metrics.refused(pool.settings, reason);
-    return refusal(reason);
   }
 }

@@ -43,6 +43,8 @@ export interface ForwardedRequest {
   readonly user?: string;
   /** A hash of the value that the tabs of one browser share. */
   readonly browser?: string;
+  /** Not in release 0.1. See `TicketRequest.forConnection`. */
+  readonly forConnection?: boolean;
 }
 
 export type Decision =

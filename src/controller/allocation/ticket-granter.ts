@@ -20,6 +20,7 @@ interface Claimant {
   readonly user: string | undefined;
   /** From taking the place to claiming the offer. */
   readonly waitedMs: number;
+  readonly forConnection?: boolean;
 }
 
 /** Turns offers into tickets. A secret leaves only once its ticket is stored. */
@@ -63,7 +64,7 @@ export class TicketGranter {
     pool: PoolState,
     entry: QueueEntry,
     pod: string,
-    { user, waitedMs }: Claimant,
+    { user, waitedMs, forConnection }: Claimant,
   ): Promise<Granted | undefined> {
     const { log, metrics, leadership } = this.context;
     const { id: place, client } = entry.place;
@@ -71,7 +72,11 @@ export class TicketGranter {
     const uid = newUid();
     const secret = user === undefined ? newSecret() : userSecret(this.context.key(), uid);
     const protectedPool = await this.protection(pool);
-    const terms = pool.termsOn(pod);
+    const usual = pool.termsOn(pod);
+    // A connection that has waited through a change of mode is still served as one.
+    const terms = forConnection
+      ? { ...usual, address: { ...usual.address, mode: 'Connection' as const } }
+      : usual;
     const ticket = {
       uid,
       hash: digest(secret),

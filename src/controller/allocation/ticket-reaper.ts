@@ -1,7 +1,7 @@
 import type { Ticket } from '../../pool/ledger/format.js';
 import { Reason } from '../../pool/status/condition-reasons.js';
 import type { EndReason } from '../../pool/tickets/end-reasons.js';
-import { nextExpiry } from '../../pool/tickets/expiry.js';
+import { limitsOf, nextExpiry } from '../../pool/tickets/expiry.js';
 import { isDamaged } from '../../pool/pods/pool-pod.js';
 import type { LeaderContext } from '../leading/leadership.js';
 import { EVIDENCE_MS, SEAL_MS } from '../state/session-registry.js';
@@ -158,7 +158,7 @@ export class TicketReaper {
     candidates.forEach((candidate, index) => {
       const { pool, ticket } = candidate;
       const usage = reports?.[index];
-      const expiry = usage && nextExpiry(pool.settings.spec.session, usage);
+      const expiry = usage && nextExpiry(limitsOf(ticket, pool.settings.spec.session), usage);
       if (expiry && expiry.inMs <= 0) due.set(candidate, expiry.reason);
       this.progressOf(pool).dueAt.set(ticket.uid, now + (expiry && expiry.inMs > 0 ? expiry.inMs : RETRY_MS));
     });

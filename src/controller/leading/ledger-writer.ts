@@ -58,17 +58,38 @@ function reportFailure(pool: PoolState, pod: string, why: string): void {
 /** Writes ledgers, one patch at a time for each Pod. Changes that arrive together share a patch. */
 export class LedgerWriter {
   private readonly queues = new Map<string, Job[]>();
+  /** By the Pod's key: the functions that start its writes which wait for another. */
+  private readonly deferred = new Map<string, Set<() => void>>();
 
   constructor(private readonly context: LeaderContext) {}
 
   /** Keeps trying through conflicts and outages until the outcome is known, or the leadership ends. Never rejects. */
   write(pool: PoolState, pod: string, change: LedgerChange, notAfter = Infinity): Promise<WriteOutcome> {
     const name = { namespace: pool.settings.namespace, name: pod };
+    const waiting = this.deferred.get(keyOf(name));
+    this.deferred.delete(keyOf(name));
+    for (const start of waiting ?? []) start();
     return new Promise((settle) => {
       const job = { pool, change, notAfter, settle };
       const queue = this.queues.get(keyOf(name));
       if (queue) queue.push(job);
       else void this.work(name, [job]);
+    });
+  }
+
+  /** Like `write`, but the change waits for up to `ms` to share the patch of the Pod's next one. */
+  writeWithNext(pool: PoolState, pod: string, change: LedgerChange, ms: number): Promise<WriteOutcome> {
+    const key = keyOf({ namespace: pool.settings.namespace, name: pod });
+    const waiting = this.deferred.get(key) ?? new Set();
+    this.deferred.set(key, waiting);
+    return new Promise((settle) => {
+      const start = (): void => {
+        clearTimeout(timer);
+        waiting.delete(start);
+        settle(this.write(pool, pod, change));
+      };
+      const timer = setTimeout(start, ms);
+      waiting.add(start);
     });
   }
 

@@ -7,7 +7,8 @@ import type { PoolSettings } from '../pool-settings.js';
 
 export type LedgerChange =
   | { readonly kind: 'grant'; readonly ticket: Ticket }
-  | { readonly kind: 'end'; readonly uid: string; readonly reason: EndReason }
+  /** `vacated`: it is known to have no connection, so a grant in the same write may take its slot. */
+  | { readonly kind: 'end'; readonly uid: string; readonly reason: EndReason; readonly vacated?: boolean }
   | { readonly kind: 'rekey'; readonly uid: string; readonly hash: string }
   /** Only what every write does: end lost tickets, bind the others to the Pod, and make the marks fit. */
   | { readonly kind: 'tidy' }
@@ -80,8 +81,10 @@ export function planLedgerWrite(
   const tickets = new Map(after.tickets.map((ticket) => [ticket.uid, boundTo(pod, ticket)]));
   let changed = tickets.size !== before.tickets.length || after.tickets.some(({ terms }) => !terms.podUid);
 
-  // Slots that this write frees stay empty: their connections may still be open.
-  let room = podReuse === 'Never' ? Number(!stored) : ticketsPerPod - before.tickets.length;
+  // A slot that this write frees stays empty unless it was vacated, since its connections may still be open.
+  const vacated = new Set(changes.map((change) => change.kind === 'end' && change.vacated && change.uid));
+  const taken = before.tickets.filter(({ uid }) => !vacated.has(uid)).length;
+  let room = podReuse === 'Never' ? Number(!stored) : ticketsPerPod - taken;
   if (pod.metadata.deletionTimestamp) room = 0;
 
   for (const change of changes) {

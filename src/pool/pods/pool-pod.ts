@@ -28,6 +28,8 @@ export interface PoolPod {
   readonly offers: Set<QueueEntry>;
   /** Ended tickets whose connections may still be open on some replica. */
   readonly closing: Set<string>;
+  /** Tickets that are still in its ledger, but were released with no connection left. Their slots count as free. */
+  readonly vacated: Set<string>;
   /** Since when it has been in its state, or without ticket and offer, whichever is later. */
   quietSince: number;
   wasReady: boolean;
@@ -84,12 +86,12 @@ export function isDamaged(pod: PoolPod): boolean {
 }
 
 export function takenOn(pod: PoolPod): number {
-  return pod.facts.tickets.length + pod.closing.size + pod.offers.size;
+  return pod.facts.tickets.length - pod.vacated.size + pod.closing.size + pod.offers.size;
 }
 
 /** A damaged ledger may hide tickets, so it never counts as empty. */
 export function isEmpty(pod: PoolPod): boolean {
-  return takenOn(pod) === 0 && !isDamaged(pod);
+  return takenOn(pod) === 0 && pod.vacated.size === 0 && !isDamaged(pod);
 }
 
 export function freeOn(pod: PoolPod, spec: DefaultedSpec): number {

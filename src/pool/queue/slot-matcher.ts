@@ -11,6 +11,8 @@ import { bestPod, isLive, stateOf, takenOn, type PoolPod } from '../pods/pool-po
 import { Rollout } from '../pods/rollout.js';
 
 export const OFFER_MS = 30_000;
+/** In Connection mode, how long a place outlives the link to its replica. It counts against its user's limit meanwhile. */
+const UNLINKED_CONNECTION_MS = 20_000;
 
 export interface MatcherRules {
   readonly spec: DefaultedSpec;
@@ -67,6 +69,7 @@ export class SlotMatcher {
       state: 'starting',
       offers: new Set(),
       closing: new Set(),
+      vacated: new Set(),
       quietSince: now,
       wasReady: false,
       retired: false,
@@ -85,11 +88,11 @@ export class SlotMatcher {
     const live = new Set(tickets.map((ticket) => ticket.uid));
     const ended = before.filter((ticket) => !live.has(ticket.uid));
     for (const ticket of ended) {
-      poolPod.closing.add(ticket.uid);
+      if (!poolPod.vacated.delete(ticket.uid)) poolPod.closing.add(ticket.uid);
       this.holders.noteTicket(facts.name, ticket, false);
     }
     for (const ticket of tickets) {
-      this.holders.noteTicket(facts.name, ticket, true);
+      this.holders.noteTicket(facts.name, ticket, !poolPod.vacated.has(ticket.uid));
       // The offer ends in the same step as its ticket shows, so that the slot never counts twice.
       const entry = ticket.place ? this.queue.get(ticket.place) : undefined;
       if (entry) this.drop(entry, now);
@@ -121,9 +124,22 @@ export class SlotMatcher {
   closed(podName: string, uids: readonly string[], now: number): void {
     const poolPod = this.pods.get(podName);
     if (!poolPod) return;
-    for (const uid of uids) poolPod.closing.delete(uid);
+    const freed = uids.filter((uid) => poolPod.closing.delete(uid));
     poolPod.quietSince = now;
-    this.checkApp(poolPod, now);
+    // The app of a vacated slot has been asked already, and may be at work for the next holder by now.
+    if (freed.length > 0) this.checkApp(poolPod, now);
+    this.dispatch(now);
+  }
+
+  /** Frees a ticket's slot ahead of the write that ends it, or takes that back because the write has failed. */
+  setVacated(poolPod: PoolPod, ticket: Ticket, vacated: boolean, now: number): void {
+    const { name, tickets } = poolPod.facts;
+    if (this.pods.get(name) !== poolPod || !tickets.some(({ uid }) => uid === ticket.uid)) return;
+    if (vacated) poolPod.vacated.add(ticket.uid);
+    else poolPod.vacated.delete(ticket.uid);
+    this.holders.noteTicket(name, ticket, !vacated);
+    if (vacated) this.checkApp(poolPod, now);
+    else this.review(poolPod, now);
     this.dispatch(now);
   }
 
@@ -132,7 +148,11 @@ export class SlotMatcher {
     const { address, ready, running, tickets } = poolPod.facts;
     if (poolPod.check || !address || !(ready || running) || !isLive(poolPod) || !this.listener.checkBegan)
       return;
-    const check = (poolPod.check = { address, since: now, hadTickets: tickets.length > 0 });
+    const check = (poolPod.check = {
+      address,
+      since: now,
+      hadTickets: tickets.length > poolPod.vacated.size,
+    });
     this.review(poolPod, now);
     this.listener.checkBegan(poolPod, check);
   }
@@ -191,8 +211,15 @@ export class SlotMatcher {
     entry.watched = watched;
     entry.seenAt = now;
     entry.keptUntil = Math.max(entry.keptUntil, now + ABSENT_MS);
+    // A connection never polls, so it has gone with its watcher, and no slot should be kept for it.
+    const hasGone = !watched && this.rules.spec.routing.mode === 'Connection';
+    if (hasGone) {
+      entry.presentUntil = 0;
+      entry.keptUntil = now + UNLINKED_CONNECTION_MS;
+      if (!entry.offer?.claimed) this.clearOffer(entry, now);
+    }
     this.queue.update(entry, now);
-    if (watched) this.dispatch(now);
+    if (watched || hasGone) this.dispatch(now);
   }
 
   leave(entry: QueueEntry, now: number): void {

@@ -5,6 +5,9 @@ import type { Ticket } from '../ledger/format.js';
 /** However long the idle timeout is, a ticket whose holder never came ends after this. */
 export const UNUSED_MS = 30_000;
 
+/** The idle timeout of a ticket in Connection mode, unless the pool's is shorter. */
+const CONNECTION_IDLE_SECONDS = 5;
+
 /** One replica's report on the use of a ticket. It holds spans and no times, so clocks need not agree. */
 export interface Usage {
   readonly used: boolean;
@@ -47,6 +50,12 @@ export function inactiveIn(limits: DefaultedSpec['session'], reports: readonly U
     ...reports.map((usage) => (byInput ? (usage.noInputMs ?? usage.inactiveMs) : usage.inactiveMs)),
   );
   return (limits.inactivityTimeoutSeconds ?? Infinity) * 1000 - inactiveMs;
+}
+
+/** Nobody comes back to a ticket of Connection mode. If it has no connection, its replica died or could not release it. */
+export function limitsOf({ terms }: Ticket, limits: DefaultedSpec['session']): DefaultedSpec['session'] {
+  if (terms.address.mode !== 'Connection') return limits;
+  return { ...limits, idleTimeoutSeconds: Math.min(limits.idleTimeoutSeconds, CONNECTION_IDLE_SECONDS) };
 }
 
 /** Use that any one report shows counts. */

@@ -56,6 +56,7 @@ function live([spec, basePods, history]) {
     else if (name === 'slow') world.slow = true;
     else world[name](...args);
     world.answerChecks();
+    world.claimForPrograms();
     world.checkHolders();
   }
   return world;
@@ -73,6 +74,28 @@ test('the five promises hold through Pod failures, hung apps, rollouts, refused 
   );
   // The histories must reach what the promises are about.
   expect(Object.entries<number>(total).filter(([, count]) => count <= 20)).toEqual([]);
+});
+
+test('they also hold for programs, whose ending and the next grant share a patch', () => {
+  const withPrograms = fc.oneof(
+    { weight: 4, arbitrary: steps },
+    step(2, 'connect'),
+    step(2, 'finish', fc.nat(50), fc.constantFrom(false, false, false, true)),
+  );
+  const total = { seated: 0, sharedPatches: 0, cutOff: 0 };
+  fc.assert(
+    fc.property(
+      fc.record(fields),
+      fc.array(withPrograms, { minLength: 80, maxLength: 120 }),
+      (spec, history) => {
+        const world = live([spec, 2, history]);
+        world.checkNobodyWaitsInVain();
+        for (const what of Object.keys(total)) total[what] += world.programs[what];
+      },
+    ),
+    { seed: 3, numRuns: 40 },
+  );
+  expect(Object.entries(total).filter(([, count]) => count <= 20)).toEqual([]);
 });
 
 test('left alone, a pool settles, seats whoever it has room for, and keeps no Pod that it can spare', () => {

@@ -5,7 +5,7 @@ import { planLedgerWrite } from '../../../src/pool/ledger/plan-write.js';
 import { ledgerOf } from '../../../src/pool/ledger/format.js';
 import { factsOf } from '../../../src/pool/pods/pod-facts.js';
 import { findPodOwner } from '../../../src/pool/pods/pod-ownership.js';
-import { nextExpiry } from '../../../src/pool/tickets/expiry.js';
+import { limitsOf, nextExpiry } from '../../../src/pool/tickets/expiry.js';
 import { statusOf } from '../../../src/pool/status/pool-status.js';
 import { granting, hex, patched, pod, pool, T0, ticket, written } from './fixtures.js';
 import { roomIn } from './model-of-room.js';
@@ -17,6 +17,8 @@ const QUIET_STEP_MS = 3000;
 const EVERY_POD = { matchLabels: {} };
 /** A younger pool of someone else's, which selects the same base Pods. */
 const TENANT = pool({}, { name: 'tenant', uid: 'tenant-uid', creationTimestamp: '2031-01-01T00:00:00Z' });
+
+const isOfProgram = ({ terms }) => terms.address.mode === 'Connection';
 
 function pick(items, n) {
   const all = [...items];
@@ -39,6 +41,7 @@ export class Simulation {
     ...{ overdueTickets: 0, outdatedGrants: 0, successors: 0, copies: 0, tenantGrants: 0, explainedWaits: 0 },
     ...{ hungPodsLeft: 0 },
   };
+  readonly programs = { seated: 0, sharedPatches: 0, cutOff: 0 };
   lagging = false;
   /** Grants and creates land only when time passes, as behind a slow webhook. */
   slow = false;
@@ -46,6 +49,8 @@ export class Simulation {
   private readonly cache = new Map();
   private closing: [string, string[]][] = [];
   private inFlight: (() => void)[] = [];
+  /** By Pod: the endings of programs' tickets that wait to share the next patch. */
+  private readonly deferred = new Map<string, any[]>();
   private serial = 0;
   /** By our own record: the templates of which a Pod has answered, and the hung Pods that a visitor has left since. */
   private readonly answeredTemplates = new Set();
@@ -74,10 +79,11 @@ export class Simulation {
     return this.pool.matcher;
   }
 
-  arrive(socket) {
+  arrive(socket, isProgram = false) {
     const place = { id: hex(++this.serial), arrival: this.serial, client: 'c' };
     const visitor = {
       socket,
+      isProgram,
       polledAt: this.now,
       offeredAt: undefined,
       entry: this.matcher.enter(place, this.now),
@@ -85,6 +91,33 @@ export class Simulation {
     this.waiting.set(place.id, visitor);
     if (socket) this.matcher.setWatched(visitor.entry, true, this.now);
     this.ask(visitor);
+  }
+
+  /** A program's connection is present until it leaves, and its replica claims an offer as soon as it hears of it. */
+  connect() {
+    this.arrive(true, true);
+  }
+
+  claimForPrograms() {
+    for (const visitor of [...this.waiting.values()])
+      if (visitor.isProgram && visitor.socket && visitor.entry.offer) this.ask(visitor);
+  }
+
+  /** A program's connection ends. Its replica releases the ticket, unless that has died. */
+  finish(n, replicaDied) {
+    const holder = pick([...this.holders.values()].filter(isOfProgram), n);
+    if (!holder || holder.idleSince !== undefined) return;
+    const { pod: name, uid } = holder;
+    this.sync(name);
+    holder.idleSince = this.now;
+    const poolPod = this.matcher.pods.get(name);
+    if (replicaDied || !poolPod) return void this.programs.cutOff++;
+    if (this.cluster.hung.has(name)) this.leftHung.add(name);
+    this.deferred.set(name, [
+      ...(this.deferred.get(name) ?? []),
+      { kind: 'end', uid, reason: 'released', vacated: true },
+    ]);
+    this.matcher.setVacated(poolPod, holder, true, this.now);
   }
 
   poll(n) {
@@ -208,7 +241,9 @@ export class Simulation {
     }
     this.answerChecks();
     this.matcher.tick(this.now);
-    for (const [uid, { idleSince, pod: name }] of this.holders) {
+    for (const name of [...this.deferred.keys()]) this.write(name, []);
+    for (const [uid, holder] of this.holders) {
+      const { idleSince, pod: name } = holder;
       if (isOverdue(this.pods.get(name), this.now)) {
         this.seen.overdueTickets++;
         this.holders.delete(uid);
@@ -216,8 +251,8 @@ export class Simulation {
       }
       const here = { used: true, idleMs: this.now - (idleSince ?? this.now), inactiveMs: 0 };
       const elsewhere = { used: false, idleMs: this.now - T0, inactiveMs: this.now - T0 };
-      if (nextExpiry(this.settings.spec.session, [elsewhere, here]).inMs > 0) continue;
-      expect(this.now - idleSince).toBeGreaterThanOrEqual(30_000);
+      if (nextExpiry(limitsOf(holder, this.settings.spec.session), [elsewhere, here]).inMs > 0) continue;
+      expect(this.now - idleSince).toBeGreaterThanOrEqual(isOfProgram(holder) ? 5000 : 30_000);
       this.seen.expiries++;
       this.end(uid, 'idle');
     }
@@ -306,9 +341,10 @@ export class Simulation {
     const { offer } = entry;
     if (!offer || offer.claimed) return;
     offer.claimed = true;
+    const terms = this.pool.termsOn(offer.pod);
     const granted = ticket(++this.serial, this.settings, {
       place: entry.place.id,
-      terms: this.pool.termsOn(offer.pod),
+      terms: visitor.isProgram ? { ...terms, address: { ...terms.address, mode: 'Connection' } } : terms,
     });
     this.send(() => {
       if (this.grant(offer.pod, granted)) return;
@@ -365,6 +401,7 @@ export class Simulation {
     if (this.settings.spec.podReuse === 'Never') expect(usedBefore).toBe(false);
     this.holders.set(granted.uid, { ...granted, pod: name });
     this.seen.grants++;
+    if (isOfProgram(granted)) this.programs.seated++;
     if (this.cluster.origins.get(name).template !== this.cluster.template) this.seen.outdatedGrants++;
     return true;
   }
@@ -383,20 +420,35 @@ export class Simulation {
     return !!refusal;
   }
 
-  /** As the API server does, it takes a patch only for the Pod's present version. */
+  /** Whether `changes` were stored. The Pod's deferred endings go with them. */
   private write(name, changes, rivalView?) {
+    const endings = (!rivalView && this.deferred.get(name)) || [];
+    if (!rivalView) this.deferred.delete(name);
+    const accepted = this.store(name, [...endings, ...changes], rivalView);
+    for (const ending of endings) {
+      const [holder, poolPod] = [this.holders.get(ending.uid), this.matcher.pods.get(name)];
+      if (accepted.has(ending)) this.holders.delete(ending.uid);
+      else if (poolPod) this.matcher.setVacated(poolPod, holder ?? ending, false, this.now);
+    }
+    if (endings.length > 0 && changes[0]?.kind === 'grant' && accepted.has(changes[0]))
+      this.programs.sharedPatches++;
+    return changes.some((change) => accepted.has(change));
+  }
+
+  /** As the API server does, it takes a patch only for the Pod's present version. */
+  private store(name, changes, rivalView?): ReadonlySet<unknown> {
     const object = rivalView ?? this.cache.get(name);
-    if (!object) return false;
+    if (!object) return new Set();
     const { patch, accepted } = planLedgerWrite(object, this.settings, changes, this.now);
-    if (patch && this.isRefused('patch')) return false;
+    if (patch && this.isRefused('patch')) return new Set();
     if (patch && patch.metadata.resourceVersion !== this.pods.get(name)?.metadata.resourceVersion) {
       this.seen.conflicts++;
       this.sync(name);
-      return this.write(name, changes);
+      return this.store(name, changes);
     }
     if (patch) this.cluster.store(name, patched(object, patch));
     if (patch && !rivalView) this.sync(name);
-    return accepted.size > 0;
+    return accepted;
   }
 
   private scale() {
