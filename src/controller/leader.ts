@@ -18,7 +18,7 @@ import { recordHosts } from './leading/host-recorder.js';
 import { LedgerWriter } from './leading/ledger-writer.js';
 import type { PoolState } from './leading/pool-state.js';
 import type { HandOver, LeaderApi, PlaceRef, ReplicaApi, TicketRef } from './allocation/peer-protocol.js';
-import { answerCall } from './allocation/peer-protocol.js';
+import { answerCall, CannotAnswer } from './allocation/peer-protocol.js';
 import { TicketCloser } from './allocation/ticket-closer.js';
 import { TicketDeadlines, type PoolTicket } from './allocation/ticket-deadlines.js';
 import type { UncollectedSecrets } from './allocation/uncollected-secrets.js';
@@ -119,7 +119,7 @@ export class Leader {
       <A extends unknown[], R>(handle: (...given: A) => R | Promise<R>) =>
       async (...given: A): Promise<R> => {
         if (!this.context.leadership.holds() || !this.replicas.links.has(link))
-          throw new Error('this replica no longer leads');
+          throw new CannotAnswer('this replica no longer leads');
         return answerCall(
           () => handle(...given),
           (error) => this.failed(error, given[0]),
@@ -168,7 +168,8 @@ export class Leader {
         (_uid, pool) => pool,
         (uid, pool) => {
           // With no answer, the replica says "try again" and keeps the cookie.
-          if (!this.podOf(uid, pool) && !this.isCurrent(pool)) throw new Error('the Pods are not listed yet');
+          if (!this.podOf(uid, pool) && !this.isCurrent(pool))
+            throw new CannotAnswer('the Pods are not listed yet');
           const reason = this.context.sessions.endings.reasonFor(uid, pool);
           return { pod: this.podOf(uid, pool), ...(reason && compatibleReason(reason)) };
         },

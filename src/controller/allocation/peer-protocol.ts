@@ -121,8 +121,11 @@ export interface ReplicaApi {
   keepLapses(lapses: readonly Lapse[]): Promise<void>;
 }
 
+/** Fails a call on purpose, so that the caller goes on as it does without an answer. */
+export class CannotAnswer extends Error {}
+
 /**
- * Answers a call of either API. An error in `answer` is a bug, and `onBug` logs it here, where its stack is. So a
+ * Answers a call of either API. Any other error in `answer` is a bug, and `onBug` logs it here, where its stack is. So a
  * caller may pass over a failed call: that was logged, or its link is gone, or the peer is too old for it.
  */
 export async function answerCall<R>(
@@ -132,6 +135,7 @@ export async function answerCall<R>(
   try {
     return await answer();
   } catch (cause) {
+    if (cause instanceof CannotAnswer) throw cause;
     onBug(cause);
     throw new Error(LOGGED_BUG, { cause });
   }
