@@ -38,6 +38,8 @@ async function local(paths: string[], flags: OperatorFlags, command: Command): P
     ...flags,
     store,
     homeNamespace: 'default',
+    // No image is run here.
+    sidecarImage: 'ticketpool',
     log,
     addAliases: withLocalhostAliases,
     onServing: ({ pool, address }) => {

@@ -11,6 +11,7 @@ import { recordNamespaces } from '../controller/state/watched-namespaces-lease.j
 import { PoolRegistry } from '../controller/state/pool-registry.js';
 import type { ReplicaContext } from '../controller/state/replica-context.js';
 import { SessionRegistry } from '../controller/state/session-registry.js';
+import { SidecarNotifier } from '../controller/state/sidecar-notifier.js';
 import { explainUnsyncedPools } from '../controller/state/unreadable-namespace-status.js';
 import { Gateway } from '../gateway/gateway.js';
 import type { TrustedProxies } from '../gateway/request/trusted-proxies.js';
@@ -53,6 +54,8 @@ export interface OperatorOptions {
   readonly directoryHost?: string;
   /** Unset: no peer port, so no other replica. `host` is how the others reach this one. */
   readonly peer?: { readonly host: string; readonly port: number };
+  /** Unset: Pods get no sidecar. */
+  readonly sidecarImage?: string;
   readonly trustedProxies: TrustedProxies;
   readonly log: Logger;
   readonly clock?: Clock;
@@ -171,11 +174,15 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
     homeNamespace,
     directoryHost: options.directoryHost,
   });
+  const sidecars = new SidecarNotifier(caches, log);
+  sessions.onEnded = ({ pool, pod, uid }) => sidecars.ticketEnded(pool, pod, uid);
   const context: ReplicaContext = {
     store,
     caches,
     sessions,
     registry,
+    sidecars,
+    sidecarImage: options.sidecarImage,
     metrics,
     log,
     clock,

@@ -5,7 +5,7 @@ import type { PlaceCache } from './place-cache.js';
 
 /** How this replica answers the leader's calls. */
 export function replicaApiOf(
-  { sessions, registry, clock, log }: ReplicaContext,
+  { sessions, sidecars, registry, clock, log }: ReplicaContext,
   places: PlaceCache,
 ): ReplicaApi {
   const onBug = (error: unknown): void => log.bug(error, {});
@@ -29,8 +29,9 @@ export function replicaApiOf(
     unseal: call((uids, pools) => {
       uids.forEach((uid, index) => sessions.unseal(uid, pools?.[index]));
     }),
-    close: call((endings) => {
+    close: call(async (endings) => {
       for (const ending of endings) sessions.close(ending.uid, ending.pool, exactReasonOf(ending));
+      await Promise.all(endings.map(({ pool, uid }) => sidecars.whenTold(pool, uid)));
     }),
     deadlinesChanged: call((tickets) => {
       for (const { uid, pool } of tickets) sessions.get(uid, pool)?.deadlineChanged();

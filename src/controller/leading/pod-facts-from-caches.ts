@@ -4,13 +4,13 @@ import { controllerOf, type Pod } from '../../api/objects.js';
 import { containerNames } from '../../pool/pods/app-port-and-path.js';
 import { factsOf, type Membership, type PodFacts } from '../../pool/pods/pod-facts.js';
 import { isPodOf } from '../../pool/pods/pod-ownership.js';
-import { templateHash } from '../../pool/pods/pod-template.js';
+import { templateHash, versionOf } from '../../pool/pods/pod-template.js';
 import type { ReplicaContext } from '../state/replica-context.js';
 import type { PoolState } from './pool-state.js';
 
 function membershipOf(
   { caches }: ReplicaContext,
-  { deployment, template }: PoolState,
+  { deployment, template, sidecar, version }: PoolState,
   pod: Pod,
   role: Membership['role'],
 ): Membership {
@@ -23,9 +23,11 @@ function membershipOf(
   const containers = set && !set.spec ? set.containers : source && containerNames(source.spec);
   let hash = role === 'scaled' ? annotations[Annotation.templateHash] : undefined;
   if (ofDeployment && set?.spec) hash = templateHash(set.spec.template);
+  // Base Pods never have a sidecar, so only their template can outdate them.
+  hash &&= versionOf(hash, role === 'scaled' ? annotations[Annotation.sidecar] : sidecar?.appPort);
   return {
     role,
-    version: !hash || !template ? 'unknown' : hash === templateHash(template) ? 'current' : 'outdated',
+    version: !hash || !version ? 'unknown' : hash === version ? 'current' : 'outdated',
     // `ticketpool local` has no ReplicaSets, and its Deployments own their Pods.
     templateHash:
       hash ?? (ofDeployment && owner?.kind === 'Deployment' && template ? templateHash(template) : undefined),

@@ -6,6 +6,8 @@ import { Reason, type Explanation } from '../../pool/status/condition-reasons.js
 import type { TicketTerms } from '../../pool/ledger/format.js';
 import { planScaling, type ScalingInput, type ScalingPlan } from '../../pool/pods/plan-scaling.js';
 import { isDamaged, isLive, type PoolPod } from '../../pool/pods/pool-pod.js';
+import { templateHash, versionOf } from '../../pool/pods/pod-template.js';
+import type { Sidecar } from '../../pool/pods/sidecar-container.js';
 import { SlotMatcher, type MatcherListener } from '../../pool/queue/slot-matcher.js';
 import type { PoolSettings } from '../../pool/pool-settings.js';
 import { LimitClocks } from '../../pool/tickets/limit-clocks.js';
@@ -25,6 +27,7 @@ export type ProblemKey =
   | 'hosts'
   | 'namespace'
   | 'replicas'
+  | 'sidecar'
   | typeof Reason.BudgetFailed
   | typeof Reason.FinalizerFailed
   | `${'conflict' | 'lost' | 'write'} ${PodName}`
@@ -42,6 +45,8 @@ export class PoolState {
   readonly estimator = new WaitEstimator();
   deployment: Deployment | undefined;
   template: PodTemplate | undefined;
+  /** What new Pods get beside the template's containers. */
+  sidecar: Sidecar | undefined;
   /** Why the pool cannot serve. */
   blockingProblem: Explanation | undefined;
   /** Whether it takes visitors: it has a valid spec and its address, and is neither paused nor deleted. */
@@ -64,6 +69,11 @@ export class PoolState {
       listener,
       () => this.room.refusedBy !== undefined,
     );
+  }
+
+  /** The version of new Pods. Undefined without a template. */
+  get version(): string | undefined {
+    return this.template && versionOf(templateHash(this.template), this.sidecar?.appPort);
   }
 
   get pods(): PoolPod[] {

@@ -11,11 +11,12 @@ import type { Ticket } from '../../pool/ledger/format.js';
 import type { QueueEntry } from '../../pool/queue/queue.js';
 import type { Membership, PodFacts } from '../../pool/pods/pod-facts.js';
 import type { AppCheck } from '../../pool/pods/app-check.js';
-import type { PoolPod } from '../../pool/pods/pool-pod.js';
+import { isDamaged, type PoolPod } from '../../pool/pods/pool-pod.js';
 import { PoolsByPodLabel } from '../../pool/pods/pools-by-pod-label.js';
 import { Reason, type Explanation } from '../../pool/status/condition-reasons.js';
 import type { PoolSettings } from '../../pool/pool-settings.js';
-import { currentTemplate, templateHash } from '../../pool/pods/pod-template.js';
+import { currentTemplate } from '../../pool/pods/pod-template.js';
+import { chooseSidecar } from '../../pool/pods/sidecar-container.js';
 import type { WorkloadSummary } from '../state/namespace-caches.js';
 import type { LeaderContext } from './leadership.js';
 import { factsInPool } from './pod-facts-from-caches.js';
@@ -196,6 +197,9 @@ export class PoolTracker {
     pool.settings = settings;
     pool.deployment = deployment;
     pool.template = deployment && currentTemplate(deployment, this.replicaSetsIn(namespace));
+    const { sidecar, problem } = chooseSidecar(settings, pool.template, this.context.sidecarImage);
+    pool.sidecar = sidecar;
+    pool.report('sidecar', problem);
     const index = this.byNamespace.get(namespace) ?? new PoolsByPodLabel<PoolState>();
     this.byNamespace.set(namespace, index);
     index.set(pool);
@@ -207,7 +211,7 @@ export class PoolTracker {
   }
 
   private configure(pool: PoolState): void {
-    const { settings, matcher, template } = pool;
+    const { settings, matcher } = pool;
     const now = this.context.clock.now();
     pool.blockingProblem = this.blockingProblemOf(settings);
     // Other replicas may have the port that this one lacks.
@@ -216,7 +220,7 @@ export class PoolTracker {
     pool.admitting = served && !settings.spec.paused;
     const open = pool.admitting && this.offering;
     pool.guard(() => {
-      matcher.configure({ spec: settings.spec, open, templateHash: template && templateHash(template) }, now);
+      matcher.configure({ spec: settings.spec, open, templateHash: pool.version }, now);
       if (settings.deleting) for (const entry of [...matcher.queue.queued]) matcher.leave(entry, now);
     });
     this.touched.add(pool);
@@ -275,7 +279,26 @@ export class PoolTracker {
     if (role === 'base' && facts.terminating && !known?.facts.terminating) pool.baseChangedAt = now;
     const ended = pool.matcher.setPod(facts, now);
     this.listener.ticketsEnded(pool, facts.name, ended, facts);
+    if (!known && facts.used) this.catchUpOnSidecar(pool, facts.name);
     if (firstReady && !facts.used) this.listener.podBecameReady(pool, facts, now - startedAt);
+  }
+
+  /**
+   * A ticket can end while no replica runs, or just before the last one dies. Its sidecar then still holds its sockets.
+   * So a Pod that was used before this leader gets no offer until its sidecar has closed them, or for 5 s.
+   */
+  private catchUpOnSidecar(pool: PoolState, name: string): void {
+    const { sidecars, sessions, leadership } = this.context;
+    const { key } = pool.settings;
+    const pod = pool.matcher.pods.get(name);
+    if (!pod || isDamaged(pod)) return;
+    const done = sidecars.catchUp(key, name, (uid) => leadership.holds() && !sessions.get(uid, key));
+    if (!done) return;
+    pod.restUntil = Infinity;
+    void done.then(() => {
+      pod.restUntil = 0;
+      if (leadership.holds() && this.pools.get(key) === pool) this.change(() => this.touched.add(pool));
+    });
   }
 
   private noteConflict(loser: PoolState, pod: string, winner: PoolState | undefined): void {

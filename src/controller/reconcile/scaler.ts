@@ -7,7 +7,7 @@ import { messageOf } from '../../log/logger.js';
 import { Reason } from '../../pool/status/condition-reasons.js';
 import type { Removal } from '../../pool/pods/plan-scaling.js';
 import { isEmpty } from '../../pool/pods/pool-pod.js';
-import { scaledPod, templateHash } from '../../pool/pods/pod-template.js';
+import { scaledPod } from '../../pool/pods/pod-template.js';
 import type { LeaderContext } from '../leading/leadership.js';
 import type { EventRecorder } from './event-recorder.js';
 import { FailureStreak } from './failure-streak.js';
@@ -46,7 +46,7 @@ export class Scaler {
     // An invalid spec says nothing of how many Pods are wanted.
     if (pool.settings.invalid && !pool.settings.deleting) return;
     await this.confirmCreates();
-    this.resetBackOffOnNewTemplate(pool.template);
+    this.resetBackOffOnNewTemplate(pool.version);
     const leaving = pool.plan(this.context.clock.now()).remove.map(({ pod }) => pod.facts.name);
     // A failure must not hold scaling up.
     await saveEndings(this.context, pool.settings, leaving).catch((error: unknown) => {
@@ -70,8 +70,7 @@ export class Scaler {
     }
   }
 
-  private resetBackOffOnNewTemplate(template: PodTemplate | undefined): void {
-    const hash = template && templateHash(template);
+  private resetBackOffOnNewTemplate(hash: string | undefined): void {
     if (hash === this.hash) return;
     this.hash = hash;
     this.refusals = this.createAfter = this.failedPods.count = 0;
@@ -129,7 +128,7 @@ export class Scaler {
     const { store, caches, log } = this.context;
     const { settings } = this.pool;
     const suffix = Array.from({ length: 7 }, () => SUFFIX_LETTERS[randomInt(SUFFIX_LETTERS.length)]).join('');
-    const draft = scaledPod(settings, template, suffix, replaces);
+    const draft = scaledPod(settings, template, suffix, replaces, this.pool.sidecar);
     const { name } = draft.metadata;
     try {
       caches.pods.absorb(await store.create(Pods, draft));

@@ -5,6 +5,7 @@ import type { PoolMetrics } from '../../pool/metrics-interface.js';
 import type { ObjectCaches } from './object-caches.js';
 import type { PoolRegistry } from './pool-registry.js';
 import type { SessionRegistry } from './session-registry.js';
+import type { SidecarNotifier } from './sidecar-notifier.js';
 
 /** What a replica has, leader or not. */
 export interface ReplicaContext {
@@ -12,6 +13,9 @@ export interface ReplicaContext {
   readonly caches: ObjectCaches;
   readonly sessions: SessionRegistry;
   readonly registry: PoolRegistry;
+  readonly sidecars: SidecarNotifier;
+  /** Unset: Pods get no sidecar. */
+  readonly sidecarImage?: string;
   readonly metrics: PoolMetrics;
   readonly log: Logger;
   readonly clock: Clock;

@@ -46,6 +46,8 @@ interface PodRecord {
 export class SessionRegistry {
   /** Hears of each ticket that comes or goes. */
   onChange: (session: LiveSession, ended: EndReason | undefined) => void = () => undefined;
+  /** Hears of each ticket that ends, after this replica has closed its connections. */
+  onEnded: (session: LiveSession) => void = () => undefined;
   readonly endings: SessionEndings;
   /** At most one for each pool. */
   private readonly byUid = new Map<string, readonly LiveSession[]>();
@@ -216,5 +218,6 @@ export class SessionRegistry {
     else this.byUid.delete(session.uid);
     this.onChange(session, reason);
     session.end(reason);
+    this.onEnded(session);
   }
 }

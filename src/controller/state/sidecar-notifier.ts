@@ -9,7 +9,7 @@ import { UID_PATTERN } from '../../pool/tickets/credentials.js';
 import type { ObjectCaches } from './object-caches.js';
 
 /** A slot is given again after this, even if its Pod's sidecar has not answered. */
-export const SIDECAR_BOUND_MS = 5000;
+const SIDECAR_BOUND_MS = 5000;
 const RETRY_MS = 500;
 /** Enough for the uids of the fullest Pod. Its owner controls what answers on the sidecar's port. */
 const MAX_ANSWER_BYTES = 64 * 1024;
