@@ -1,21 +1,27 @@
 /** Lets an operator that runs inside the test's process die as it would by `kill -9`. */
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { subscribe } from 'node:diagnostics_channel';
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { Socket } from 'node:net';
 import { ApiError, type ObjectStore } from '../../src/kube/store.js';
 
-/** Node carries this through callbacks and promises, so it tells whose code made or accepted a socket. */
-const current = new AsyncLocalStorage<Crashable>();
-
-for (const channel of ['net.client.socket', 'net.server.socket'])
-  subscribe(channel, (message) => current.getStore()?.adopt((message as { socket: Socket }).socket));
+const CHANNELS = ['net.client.socket', 'net.server.socket'];
 
 export class Crashable {
   crashed = false;
   private readonly sockets = new Set<Socket>();
+  /** Node carries this through callbacks and promises, so it tells whose code made or accepted a socket. */
+  private readonly inside = new AsyncLocalStorage<true>();
+  private readonly onSocket = (message) => this.inside.getStore() && this.adopt(message.socket);
 
   run<T>(start: () => T): T {
-    return current.run(this, start);
+    for (const channel of CHANNELS) subscribe(channel, this.onSocket);
+    return this.inside.run(true, start);
+  }
+
+  /** Call it once the operator has stopped. Until then, every promise in this process is slower. */
+  dispose(): void {
+    for (const channel of CHANNELS) unsubscribe(channel, this.onSocket);
+    this.inside.disable();
   }
 
   /** The store as this operator sees it. After the crash no call gets through, so no Lease is given back. */
@@ -33,7 +39,7 @@ export class Crashable {
     for (const socket of this.sockets) socket.destroy();
   }
 
-  adopt(socket: Socket): void {
+  private adopt(socket: Socket): void {
     // A client socket is announced before it connects, and connecting would undo an earlier `destroy`.
     if (this.crashed) return process.nextTick(() => socket.destroy());
     this.sockets.add(socket.once('close', () => this.sockets.delete(socket)));

@@ -31,7 +31,7 @@ export function memoryBackend(keeperLog: Logger, worldClock: Clock): Backend {
       const stop = new AbortController();
       const operator = await crashable.run(() => startOperator(options, stop.signal));
       return {
-        ended: operator.stopped.then(() => (crashable.crashed ? null : 0)),
+        ended: operator.stopped.finally(() => crashable.dispose()).then(() => (crashable.crashed ? null : 0)),
         signal(name) {
           if (name === 'SIGTERM') return void operator.drain().then(() => stop.abort());
           if (name === 'SIGKILL') crashable.crash();
