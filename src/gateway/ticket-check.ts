@@ -19,6 +19,8 @@ export interface Denied {
   /** The cookies whose tickets have ended. */
   readonly ended: readonly RoutedCookie[];
   readonly reason?: EndReason | undefined;
+  /** The ticket that `reason` is about, or else any that has ended. */
+  readonly uid?: string | undefined;
 }
 
 export type Access = Allowed | Denied | { readonly state: 'unsure' };
@@ -72,6 +74,7 @@ export async function fullCheck(
   if (!reference) return NO_TICKET;
   const ended: RoutedCookie[] = [];
   let reason: EndReason | undefined;
+  let uid: string | undefined;
   let unsure = false;
   for (const cookie of reference.candidates.slice(0, LIMITS.cookiesTried)) {
     const known = service.session(cookie.uid, cookie.route.pool.key);
@@ -82,10 +85,10 @@ export async function fullCheck(
       unsure = true;
     } else if (found.state === 'gone') {
       ended.push(cookie);
-      reason ??= found.reason;
+      if (!reason) [reason, uid] = [found.reason, cookie.uid];
     } else if (opens(found.session, cookie, reference.pod, request)) {
       return { state: 'allowed', session: found.session, cookie };
     }
   }
-  return unsure ? { state: 'unsure' } : { state: 'denied', ended, reason };
+  return unsure ? { state: 'unsure' } : { state: 'denied', ended, reason, uid };
 }

@@ -142,6 +142,7 @@ export const de: Texts = {
     },
   },
   ended: {
+    reference: 'Referenz: {reference}',
     heading: 'Ihre Sitzung ist beendet',
     why: {
       released: 'Sie haben die App verlassen, und Ihr Ticket wurde zurückgegeben.',

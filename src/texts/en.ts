@@ -136,6 +136,7 @@ export const en: Texts = {
     },
   },
   ended: {
+    reference: 'Reference: {reference}',
     heading: 'Your session has ended',
     why: {
       released: 'You left the app, and your ticket was given back.',

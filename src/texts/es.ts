@@ -138,6 +138,7 @@ export const es: Texts = {
     },
   },
   ended: {
+    reference: 'Referencia: {reference}',
     heading: 'Su sesión ha terminado',
     why: {
       released: 'Salió de la aplicación y su ticket se devolvió.',

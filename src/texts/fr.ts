@@ -143,6 +143,7 @@ export const fr: Texts = {
     },
   },
   ended: {
+    reference: 'Référence\u00a0: {reference}',
     heading: 'Votre session est terminée',
     why: {
       released: 'Vous avez quitté l’application et votre ticket a été rendu.',

@@ -82,6 +82,8 @@ export interface PageTexts {
 }
 
 export interface EndedTexts {
+  /** What a visitor quotes to the help desk. */
+  readonly reference: With<'reference'>;
   readonly heading: string;
   readonly why: Readonly<Record<EndReason, string>>;
   readonly startAgain: string;

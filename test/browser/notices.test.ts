@@ -70,6 +70,8 @@ describe.each(['Path', 'Cookie'] as const)('in %s mode', (mode) => {
     await pool.edit({ session: { maxLifetimeSeconds: null } });
     await page.reload();
     await inspect(page, 'ended', 'It reached the time limit');
+    const [, reference] = /"uid":"(\w{8})/.exec(world.operator.log)!;
+    expect(await page.locator('#reference').innerText()).toBe(`Reference: ${reference}`);
     await page.getByRole('link', { name: 'Get a new ticket' }).click();
     await landing(page);
     expect(page.url()).toMatch(/\/deep\?x=1#part$/);

@@ -51,6 +51,7 @@ test('under a strict policy, the notices tell of an outage, a countdown, its end
 
   service.end(ticket.uid, 'revoked');
   await inspectNotice(page, 'ended', 'alert', /Your session has ended.*An administrator ended it/);
+  expect(await page.getByRole('alert').innerText()).toContain(`Reference: ${ticket.uid.slice(0, 8)}`);
   const link = await page.getByRole('link', { name: 'Get a new ticket' }).getAttribute('href');
   expect([link, await page.title()]).toEqual([expect.stringMatching(/\/report\?x=1#top$/), 'App']);
 });

@@ -15,6 +15,7 @@ export interface Notice {
   /** `{time}` in it counts down to `endsAt`. */
   readonly text: string;
   endsAt?: number;
+  readonly footnote?: string | undefined;
   /** The words of the pool's owner, shown as they are. */
   readonly detail?: string | undefined;
   readonly action?: Action | undefined;
@@ -133,6 +134,7 @@ export class NoticeBox {
       message.append(
         element('a', { class: 'action', href: action.href, target: action.target }, action.text),
       );
+    if (notice.footnote) message.append(element('small', {}, notice.footnote));
     const label = { class: 'dismiss', 'aria-label': texts.dismiss, title: texts.dismiss };
     const dismiss = this.button(label, '×', () => {
       this.dismissed.add(notice);

@@ -14,6 +14,7 @@ section {
 .good { --accent: #0b6b5d; }
 div { padding: 4px 0; overflow-wrap: anywhere; }
 p { margin: 0; }
+small { display: block; }
 .detail { margin-top: 4px; max-height: 30vh; overflow-y: auto; white-space: pre-line; }
 span { font-weight: 700; font-variant-numeric: tabular-nums; }
 button { border: 0; cursor: pointer; }

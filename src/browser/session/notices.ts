@@ -58,6 +58,7 @@ export class Notices {
     this.ended ??= {
       tone: 'ended',
       heading: texts.ended,
+      footnote: texts.reference,
       text: Object.entries(texts.why).find(([known]) => known === reason)?.[1] ?? '',
       detail: reason === 'maintenance' ? this.maintenance?.detail : undefined,
       action: { text: texts.newTicket, href: newTicketUrl + here.replace(/^[/\\]+/, ''), target: '_self' },

@@ -51,7 +51,11 @@ function noTicketMessage({ target, home }: RequestContext): string {
   return `${HTTP_ERRORS.noTicket.message} ${advice}`;
 }
 
-export function refuseTicket(res: ServerResponse, context: RequestContext, { ended, reason }: Denied): void {
+export function refuseTicket(
+  res: ServerResponse,
+  context: RequestContext,
+  { ended, reason, uid }: Denied,
+): void {
   if (isCrossSiteForm(context)) {
     const back = prefixOf(context.target);
     return refuse(res, context, HTTP_ERRORS.noTicket, {
@@ -63,7 +67,7 @@ export function refuseTicket(res: ServerResponse, context: RequestContext, { end
   // In Cookie mode a late answer to an asset could clear the next ticket's cookie, which has the same name.
   const nothingToLose = reason === undefined && context.target.reference?.route.address.mode !== 'Cookie';
   const headers = { 'set-cookie': isSeen(context) || nothingToLose ? clearCookies(context, ended) : [] };
-  const page = { kind: 'no-ticket', ...pageFrame(context), reason, again: againUrl(context) } as const;
+  const page = { kind: 'no-ticket', ...pageFrame(context), reason, uid, again: againUrl(context) } as const;
   refuse(
     res,
     context,

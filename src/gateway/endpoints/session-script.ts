@@ -2,6 +2,7 @@ import type { ServerResponse } from 'node:http';
 import type { ScriptSettings } from '../../pool/script-protocol/keepalive.js';
 import { TEXTS } from '../../texts/catalogue.js';
 import { browserScript } from '../browser-scripts.js';
+import { referenceText } from '../pages/choose-page-text.js';
 import { languageOf } from '../request/language.js';
 import { newTicketUrl } from '../request/waiting-room-urls.js';
 import type { RequestContext } from '../request/request-context.js';
@@ -14,7 +15,7 @@ const SCRIPT = browserScript('session');
 
 /** Answers a holder's `_ticket/session.js`: the bundle, with the pool's settings and the visitor's language. */
 export function sendSessionScript(res: ServerResponse, context: RequestContext): void {
-  const { target } = context;
+  const { target, access } = context;
   const { pool } = target.route;
   const language = languageOf(context.request, pool);
   const { script, ended, common, maintenance } = TEXTS[language];
@@ -29,6 +30,7 @@ export function sendSessionScript(res: ServerResponse, context: RequestContext):
       ...script,
       ended: ended.heading,
       why: ended.why,
+      reference: access.state === 'allowed' ? referenceText(access.session.uid, TEXTS[language]) : undefined,
       newTicket: common.newTicket,
       reload: common.reload,
     },

@@ -1,3 +1,5 @@
+import { referenceOf } from '../../pool/tickets/usage-record.js';
+import { fill } from '../../texts/fill.js';
 import type { Message, Texts } from '../../texts/texts.js';
 import type { Page } from './page.js';
 
@@ -7,6 +9,10 @@ export interface Wording extends Message {
   readonly state: string;
   /** The label of a button that reloads. */
   readonly retry?: string;
+}
+
+export function referenceText(uid: string, { ended }: Texts): string {
+  return fill(ended.reference, 'reference', referenceOf(uid));
 }
 
 export function wordingOf(page: Page, texts: Texts): Wording {

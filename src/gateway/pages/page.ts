@@ -33,7 +33,12 @@ export type Page = PageFrame &
         readonly wayBack?: WayBack;
       }
     /** 403: a missing, wrong or ended ticket. `again` is the waiting room's address, with the deep link. */
-    | { readonly kind: 'no-ticket'; readonly reason?: EndReason; readonly again: string }
+    | {
+        readonly kind: 'no-ticket';
+        readonly reason?: EndReason;
+        readonly uid?: string;
+        readonly again: string;
+      }
     /** 403: another site posted a form, which comes without the ticket's cookie. A link to `back` carries it. */
     | { readonly kind: 'cross-site-form'; readonly back: string }
     /** 502: the Pod does not answer. */

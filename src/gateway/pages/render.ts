@@ -5,7 +5,7 @@ import { browserScript } from '../browser-scripts.js';
 import { escape, inline, logoImage, renderDocument, TICKET_SHAPE, type RenderedPage } from './document.js';
 import type { Page } from './page.js';
 import { accentStyle, CARD_STYLE } from './style.js';
-import { wordingOf, type Wording } from './choose-page-text.js';
+import { referenceText, wordingOf, type Wording } from './choose-page-text.js';
 
 const STYLE = inline(CARD_STYLE);
 const WAITING_ROOM = inline(browserScript('waiting-room'));
@@ -78,6 +78,9 @@ function card(page: Page, { heading, advice, retry }: Wording, texts: Texts): st
     '<div id="pulse" aria-hidden="true"><i></i><i></i><i></i></div>',
     // Below the news, which a long message would push off a small screen.
     waiting && page.message ? `<p id="message" dir="auto">${escape(page.message)}</p>` : '',
+    page.kind === 'no-ticket' && page.uid
+      ? `<p id="reference"><small>${escape(referenceText(page.uid, texts))}</small></p>`
+      : '',
     page.helpUrl ? helpLink(page.helpUrl, texts) : '',
     '</section>',
   ].join('');

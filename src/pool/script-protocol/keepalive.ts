@@ -90,6 +90,7 @@ export interface ScriptSettings {
     readonly calledOff: string;
     readonly ended: string;
     readonly why: Readonly<Record<EndReason, string>>;
+    readonly reference: string | undefined;
     readonly newTicket: string;
   };
 }
