@@ -139,6 +139,10 @@ function connectGateway(
       const pool = registry.pools.get(key);
       if (pool) metrics.upstreamFailed(pool);
     },
+    onWaitedTooLong: (key) => {
+      const pool = registry.pools.get(key);
+      if (pool) metrics.refused(pool, 'WaitedTooLong');
+    },
   });
   const apply = (): void => {
     const ports = new Set([...(options.ports ?? []), ...registry.routes.map((route) => route.address.port)]);
