@@ -17,6 +17,7 @@ const COMMANDS = [
   'manifests',
   'tickets',
   'revoke',
+  'maintenance',
   'sidecar',
   'check',
   'history',

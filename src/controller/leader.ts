@@ -143,6 +143,7 @@ export class Leader {
         async (asked) => {
           const pool = this.tracker.pools.get(asked.pool);
           if (!pool) return refusal('Unavailable');
+          this.tracker.followClock(pool, this.context.clock.now());
           this.reconciler.enqueue(pool);
           return this.allocator.request(pool, asked);
         },
@@ -200,7 +201,8 @@ export class Leader {
       const now = this.context.clock.now();
       for (const pool of holds() ? this.tracker.pools.values() : []) {
         pool.guard(() => {
-          // First, so that turns go by who is present now.
+          this.tracker.followClock(pool, now);
+          // Before turns, so that they go by who is present now.
           pool.matcher.tick(now);
           this.reaper.endTurns(pool, now);
           this.notifier.update(pool, now);

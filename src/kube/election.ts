@@ -55,7 +55,7 @@ export class Election {
     private readonly clock: Clock = systemClock,
   ) {
     this.sharedClock = new ElectionClock(clock);
-    this.members = new Members(store, namespace, identity, isFrozen);
+    this.members = new Members(store, namespace, identity, isFrozen, clock);
     this.period = { holder: undefined, seized: false, predecessorUntil: 0, ended: this.ending.signal };
   }
 

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { systemClock, type Clock } from '../async/clock.js';
 import { Label } from '../api/names.js';
 import type { Lease } from '../api/objects.js';
 import { hasStatus, Leases, type ObjectName, type ObjectStore } from './store.js';
@@ -44,6 +45,7 @@ export class Members {
     namespace: string,
     private readonly identity: string,
     private readonly isFrozen: (identity: string) => Promise<boolean>,
+    private readonly clock: Clock = systemClock,
   ) {
     this.own = {
       namespace,
@@ -92,7 +94,7 @@ export class Members {
     const spec = {
       holderIdentity: this.identity,
       leaseDurationSeconds: DEAD_AFTER_MS / 1000,
-      renewTime: leaseTime(),
+      renewTime: leaseTime(this.clock.now()),
     };
     await this.store.patch(Leases, this.own, { spec }).catch(async (error: unknown) => {
       if (!hasStatus(error, 404)) throw error;

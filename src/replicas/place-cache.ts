@@ -30,7 +30,12 @@ export class PlaceCache {
   /** The leader's last list, and when it came. */
   private lapses: { readonly list: readonly Lapse[]; readonly at: number } = { list: [], at: 0 };
 
-  constructor(private readonly key: () => Buffer) {}
+  constructor(
+    private readonly key: () => Buffer,
+    /** Turns a time of this replica into the shared clock's. Tokens go by that, so that every replica finds them equally old. */
+    private readonly shared: (now: number) => number = (now) => now,
+    private readonly maintenanceOf: (pool: string, now: number) => Waiting['maintenance'] = () => undefined,
+  ) {}
 
   get(id: string): CachedPlace | undefined {
     return this.byId.get(id);
@@ -44,7 +49,8 @@ export class PlaceCache {
   remember(pool: string, place: Place, shown: SignedPlace | undefined, now: number): CachedPlace {
     let cached = this.byId.get(place.id);
     if (!cached) {
-      const signed = shown?.place.id === place.id ? shown : signPlace(this.key(), pool, place, now);
+      const signed =
+        shown?.place.id === place.id ? shown : signPlace(this.key(), pool, place, this.shared(now));
       cached = { pool, signed, keptUntil: 0, listeners: new Set(), called: false };
       this.byId.set(place.id, cached);
     }
@@ -54,12 +60,13 @@ export class PlaceCache {
 
   /** The 202 body. Each one renews a token that needs it. */
   answer(cached: CachedPlace, status: QueueStatus, now: number): Waiting {
-    if (now - cached.signed.issued >= RENEW_AFTER_MS)
-      cached.signed = signPlace(this.key(), cached.pool, cached.signed.place, now);
+    if (this.shared(now) - cached.signed.issued >= RENEW_AFTER_MS)
+      cached.signed = signPlace(this.key(), cached.pool, cached.signed.place, this.shared(now));
     cached.status = status;
     cached.vetted ||= status.reason !== 'ClusterUnavailable';
     cached.called = false;
-    return { state: 'waiting', place: cached.signed.token, ...status };
+    const maintenance = this.maintenanceOf(cached.pool, now);
+    return { state: 'waiting', place: cached.signed.token, ...status, ...(maintenance && { maintenance }) };
   }
 
   tell({ id, news }: Omit<PlaceNews, 'pool'>, now: number): void {
@@ -71,6 +78,12 @@ export class PlaceCache {
     const update: PlaceUpdate = call ? { state: 'ready' } : this.answer(cached, news, now);
     cached.called = call;
     for (const listener of cached.listeners) listener(update);
+  }
+
+  /** Sends a pool's watchers their last status again, with its maintenance as it is now. */
+  tellAgain(pool: string, now: number): void {
+    for (const [id, { status, listeners, called, pool: own }] of this.byId)
+      if (own === pool && status && listeners.size > 0 && !called) this.tell({ id, news: status }, now);
   }
 
   keepLapses(list: readonly Lapse[], now: number): void {
@@ -104,7 +117,7 @@ export class PlaceCache {
       if (cached.called) continue;
       if (leaderless && status?.reason !== 'ClusterUnavailable') {
         this.tell({ id, news: stalled('ClusterUnavailable')(status?.position ?? 1) }, now);
-      } else if (status && now - signed.issued >= RENEW_AFTER_MS + PRESENT_MS / 2) {
+      } else if (status && this.shared(now) - signed.issued >= RENEW_AFTER_MS + PRESENT_MS / 2) {
         this.tell({ id, news: status }, now);
       }
     }

@@ -11,7 +11,7 @@ import { batched } from '../async/batched.js';
 import { digest, newUid } from '../pool/tickets/credentials.js';
 import { exactReasonOf } from '../pool/tickets/end-reasons.js';
 import { LimitClocks } from '../pool/tickets/limit-clocks.js';
-import { hasTimeLimit, nearestEnd, type TimeLeft } from '../pool/tickets/time-left.js';
+import { hasTimeLimit, nearestEnd, withMaintenance, type TimeLeft } from '../pool/tickets/time-left.js';
 import { availabilityOf, type Availability } from '../pool/queue/free-slots-for-directory.js';
 import type { Answer, PlaceUpdate } from '../pool/queue/answer-types.js';
 import type { TicketService, Lookup, PlaceWatch, TicketRequest } from '../pool/ticket-service.js';
@@ -28,6 +28,7 @@ import {
   type SignedPlace,
 } from '../pool/queue/place-token.js';
 import { refusal } from '../pool/queue/refusal-messages.js';
+import { isPaused, maintenanceNotice, type MaintenanceNotice } from '../pool/schedule/maintenance.js';
 import { CurrentLeader } from './current-leader.js';
 import { PlaceCache } from './place-cache.js';
 import { replicaApiOf } from './replica-api.js';
@@ -48,6 +49,8 @@ export class ReplicaTicketService implements TicketService {
   private readonly leader: CurrentLeader;
   /** The places given out since the leader was lost, by pool and by pool and client. */
   private readonly newcomers = new Map<string, number>();
+  /** By pool: the maintenance that its open pages were last told of, as JSON. */
+  private readonly announced = new Map<string, string>();
   private lastArrival = 0;
 
   private readonly askTimeLeft = batched((sessions: Session[]) =>
@@ -59,11 +62,15 @@ export class ReplicaTicketService implements TicketService {
 
   constructor(
     private readonly context: ReplicaContext,
-    /** The clock that the replicas share, by which places are put in order. */
+    /** The clock that the replicas share, by which places are put in order and run out. */
     private readonly sharedClock: { now(): number },
   ) {
     this.leader = new CurrentLeader(context.clock);
-    this.places = new PlaceCache(context.key);
+    this.places = new PlaceCache(
+      context.key,
+      (now) => now + sharedClock.now() - context.clock.now(),
+      (pool, now) => this.maintenanceOf(pool, now),
+    );
     this.replica = replicaApiOf(context, this.places);
     this.secrets = new UncollectedSecrets(context.sessions);
   }
@@ -74,6 +81,7 @@ export class ReplicaTicketService implements TicketService {
   }
 
   async run(signal: AbortSignal): Promise<void> {
+    this.context.registry.on('pool', (pool) => this.announceMaintenance(pool));
     for (; !signal.aborted; await this.context.clock.pause(SWEEP_MS, signal))
       this.places.sweep(this.leader.missing, this.context.clock.now());
   }
@@ -116,6 +124,15 @@ export class ReplicaTicketService implements TicketService {
   }
 
   async timeLeft(session: Session): Promise<TimeLeft | undefined> {
+    const left = await this.timeLeftByLimits(session);
+    const now = this.context.clock.now();
+    const maintenance = this.maintenanceOf(session.pool, now);
+    return maintenance
+      ? { ...withMaintenance(left, Date.parse(maintenance.start) - now), maintenance }
+      : left;
+  }
+
+  private async timeLeftByLimits(session: Session): Promise<TimeLeft | undefined> {
     const limits = this.context.registry.pools.get(session.pool)?.spec.session;
     if (!limits || !hasTimeLimit(limits)) return undefined;
     const answer = await this.askTimeLeft(session);
@@ -164,6 +181,8 @@ export class ReplicaTicketService implements TicketService {
     } else if (known && known.signed.place.id !== kept && known.listeners.size === 0) {
       this.places.forget(known.signed.place.id);
     }
+    if (decision.state === 'refused' && decision.reason === 'Paused')
+      return { ...decision, maintenance: this.maintenanceOf(pool, now) };
     if (decision.state !== 'waiting') return decision;
     const cached = this.places.remember(pool, decision.place, signed, now);
     cached.polledAt = now;
@@ -215,11 +234,29 @@ export class ReplicaTicketService implements TicketService {
     );
   }
 
+  private maintenanceOf(pool: string, now: number): MaintenanceNotice | undefined {
+    const spec = this.context.registry.pools.get(pool)?.spec;
+    return spec && maintenanceNotice(spec, now);
+  }
+
+  /** Each replica tells its own pages. The leader could call on one that has yet to see the edit. */
+  private announceMaintenance(pool: string): void {
+    const { registry, sessions, clock } = this.context;
+    const maintenance = registry.pools.get(pool)?.spec.maintenance;
+    const text = maintenance && JSON.stringify(maintenance);
+    if (text === this.announced.get(pool)) return;
+    if (text) this.announced.set(pool, text);
+    else this.announced.delete(pool);
+    for (const session of sessions.all()) if (session.pool === pool) session.deadlineChanged();
+    this.places.tellAgain(pool, clock.now());
+  }
+
   private shown(signed: SignedPlace): ShownPlace {
     const now = this.context.clock.now();
     return {
       place: signed.place,
-      fresh: isFresh(signed, now) || now < (this.places.get(signed.place.id)?.keptUntil ?? 0),
+      fresh:
+        isFresh(signed, this.sharedClock.now()) || now < (this.places.get(signed.place.id)?.keptUntil ?? 0),
     };
   }
 
@@ -228,7 +265,7 @@ export class ReplicaTicketService implements TicketService {
     const { registry, caches } = this.context;
     const settings = registry.pools.get(pool);
     if (!settings || settings.deleting || settings.invalid) return refusal('Unavailable');
-    if (settings.spec.paused) return refusal('Paused');
+    if (isPaused(settings.spec, this.context.clock.now())) return refusal('Paused');
     const user = name === undefined ? undefined : userTag(name);
     const waiting = caches.pools.get(pool)?.status?.waiting ?? 0;
     const statusAt = stalled('ClusterUnavailable');

@@ -17,6 +17,7 @@ import { classArrives } from './rows/class.js';
 import { newNamespace, podsAlongside, podsElsewhere } from './rows/cluster-size.js';
 import { connections } from './rows/connections.js';
 import { get, largeDownload, manyTickets, websocket } from './rows/forwarding.js';
+import { handOver } from './rows/hand-over.js';
 import { memory, streams } from './rows/memory.js';
 import { poolEdit } from './rows/pool-edit.js';
 import { queue } from './rows/queue.js';
@@ -33,6 +34,7 @@ const ROWS: Record<string, Row> = {
   download: largeDownload,
   'many-tickets': manyTickets,
   grant,
+  'hand-over': handOver,
   crowd,
   'from-zero': fromZero,
   class: classArrives,

@@ -1,5 +1,7 @@
 import { afterEach, expect, jest } from '@jest/globals';
+import { Leases } from '../../src/kube/store.js';
 import { eventually } from '../support/eventually.js';
+import { MovableClock } from '../support/movable-clock.js';
 import { backend, scenario } from '../support/scenario.js';
 import type { Visitor } from '../support/visitor.js';
 
@@ -109,4 +111,30 @@ if (backend === 'memory') {
     await holder.leave();
     expect([(await late.ask()).status, (await early.ask()).status]).toEqual([202, 201]);
   });
+
+  scenario(
+    "a replica whose clock is 130 s ahead takes the others' places, and keeps their order when it leads",
+    async (world) => {
+      const pool = await world.serve();
+      const [holder] = await pool.hold(1);
+      const clock = Object.assign(new MovableClock(), { now: () => world.clock.now() + 130_000 });
+      const ahead = await world.addReplica({ clock });
+      await world.fastForward(3);
+      await eventually(async () => {
+        const lease = await world.store.get(Leases, { namespace: world.namespace, name: 'ticketpool' });
+        const shared = Date.parse(lease!.metadata.annotations!['ticketpool.dev/shared-time']);
+        expect(shared).toBeGreaterThan(world.clock.now() + 120_000);
+      });
+
+      const [first, second, third] = await pool.queue(3);
+      for (const visitor of [holder, first, second, third]) visitor.via = () => ahead.host;
+      await world.operator.stop();
+      await world.leader([ahead]);
+      for (const visitor of [third, second, first]) await visitor.ask();
+      const positions = await Promise.all(
+        [first, second, third].map(async (one) => (await one.ask()).json.position),
+      );
+      expect(positions).toEqual([1, 2, 3]);
+    },
+  );
 }

@@ -7,6 +7,7 @@ import type { QueueEntry } from '../../pool/queue/queue.js';
 import { stalled } from '../../pool/queue/queue-status.js';
 import { arrivalAfter, userTag, type Place } from '../../pool/queue/place-token.js';
 import { refusal } from '../../pool/queue/refusal-messages.js';
+import { isPaused } from '../../pool/schedule/maintenance.js';
 import { Reason, type Explanation } from '../../pool/status/condition-reasons.js';
 import type { AppChecker } from './app-checker.js';
 import { TtlMap } from '../../pool/ttl-map.js';
@@ -117,7 +118,7 @@ export class Allocator {
     entry = existing?.entry ?? entry;
     if (entry) matcher.polled(entry, now, now);
     if (!pool.admitting) {
-      if (!settings.spec.paused || settings.deleting) return refusal('Unavailable');
+      if (!isPaused(settings.spec, now) || settings.deleting) return refusal('Unavailable');
       return { ...refusal('Paused'), position: entry && matcher.queue.position(entry) };
     }
 

@@ -1,4 +1,5 @@
 import type { Ticket } from '../../pool/ledger/format.js';
+import { maintenanceEndsTicketAt } from '../../pool/schedule/maintenance.js';
 import { Reason } from '../../pool/status/condition-reasons.js';
 import type { EndReason } from '../../pool/tickets/end-reasons.js';
 import { limitsOf, nextExpiry } from '../../pool/tickets/expiry.js';
@@ -122,7 +123,10 @@ export class TicketReaper {
       if (isDamaged(poolPod)) continue;
       const pod = poolPod.facts.name;
       for (const ticket of poolPod.facts.tickets) {
-        if (now >= clocks.lifeEndsAt(ticket, now)) void this.end({ pool, pod, ticket }, 'lifetime', Infinity);
+        if (now >= maintenanceEndsTicketAt(pool.settings.spec, ticket.start, now))
+          void this.end({ pool, pod, ticket }, 'maintenance', Infinity);
+        else if (now >= clocks.lifeEndsAt(ticket, now))
+          void this.end({ pool, pod, ticket }, 'lifetime', Infinity);
         else if (now >= (progress.dueAt.get(ticket.uid) ?? 0) && !progress.ending.has(ticket.uid))
           candidates.push({ pool, pod, ticket });
       }

@@ -13,6 +13,7 @@ import type { Membership, PodFacts } from '../../pool/pods/pod-facts.js';
 import type { AppCheck } from '../../pool/pods/app-check.js';
 import { isDamaged, type PoolPod } from '../../pool/pods/pool-pod.js';
 import { PoolsByPodLabel } from '../../pool/pods/pools-by-pod-label.js';
+import { isPaused } from '../../pool/schedule/maintenance.js';
 import { Reason, type Explanation } from '../../pool/status/condition-reasons.js';
 import type { PoolSettings } from '../../pool/pool-settings.js';
 import { currentTemplate } from '../../pool/pods/pod-template.js';
@@ -60,6 +61,8 @@ export class PoolTracker {
   private readonly ownerships = new Map<string, PodOwnership<PoolState>>();
   /** Pools whose Pods or rules have changed, and whose free slots are yet to be offered. */
   private readonly touched = new Set<PoolState>();
+  /** The pools that were paused or in maintenance when they were last configured. */
+  private readonly paused = new WeakSet<PoolState>();
   private offering = false;
 
   constructor(
@@ -103,6 +106,11 @@ export class PoolTracker {
   setOffering(offering: boolean): void {
     this.offering = offering;
     this.change(() => this.pools.forEach((pool) => this.configure(pool)));
+  }
+
+  /** A maintenance starts and ends without any event. */
+  followClock(pool: PoolState, now: number): void {
+    if (this.paused.has(pool) !== isPaused(pool.settings.spec, now)) this.change(() => this.configure(pool));
   }
 
   ownerOf(pod: string): PoolState | undefined {
@@ -214,10 +222,12 @@ export class PoolTracker {
     const { settings, matcher } = pool;
     const now = this.context.clock.now();
     pool.blockingProblem = this.blockingProblemOf(settings);
+    if (isPaused(settings.spec, now)) this.paused.add(pool);
+    else this.paused.delete(pool);
     // Other replicas may have the port that this one lacks.
     const served =
       !settings.deleting && (!pool.blockingProblem || pool.blockingProblem.reason === Reason.PortUnavailable);
-    pool.admitting = served && !settings.spec.paused;
+    pool.admitting = served && !this.paused.has(pool);
     const open = pool.admitting && this.offering;
     pool.guard(() => {
       matcher.configure({ spec: settings.spec, open, templateHash: pool.version }, now);
