@@ -12,6 +12,8 @@ const layers = {
   browser: ['pool', 'texts'],
   kube: ['api', 'async', 'log'],
   files: ['api'],
+  create: ['api', 'files'],
+  check: ['api', 'async', 'log', 'pool'],
   migrate: ['api', 'files', 'pool'],
   gateway: ['api', 'async', 'log', 'pool', 'texts'],
   sidecar: ['api', 'async', 'pool', 'gateway'],

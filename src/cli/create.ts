@@ -54,9 +54,7 @@ function poolOf(name: string, preset: Preset, flags: Flags): PoolSettings {
   throw new Failure(['These flags give a pool that is not valid:', ...problems]);
 }
 
-function create(name: string, command: string[], flags: Flags): void {
-  if (command.length > 0 && !process.argv.includes('--'))
-    throw new Failure(`Give one name. If "${command.join(' ')}" is the app's command, put -- before it.`);
+export function appYaml(name: string, command: readonly string[], flags: Flags): string {
   if (flags.preset === undefined && flags.port === undefined) {
     const presets = Object.keys(PRESETS).join('|');
     throw new Failure(`Say how the app runs: --preset ${presets}, or --port PORT -- COMMAND…`);
@@ -73,9 +71,14 @@ function create(name: string, command: string[], flags: Flags): void {
     pool: poolOf(name, preset, flags),
     operatorNamespaces: operatorNamespace ? [operatorNamespace] : [DEFAULT_NAMESPACE, undefined],
   });
-  if (flags.image === undefined)
-    console.log('# The image is a placeholder. Name your own before you apply this.');
-  process.stdout.write(formatObjects(objects));
+  const note = flags.image ? '' : '# The image is a placeholder. Name your own before you apply this.\n';
+  return note + formatObjects(objects);
+}
+
+function create(name: string, command: string[], flags: Flags): void {
+  if (command.length > 0 && !process.argv.includes('--'))
+    throw new Failure(`Give one name. If "${command.join(' ')}" is the app's command, put -- before it.`);
+  process.stdout.write(appYaml(name, command, flags));
 }
 
 function following({ holds, wanted }: rules.Rule): (text: string) => string {

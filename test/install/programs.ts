@@ -92,7 +92,7 @@ export function startEnvoy(config: string, port: number): Promise<Program> {
 /** A folder with a self-signed tls.crt and its tls.key. */
 export function certificateFor(host: string): string {
   const cwd = newFolder();
-  const args = `req -x509 -newkey rsa:2048 -nodes -subj /CN=${host} -keyout tls.key -out tls.crt`;
+  const args = `req -x509 -newkey rsa:2048 -nodes -subj /CN=${host} -addext subjectAltName=DNS:${host},DNS:*.${host} -keyout tls.key -out tls.crt`;
   execFileSync(onPath(['openssl'], 'apt-get install openssl'), args.split(' '), { cwd, stdio: 'pipe' });
   return cwd;
 }

@@ -1,4 +1,4 @@
-/** Follows docs/tutorial.md with its own files and commands. Only example names, addresses and ports change. */
+/** Follows docs/guides/tutorial.md with its own files and commands. Only example names, addresses and ports change. */
 import { execFile } from 'node:child_process';
 import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
@@ -14,15 +14,19 @@ import { codeBlock } from '../package/code-block.js';
 import { COMMAND } from '../support/cluster-backend.js';
 import { eventually } from '../support/eventually.js';
 import { freePort } from '../support/free-port.js';
+import { run } from '../support/run.js';
 import { tool } from '../tools/tools.js';
 import { certificateFor, signIn, startIdentityProvider, startNginx, startServer } from './programs.js';
 
-const HOST = 'shiny.test';
+const HOST = 'apps.localhost';
 const block = (text: string) =>
-  codeBlock('docs/tutorial.md', text)
-    .replaceAll('shiny.example.org', HOST)
-    .replaceAll('10.244.0.0/16', '127.0.0.1/32');
+  codeBlock('docs/guides/tutorial.md', text)
+    .replaceAll('apps.example.org', HOST)
+    .replaceAll('10.244.0.0/16', '127.0.0.1/32')
+    .replace('--preset shiny', `$& --set port=${gatewayPort}`);
 
+/** Stands in for 9001. */
+let gatewayPort: number;
 let plane: ControlPlane;
 let folder: string;
 let variables: string[];
@@ -44,7 +48,6 @@ beforeAll(async () => {
     `HOME=${plane.folder}`,
   ];
   writeFileSync(join(folder, 'app.R'), block('library(shiny)'));
-  writeFileSync(join(folder, 'app.yaml'), block('# app.yaml'));
 });
 afterAll(async () => {
   for (const cleanUp of cleanUps.reverse()) await cleanUp();
@@ -68,10 +71,6 @@ async function type(text: string) {
   return (await promisify(execFile)(program, args)).stdout;
 }
 
-function savePool(file: string, port: number) {
-  writeFileSync(join(folder, file), block(`# ${file}`).replace('spec:', `spec:\n  port: ${port}`));
-}
-
 async function clickTo(page: Page, clicks: number) {
   await sees(page, `Clicks so far: ${clicks - 1}`);
   await page.getByRole('button', { name: 'Click' }).click();
@@ -79,7 +78,7 @@ async function clickTo(page: Page, clicks: number) {
 }
 
 /** oauth2-proxy, with the arguments and the Secret of the Deployment that was applied. Returns its port. */
-async function startSignIn(gatewayPort: number) {
+async function startSignIn(ingressPort: number) {
   const port = await freePort();
   const { spec } = JSON.parse(await plane.kubectl('get deployment sign-in -n ticketpool -o json'.split(' ')));
   spec.template.spec.containers[0].command = [tool('oauth2-proxy')];
@@ -87,6 +86,7 @@ async function startSignIn(gatewayPort: number) {
   const launch = await planLaunch(plane.store, pod, port, folder);
   const argv = launch.argv.map((word) =>
     word
+      .replace('/oauth2/callback', `:${ingressPort}$&`)
       .replace('0.0.0.0:4180', `127.0.0.1:${port}`)
       .replace('ticketpool.ticketpool.svc:9001', `127.0.0.1:${gatewayPort}`),
   );
@@ -94,22 +94,20 @@ async function startSignIn(gatewayPort: number) {
   return port;
 }
 
-/** The example nginx, with TLS, in the Ingress controller's place. Returns the app's URL. */
-async function startIngress(signInPort: number) {
-  const port = await freePort();
+/** The example nginx, with TLS, in the Ingress controller's place. */
+async function startIngress(port: number, signInPort: number) {
   const tls = `ssl_certificate ${folder}/tls.crt; ssl_certificate_key ${folder}/tls.key;`;
   const site = readFileSync('manifests/entrances/nginx.conf', 'utf8')
     .replace('0.0.0.0:8080;', `127.0.0.1:${port} ssl; ${tls}`)
     .replaceAll(/192\.0\.2\.\d:9001/g, `127.0.0.1:${signInPort}`);
   await startNginx(site, port);
-  return `https://${HOST}:${port}/`;
 }
 
 test("on the user's machine, two tabs get an R process each and the third waits", async () => {
-  const port = await freePort();
-  savePool('try.yaml', port);
-  const script = `exec ${block('ticketpool local').trim()} --admin-port 0`;
-  const local = await startServer(shell(script), port);
+  gatewayPort = await freePort();
+  // The shell gives way to `local`, so that stopping the one stops the other.
+  const [create, runLocally] = block('ticketpool local').trim().split(' | ');
+  const local = await startServer(shell(`exec ${runLocally} --admin-port 0 < <(${create})`), gatewayPort);
   const entry = await eventually(() => /http:\/\/\S+\/my-app\//.exec(local.log())![0]);
   const context = (await newPage()).context();
   const tabs = [await context.newPage(), await context.newPage(), await context.newPage()];
@@ -123,15 +121,12 @@ test("on the user's machine, two tabs get an R process each and the third waits"
   await local.stop();
 }, 240_000);
 
-test('on a cluster, a member signs in and finds the same R process in a second browser, and an outsider is refused', async () => {
+test('on a cluster, a member signs in and finds the same R process in a second browser, an outsider is refused, and a second app needs no new sign-in', async () => {
   await type('ticketpool manifests');
-  const port = await freePort();
-  const operator = await startInstalledReplica(plane, 'ticketpool', { defaultPort: port });
+  gatewayPort = await freePort();
+  const operator = await startInstalledReplica(plane, 'ticketpool', { defaultPort: gatewayPort });
   cleanUps.push(startPods(plane, folder), () => operator.stop());
   await operator.passesProbes();
-
-  savePool('pool.yaml', port);
-  await type('kubectl create namespace lab');
 
   const issuer = await startIdentityProvider('my-client-id', 'my-client-secret');
   cpSync(certificateFor(HOST), folder, { recursive: true });
@@ -141,19 +136,28 @@ test('on a cluster, a member signs in and finds the same R process in a second b
     block('# sign-in.yaml').replace('https://login.example.org', issuer),
   );
   await type('apply -f sign-in.yaml');
-  const address = await startIngress(await startSignIn(port));
+  const port = await freePort();
+  await startIngress(port, await startSignIn(port));
+  await type('kubectl create namespace lab');
 
+  const directory = `https://${HOST}:${port}/`;
+  const app = `https://my-app.${HOST}:${port}/`;
   const browser = async (email: string, groups: string[]) => {
     const page = await newPage({ ignoreHTTPSErrors: true });
-    await signIn(page, address, email, groups);
+    await signIn(page, directory, email, groups);
     return page;
   };
+  const open = (page: Page, name: string) => page.getByRole('link', { name }).click();
   const laptop = await browser('anna@example.org', ['choir', 'stats-101']);
+  await open(laptop, 'my-app');
   await sees(laptop, 'Hello, anna@example.org!');
   await clickTo(laptop, 1);
-  await clickTo(await browser('anna@example.org', ['stats-101']), 2);
+  const phone = await browser('anna@example.org', ['stats-101']);
+  await phone.goto(app);
+  await clickTo(phone, 2);
 
   const outsider = await browser('eve@example.org', []);
+  await outsider.goto(app);
   await sees(outsider, 'You have no access to this app');
   await outsider.setExtraHTTPHeaders({
     'X-Forwarded-Email': 'anna@example.org',
@@ -161,4 +165,22 @@ test('on a cluster, a member signs in and finds the same R process in a second b
   });
   expect((await outsider.reload())!.status()).toBe(403);
   expect((await type('ticketpool tickets')).match(/\S+@example\.org/g)).toEqual(['anna@example.org']);
+
+  await type('kubectl create namespace library');
+  await eventually(async () => {
+    await laptop.goto(directory);
+    expect(await laptop.getByRole('link', { name: 'reports' }).count()).toBe(1);
+  }, 60_000);
+  await open(laptop, 'reports');
+  await sees(laptop, 'Hello, anna@example.org!');
+  await clickTo(laptop, 1);
+
+  // `ticketpool check` is stopped by the real sign-in, and gets through it with a browser's cookie.
+  const check = (...flags: string[]) => {
+    const command = [COMMAND, 'check', `https://reports.${HOST}:${port}/`, '--hold', '0.2', ...flags];
+    return run(['env', `NODE_EXTRA_CA_CERTS=${folder}/tls.crt`, ...command]);
+  };
+  await expect(check()).rejects.toThrow('A sign-in is in the way');
+  const cookies = (await outsider.context().cookies(directory)).map(({ name, value }) => `${name}=${value}`);
+  expect(await check('--header', `Cookie: ${cookies.join('; ')}`)).toContain('1 of 1 visitor passed');
 }, 400_000);

@@ -1,5 +1,5 @@
 # An app for the signed-in members of a group, with one session for each. nginx.conf, beside this file, does the
-# job of the two Ingresses with a plain nginx. For any other Ingress controller, see docs/tutorial.md.
+# job of the two Ingresses with a plain nginx. For any other Ingress controller, see docs/guides/tutorial.md.
 #
 # Apply it in the operator's namespace. It needs:
 #   - the operator installed with --trusted-proxies set to the ingress controller's addresses;

@@ -8,7 +8,7 @@ import { codeBlock } from '../../package/code-block.js';
 const read = (path) => readFileSync(path, 'utf8');
 
 test('the README, the install page and the tutorial start from one command, which is safe for tenants', () => {
-  const [readme, install, tutorial] = ['README.md', 'docs/install.md', 'docs/tutorial.md'].map(
+  const [readme, install, tutorial] = ['README.md', 'docs/install.md', 'docs/guides/tutorial.md'].map(
     (page) => /ticketpool manifests (--[^|\\\n]*)/.exec(read(page))![1],
   );
   expect(install).toContain('--host-ownership strict');

@@ -1,6 +1,9 @@
 import { expect, jest, test } from '@jest/globals';
+import { parseAllDocuments } from 'yaml';
 import { TicketedApp, TicketPoolOperator, type TicketedAppProps } from '../../../cdk8s/index.js';
 import { selects } from '../../../src/api/selector.js';
+import { appYaml } from '../../../src/cli/create.js';
+import { PRESETS, type PresetName } from '../../../src/create/presets.js';
 import { kindsOf, newChart, only } from './charts.js';
 
 const BASICS = { name: 'shiny', image: 'rocker/shiny:4', port: 3838 };
@@ -141,6 +144,23 @@ test("in a chart with no namespace, an app takes its operator's", () => {
   new TicketedApp(chart, 'app', { ...BASICS, operator });
   expect(new Set(chart.toJson().map(({ metadata }) => metadata.namespace))).toEqual(new Set(['system']));
 });
+
+test.each(Object.keys(PRESETS) as PresetName[])(
+  'the preset %s gives what `ticketpool create` prints',
+  (preset) => {
+    const printed = appYaml('shiny', [], { preset, image: BASICS.image });
+    const [deployment, { spec }] = parseAllDocuments(printed).map((document) => document.toJS());
+    const [container] = deployment.spec.template.spec.containers;
+    const objects = synth({ preset, port: undefined });
+    expect(only(objects, 'TicketPool').spec).toEqual({ ...spec, backend: { ...spec.backend, port: 8080 } });
+    container.readinessProbe.httpGet.port = 8080;
+    delete container.ports[0].name;
+    expect(only(objects, 'Deployment').spec).toMatchObject({
+      replicas: 0,
+      template: { spec: { containers: [container] } },
+    });
+  },
+);
 
 test("a preset gives way to the app's own settings, field by field", () => {
   const objects = synth({ preset: 'jupyterlab', host, pool: { session: { idleTimeoutSeconds: 5 } } });
