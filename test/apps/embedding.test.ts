@@ -15,7 +15,7 @@ import { need, TIMEOUT_MS } from './visit.js';
 
 const guide = (text: string) => codeBlock('docs/guides/embedding.md', text);
 const APP = `library(shiny)
-${guide('attribs$target')}
+${guide('download$attribs')}
 ${guide('addCustomMessageHandler')}
 ui <- fluidPage(leave_script, download, downloadButton("usual", "Usual button"), textOutput("state"),
   actionButton("dialog", "Open a dialog"), actionButton("done", "Done"))
@@ -82,7 +82,7 @@ test(
           await page.goto(`http://127.0.0.1:${network.port}/shiny/`);
           await sees(page, 'Ready');
           await page.getByRole('button', { name: 'Open a dialog' }).click();
-          await page.locator('#shiny-modal:focus').waitFor();
+          await page.locator('#shiny-modal.in').waitFor();
 
           network.cut('silence');
           // This spares the 11 s after which the script notices the silence by itself.

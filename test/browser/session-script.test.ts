@@ -4,7 +4,9 @@ import { expect, test } from '@jest/globals';
 import axe from 'axe-core';
 import type { Locator, Page } from 'playwright-core';
 import { eventually } from '../support/eventually.js';
+import { startRig } from '../unit/gateway/rig.js';
 import { sees, useChromium } from './chromium.js';
+import { otherSite } from './ingress.js';
 import { startScript } from './script-rig.js';
 
 const newPage = useChromium();
@@ -192,4 +194,38 @@ test('the notice can be reached by keyboard, over a modal dialog that opens befo
   await tabTo(page.getByRole('link', { name: 'Get a new ticket' }));
   await page.keyboard.press('Enter');
   await page.waitForFunction(() => !document.querySelector('dialog[open]'));
+});
+
+test('where a policy bars the keep-alive socket, input is still reported', async () => {
+  const { page, service, ticket } = await start({ policy: 'default-src http:' });
+  service.setTimeLeft(ticket.uid, { reason: 'inactive', inMs: 9000 });
+  await eventually(() => expect(ticket.inputs).toBe(1));
+  await page.getByRole('button', { name: "I'm still here" }).click();
+  await eventually(() => expect(ticket.inputs).toBe(2));
+});
+
+test('in a frame on another site, a download has the name that the app gives it, and one that fails is said to', async () => {
+  const { port, app } = await startRig({ embeddable: true, spec: { session: { injectScript: true } } });
+  const files = {
+    '/encoded': { 'content-disposition': "attachment; filename=x.txt; filename*=UTF-8''Zo%C3%AB.txt" },
+    '/100%25.txt': {},
+  };
+  const links = ['encoded', '100%25.txt', 'missing.txt'].map(
+    (name) => `<p><a href="${name}" download>Save</a>`,
+  );
+  app.handle = (req, res) =>
+    req.url === '/'
+      ? res.writeHead(200, { 'content-type': 'text/html' }).end(`<!doctype html>${links.join('')}`)
+      : res
+          .writeHead(files[req.url!] ? 200 : 404, { 'content-type': 'text/plain', ...files[req.url!] })
+          .end('text');
+  const page = await newPage();
+  await page.goto(await otherSite(`<iframe src="http://127.0.0.1:${port}/app/"></iframe>`));
+  const results: unknown[] = [];
+  for (const index of links.keys()) {
+    const link = page.frameLocator('iframe').getByText('Save').nth(index);
+    const [download] = await Promise.all([page.waitForEvent('download'), link.click()]);
+    results.push((await download.failure()) ? 'failed' : download.suggestedFilename());
+  }
+  expect(results).toEqual(['Zoë.txt', '100%.txt', 'failed']);
 });

@@ -1,11 +1,51 @@
 /**
- * In a frame on another site, the ticket's cookie is partitioned: a new tab does not have it. Shiny's download button
- * opens one, and would save the waiting room in place of the file. A download needs no tab, so it stays in the frame.
+ * In a frame on another site the ticket's cookie is partitioned, and Chromium leaves it out when it follows a link that
+ * has the `download` attribute, as Shiny's button does. The visitor would get the waiting room in place of the file.
+ * So the frame fetches the file itself, and then hands it to the browser to save.
  */
+
+/** How long the browser has to begin saving a file. */
+const SAVE_MS = 60_000;
+
+function isInOtherOrigin(): boolean {
+  try {
+    return top?.origin !== origin;
+  } catch {
+    return true;
+  }
+}
+
+/** As in the browser's own download, the server's name comes before the link's. */
+function fileNameOf(link: HTMLAnchorElement, disposition: string): string {
+  const encoded = /filename\*=utf-8''([^;]+)/i.exec(disposition)?.[1];
+  const [, quoted, bare] = /filename=(?:"([^"]*)"|([^;]+))/i.exec(disposition) ?? [];
+  const name = encoded ?? quoted ?? bare ?? (link.download || link.pathname.split('/').at(-1)) ?? '';
+  try {
+    return decodeURIComponent(name);
+  } catch {
+    return name;
+  }
+}
+
+async function download(link: HTMLAnchorElement): Promise<void> {
+  const answer = await fetch(link.href).catch(() => undefined);
+  const file = answer?.ok ? await answer.blob().catch(() => undefined) : undefined;
+  const saver = document.createElement('a');
+  saver.download = fileNameOf(link, answer?.headers.get('content-disposition') ?? '');
+  saver.href = URL.createObjectURL(file ?? new Blob());
+  // With nothing left at that address, the browser tells the visitor that the download failed.
+  if (!file) URL.revokeObjectURL(saver.href);
+  saver.click();
+  setTimeout(() => URL.revokeObjectURL(saver.href), SAVE_MS);
+}
+
+/** `address` is the session's. */
 export function keepDownloadsInFrame(address: string): void {
-  const retarget = (event: Event): void => {
+  if (!isInOtherOrigin()) return;
+  addEventListener('click', (event) => {
     const link = event.composedPath().find((node) => node instanceof HTMLAnchorElement);
-    if (link?.hasAttribute('download') && link.href.startsWith(address)) link.target = '_self';
-  };
-  addEventListener('click', retarget, { capture: true });
+    if (event.defaultPrevented || !link?.hasAttribute('download') || !link.href.startsWith(address)) return;
+    event.preventDefault();
+    void download(link);
+  });
 }

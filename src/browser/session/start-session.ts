@@ -66,5 +66,5 @@ export function startSession(settings: ScriptSettings, address: string): void {
   if (settings.resume) wrapWebSocket(wsAddress, networkOf(session, wsAddress), watch);
   else observeWebSocket(wsAddress, watch);
   watchInput(window, () => session.noteInput());
-  if (parent !== window) keepDownloadsInFrame(address);
+  keepDownloadsInFrame(address);
 }

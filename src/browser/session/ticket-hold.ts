@@ -111,13 +111,20 @@ export class TicketHold {
   }
 
   private report(): void {
-    if (this.openedAt === undefined) return;
     const input = this.hasUnreportedInput;
-    this.send({ input });
+    if (this.openedAt !== undefined) this.send({ input });
+    else if (this.stream && this.stream.readyState !== EventSource.CLOSED) this.postInput();
+    else return;
     this.hasUnreportedInput = false;
     if (!input) return;
     clearTimeout(this.reportPause);
     this.reportPause = setTimeout(() => this.endReportPause(), REPORT_INPUT_EVERY_MS);
+  }
+
+  /** A stream has no way back. */
+  private postInput(): void {
+    const init = { method: 'POST', redirect: 'error' } as const;
+    fetch(this.url.replace(/^ws/, 'http'), init).catch(() => (this.hasUnreportedInput = true));
   }
 
   private endReportPause(): void {

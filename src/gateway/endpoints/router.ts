@@ -93,6 +93,14 @@ export function createEndpoints(
   router.get(`/${SIGNED_IN}`, (_req, res: Answer) =>
     sendPage(res, 200, { kind: 'signed-in', ...pageFrame(res.locals.context) }),
   );
+  // A page that cannot open the keep-alive socket reports input this way.
+  router.post(
+    '/_ticket/keepalive',
+    forHolder((res, { session }) => {
+      session.noteInput();
+      send(res, 204, {});
+    }),
+  );
   router.get(['/_ticket/watch', '/_ticket/keepalive'], (_req, res) => {
     const message = 'This address takes a WebSocket.';
     sendError(res, { status: 426, reason: 'UpgradeRequired', message, headers: { upgrade: 'websocket' } });

@@ -60,9 +60,8 @@ export class TicketHolds {
       'x-accel-buffering': 'no',
     });
     res.write(`retry: ${STREAM_RETRY_MS}\n\n`);
-    // A stream has no way back on which to report input.
     const updates = new TicketUpdates(this.options, session, (update) =>
-      res.write(`data: ${JSON.stringify({ ...update, countsInput: false })}\n\n`),
+      res.write(`data: ${JSON.stringify(update)}\n\n`),
     );
     const end = (lastEvent = ''): void => {
       updates.stop();
