@@ -61,6 +61,14 @@ spec:
           name: Tickets
           priority: 1
           type: integer
+        - jsonPath: .status.outdatedPods
+          name: Outdated
+          priority: 1
+          type: integer
+        - jsonPath: .status.conditions[?(@.type=="Degraded")].reason
+          name: Reason
+          priority: 1
+          type: string
       name: v1alpha1
       schema:
         openAPIV3Schema:
@@ -606,6 +614,9 @@ spec:
                   x-kubernetes-list-map-keys:
                     - type
                   x-kubernetes-list-type: map
+                deploymentGeneration:
+                  description: The generation of the Deployment that this status describes. 0 without one.
+                  type: integer
                 freeTickets:
                   description: Slots that could be granted now.
                   type: integer
@@ -617,6 +628,9 @@ spec:
                   type: array
                 observedGeneration:
                   description: The generation of the spec that this status describes. -1 until an operator has seen the pool.
+                  type: integer
+                outdatedPods:
+                  description: Pods of an earlier template that are left. 0 once a rollout is over.
                   type: integer
                 path:
                   description: The base path at which the pool is served.

@@ -62,6 +62,13 @@ export function customResourceDefinition(): CustomResourceDefinition {
     { name: 'Window', type: 'string', priority: 1, jsonPath: '.status.window.name' },
     { name: 'Starts', type: 'string', priority: 1, jsonPath: '.status.window.start' },
     { name: 'Tickets', type: 'integer', priority: 1, jsonPath: '.status.window.tickets' },
+    { name: 'Outdated', type: 'integer', priority: 1, jsonPath: '.status.outdatedPods' },
+    {
+      name: 'Reason',
+      type: 'string',
+      priority: 1,
+      jsonPath: '.status.conditions[?(@.type=="Degraded")].reason',
+    },
   ];
   return {
     apiVersion: 'apiextensions.k8s.io/v1',

@@ -61,6 +61,12 @@ export interface PodSpec {
   readonly nodeName?: string;
 }
 
+export interface Terminated {
+  readonly reason?: string;
+  readonly exitCode?: number;
+  readonly message?: string;
+}
+
 export interface ContainerStatus {
   readonly name: string;
   readonly ready?: boolean;
@@ -69,8 +75,9 @@ export interface ContainerStatus {
   readonly state?: {
     readonly running?: Readonly<Record<never, never>>;
     readonly waiting?: { readonly reason?: string; readonly message?: string };
-    readonly terminated?: { readonly reason?: string; readonly exitCode?: number };
+    readonly terminated?: Terminated;
   };
+  readonly lastState?: { readonly terminated?: Terminated };
 }
 
 export interface PodCondition {

@@ -19,6 +19,10 @@ export const statusSchema: Schema = {
     waiting: count('Visitors who are present in the queue and have no offer yet.'),
     readyPods: count('Ready Pods, base and scaled.'),
     scaledPods: count('Pods that the pool made, starting and draining ones included.'),
+    outdatedPods: count('Pods of an earlier template that are left. 0 once a rollout is over.'),
+    deploymentGeneration: count(
+      'The generation of the Deployment that this status describes. 0 without one.',
+    ),
     path: { type: 'string', description: 'The base path at which the pool is served.' },
     provenTemplateHash: {
       type: 'string',

@@ -347,6 +347,10 @@ export interface TicketPoolStatus {
   readonly readyPods?: number;
   /** Pods that the pool made, starting and draining ones included. */
   readonly scaledPods?: number;
+  /** Pods of an earlier template that are left. 0 once a rollout is over. */
+  readonly outdatedPods?: number;
+  /** The generation of the Deployment that this status describes. 0 without one. */
+  readonly deploymentGeneration?: number;
   /** The base path at which the pool is served. */
   readonly path?: string;
   /** The latest Pod template of which a Pod has been available. A new leader goes on with the rollout from there. */

@@ -14,6 +14,7 @@ import type {
   PodCondition,
   ReplicaSet,
   StringMap,
+  Terminated,
   TicketPoolObject,
 } from '../api/objects.js';
 
@@ -90,6 +91,13 @@ const containers = shared<readonly Container[]>({
   readinessProbe: { httpGet: { port: true }, tcpSocket: { port: true }, grpc: { port: true } },
 });
 
+const MAX_EXIT_MESSAGE_LENGTH = 500;
+const terminated: Table<Terminated> = {
+  reason: true,
+  exitCode: true,
+  message: (text) => text.slice(0, MAX_EXIT_MESSAGE_LENGTH),
+};
+
 const containerStatus: Table<ContainerStatus> = {
   name: true,
   ready: true,
@@ -98,8 +106,9 @@ const containerStatus: Table<ContainerStatus> = {
   state: {
     running: {},
     waiting: { reason: true, message: true },
-    terminated: { reason: true, exitCode: true },
+    terminated,
   },
+  lastState: (last) => (last.terminated ? keeping<typeof last>({ terminated })(last) : undefined),
 };
 
 const keptOfCondition = keeping<PodCondition>({

@@ -11,6 +11,8 @@ import type { ProcessTree, ProcessTrees } from './process-trees.js';
 import { watchReadiness } from './readiness.js';
 import { findWrongPort } from './wrong-port.js';
 
+/** As much of a crashed container's log as a kubelet keeps. */
+const MAX_MESSAGE_LENGTH = 2048;
 const LINES_KEPT = 10;
 const MAX_BACK_OFF_SECONDS = 30;
 /** A process that ran this long starts its back-off afresh. */
@@ -57,8 +59,11 @@ export class ContainerLoop {
       const startTime = Date.now();
       const exitCode = await this.attend(started.tree, started.launch, kubeTime(startTime));
       const reason = exitCode === 0 ? 'Completed' : 'Error';
+      const keepsLog =
+        exitCode !== 0 && this.job.container.terminationMessagePolicy === 'FallbackToLogsOnError';
+      const message = keepsLog ? this.lastLines.join('\n').slice(-MAX_MESSAGE_LENGTH) : undefined;
       const state = {
-        terminated: { exitCode, reason, startedAt: kubeTime(startTime), finishedAt: kubeTime() },
+        terminated: { exitCode, reason, message, startedAt: kubeTime(startTime), finishedAt: kubeTime() },
       };
       if (!stop.aborted) {
         log.warn(

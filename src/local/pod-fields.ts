@@ -54,6 +54,7 @@ export interface RunnableContainer extends Container {
     readonly configMapRef?: DataReference;
   }[];
   readonly readinessProbe?: Probe;
+  readonly terminationMessagePolicy?: string;
 }
 
 export interface RunnablePod extends Pod {

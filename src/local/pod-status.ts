@@ -5,6 +5,7 @@ import { POD_IP, type RunnablePod } from './pod-fields.js';
 export interface Termination {
   readonly exitCode: number;
   readonly reason: string;
+  readonly message?: string | undefined;
   readonly startedAt: string;
   readonly finishedAt: string;
 }

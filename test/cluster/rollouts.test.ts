@@ -61,7 +61,7 @@ scenario(
 
     await roll(world, { CRASH_AT_START: '1' });
     expect(await pool.condition('Degraded', 'True', 'PodNotReady')).toMatch(
-      /CrashLoopBackOff|exited with 3|keeps restarting/,
+      /CrashLoopBackOff|exit code 3|keeps restarting/,
     );
     await pool.condition('Ready', 'True', 'Serving');
     expect((await (await pool.visitor().enter()).visit()).version).toBe('1');

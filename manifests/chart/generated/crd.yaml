@@ -59,6 +59,14 @@ spec:
           type: integer
           priority: 1
           jsonPath: .status.window.tickets
+        - name: Outdated
+          type: integer
+          priority: 1
+          jsonPath: .status.outdatedPods
+        - name: Reason
+          type: string
+          priority: 1
+          jsonPath: .status.conditions[?(@.type=="Degraded")].reason
       schema:
         openAPIV3Schema:
           type: object
@@ -590,6 +598,12 @@ spec:
                 scaledPods:
                   type: integer
                   description: Pods that the pool made, starting and draining ones included.
+                outdatedPods:
+                  type: integer
+                  description: Pods of an earlier template that are left. 0 once a rollout is over.
+                deploymentGeneration:
+                  type: integer
+                  description: The generation of the Deployment that this status describes. 0 without one.
                 path:
                   type: string
                   description: The base path at which the pool is served.

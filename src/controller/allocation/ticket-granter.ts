@@ -2,7 +2,7 @@ import { delayAfter } from '../../kube/back-off.js';
 import { pause } from '../../async/pause.js';
 import { isRefusal } from '../../kube/store.js';
 import { digest, newSecret, newUid } from '../../pool/tickets/credentials.js';
-import { tenths } from '../../pool/tickets/usage-record.js';
+import { loggedUser, tenths } from '../../pool/tickets/usage-record.js';
 import type { Granted } from '../../pool/queue/answer-types.js';
 import type { HeldTicket } from '../../pool/queue/holder-index.js';
 import type { QueueEntry, Offer } from '../../pool/queue/queue.js';
@@ -103,7 +103,10 @@ export class TicketGranter {
     // Storing the ticket has ended the place, unless the Pod left the pool at that very moment.
     if (pool.matcher.queue.get(place)) pool.matcher.leave(entry, now);
     metrics.granted(pool.settings, waitedMs + this.context.clock.monotonic() - claimedAt);
-    log.info({ pool: pool.settings.key, pod, uid }, 'Ticket granted');
+    log.info(
+      { pool: pool.settings.key, pod, uid, user: loggedUser(pool.settings.spec, ticket) },
+      'Ticket granted',
+    );
     return granted;
   }
 

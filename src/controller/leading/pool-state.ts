@@ -148,6 +148,7 @@ export class PoolState {
       admitting: this.admitting,
       hasDeployment: this.deployment !== undefined,
       baseReplicas: this.baseReplicas,
+      deploymentGeneration: this.deployment?.metadata.generation,
       provenTemplateHash: this.matcher.rollout.provenHash,
       answeredTemplateHash: [...this.matcher.answeredTemplates].find(
         (hash) => hash === this.matcher.rules.templateHash,

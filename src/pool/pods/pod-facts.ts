@@ -4,6 +4,7 @@ import type { Container, ContainerStatus, Pod, PodCondition } from '../../api/ob
 import { appContainer, backendProblem, backendOf, pinBackend } from './app-port-and-path.js';
 import { ledgerOf, readLedger, type TicketTerms, type Ticket } from '../ledger/format.js';
 import type { Backend } from '../tickets/session.js';
+import { describeExit, type ContainerExit } from '../tickets/usage-record.js';
 import { Reason, type Explanation } from '../status/condition-reasons.js';
 import { sidecarAdvice } from './sidecar-container.js';
 
@@ -108,6 +109,13 @@ export function crashedTickets(pod: Pod): Ticket[] {
   return tickets.filter(({ terms }) => replaced.has(terms));
 }
 
+/** How the container died last. A finished Pod, such as an evicted one, was not ended by an earlier crash. */
+export function exitOf(pod: Pod, container: ContainerStatus | undefined): ContainerExit {
+  const { state, lastState } = container ?? {};
+  const last = state?.terminated ?? (isFinished(pod) ? undefined : lastState?.terminated);
+  return { exitCode: last?.exitCode, exitReason: last?.reason, exitMessage: last?.message };
+}
+
 export function isReady(pod: Pod, backend: TicketTerms['backend']): boolean {
   return (
     conditionOf(pod, 'Ready')?.status === 'True' &&
@@ -148,19 +156,27 @@ function runProblemOf(pod: Pod): string | undefined {
   const scheduled = conditionOf(pod, 'PodScheduled');
   if (scheduled?.status === 'False') return describe(scheduled.reason ?? 'Unschedulable', scheduled.message);
   const statuses = statusesOf(pod);
-  for (const { name, state } of statuses) {
-    const { waiting, terminated } = state ?? {};
+  const lastExit = (container: ContainerStatus): string => {
+    const exit = describeExit(exitOf(pod, container));
+    return exit ? ` (${exit})` : '';
+  };
+  for (const container of statuses) {
+    const { waiting, terminated } = container.state ?? {};
     if (waiting?.reason && !ON_ITS_WAY.has(waiting.reason))
-      return describe(waiting.reason, waiting.message) + sidecarAdvice(pod, name, waiting.reason);
-    if (terminated?.exitCode)
       return (
-        describe(terminated.reason ?? 'Error', `${name} exited with ${terminated.exitCode}`) +
-        sidecarAdvice(pod, name, 'Error')
+        describe(waiting.reason, waiting.message) +
+        lastExit(container) +
+        sidecarAdvice(pod, container.name, waiting.reason)
       );
+    if (terminated?.exitCode)
+      return `${container.name} exited${lastExit(container)}${sidecarAdvice(pod, container.name, 'Error')}`;
   }
   // Between two crashes a container runs, and its Pod would look like any that is starting.
   const restarted = statuses.find(({ ready, restartCount = 0 }) => !ready && restartCount >= 2);
-  return restarted && `${restarted.name} keeps restarting${sidecarAdvice(pod, restarted.name, 'Error')}`;
+  return (
+    restarted &&
+    `${restarted.name} keeps restarting${lastExit(restarted)}${sidecarAdvice(pod, restarted.name, 'Error')}`
+  );
 }
 
 function configProblemOf(pod: Pod, backend: TicketTerms['backend']): Explanation | undefined {

@@ -25,6 +25,7 @@ export interface StatusInput {
   readonly hasDeployment: boolean;
   /** The Deployment's `replicas`. */
   readonly baseReplicas: number;
+  readonly deploymentGeneration?: number;
   readonly provenTemplateHash?: string;
   readonly answeredTemplateHash?: string;
   /** What keeps the pool from being reached at all. */
@@ -115,8 +116,10 @@ function readiness(input: StatusInput, problem: Explanation | undefined, startin
   return [true, unused ?? explanation(Reason.ScaledToZero, 'A Pod starts when a visitor comes.')];
 }
 
+const isOutdated = (pod: PoolPod): boolean => pod.facts.version === 'outdated' && isLive(pod);
+
 function progress({ pods }: StatusInput, starting: number): ConditionValue {
-  const outdated = pods.filter((pod) => pod.facts.version === 'outdated' && isLive(pod)).length;
+  const outdated = pods.filter(isOutdated).length;
   if (outdated > 0)
     return [true, explanation(Reason.RollingOut, `${countPods(outdated)} of an earlier template left.`)];
   if (starting > 0) return [true, explanation(Reason.PodsStarting, `${countPods(starting)} starting.`)];
@@ -196,6 +199,8 @@ export function statusOf(input: StatusInput, previous: TicketPoolStatus | undefi
     scaledPods: sum(
       ({ facts, state }) => facts.role === 'scaled' && (state !== 'leaving' || facts.tickets.length > 0),
     ),
+    outdatedPods: sum(isOutdated),
+    deploymentGeneration: input.deploymentGeneration ?? 0,
     path: settings.terms.address.basePath,
     provenTemplateHash: input.provenTemplateHash ?? previous?.provenTemplateHash,
     answeredTemplateHash: input.answeredTemplateHash ?? previous?.answeredTemplateHash,

@@ -1,3 +1,4 @@
+import type { DefaultedSpec } from '../../api/types.generated.js';
 import type { Ticket } from '../ledger/format.js';
 
 /** The message of a usage record's log line. */
@@ -16,7 +17,7 @@ export interface ContainerExit {
 export interface UsageRecord extends ContainerExit {
   /** ISO 8601, in UTC. */
   readonly start: string;
-  /** Unknown for a ticket that the first release granted, or whose ledger had no room for it. */
+  /** Unknown for a ticket that 0.1 granted, or whose ledger had no room for it. */
   readonly waitSeconds: number | undefined;
   readonly durationSeconds: number;
 }
@@ -34,6 +35,11 @@ export function usageRecordOf({ start, wait }: Ticket, now: number): UsageRecord
   };
 }
 
+/** A name is personal data, so the log has it only where the pool asks for that. */
+export function loggedUser({ identity }: DefaultedSpec, { user }: Ticket): string | undefined {
+  return identity?.logUsers ? user : undefined;
+}
+
 /** What the pages of an ended session show, and `ticketpool history` finds. */
 export function referenceOf(uid: string): string {
   return uid.slice(0, 8);
@@ -41,7 +47,7 @@ export function referenceOf(uid: string): string {
 
 /** Such as "OOMKilled, exit code 137: cannot allocate vector", on one line. */
 export function describeExit({ exitCode, exitReason, exitMessage }: ContainerExit): string | undefined {
-  if (exitCode === undefined) return undefined;
+  if (typeof exitCode !== 'number') return undefined;
   const what = `${exitReason ? `${exitReason}, ` : ''}exit code ${exitCode}`;
   return exitMessage ? `${what}: ${exitMessage.trim().replaceAll(/\s+/g, ' ')}` : what;
 }
