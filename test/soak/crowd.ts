@@ -26,7 +26,8 @@ export class Crowd {
     const lanes = Array.from({ length: RUSH.visitors }, (_, lane) => this.lane(lane, random.fork(lane)));
     await Promise.all([
       ...lanes,
-      runPrograms(this.stage, this.closing, random.fork('programs')),
+      // Programs have no session script, so no sidecar can keep their sockets.
+      ...(this.stage.hasSidecars ? [] : [runPrograms(this.stage, this.closing, random.fork('programs'))]),
       this.intrude(random.fork('intruder')),
       this.stayWithTenant(random.fork('tenant')),
     ]);

@@ -66,7 +66,7 @@ async function soak(stage: Stage, flags: Flags, random: Random): Promise<string[
 async function main(flags: Flags): Promise<void> {
   if (!existsSync(COMMAND)) throw new Error('The operator is not built. Run "npm run build".');
   console.log(
-    `Soak run of ${flags.seconds} s with seed ${flags.seed}${flags.sidecars ? ', with sidecars' : ''}`,
+    `Soak run of ${flags.seconds} s with seed ${flags.seed}${flags.sidecars ? ', with sidecars and no clients in Connection mode' : ''}`,
   );
   const random = new Random(`${flags.seed}`);
   installBinaries();

@@ -164,7 +164,7 @@ export function report(stage: Stage, outcome: Outcome): { text: string; failures
     some('Faults dealt', outcome.dealt.length),
     ...sessionRows(stage),
     ...promiseRows(stage),
-    ...programRows(stage),
+    ...(stage.hasSidecars ? [] : programRows(stage)),
     ...retryRows(stage),
     ...replicaRows(stage, outcome),
   ];

@@ -1,87 +1,12 @@
-/** Gateways and a real sidecar in one process. test/scenario/sidecar.test.ts has them with Pods and a leader. */
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { expect, test } from '@jest/globals';
-import { WebSocket, WebSocketServer } from 'ws';
-import { Gateway } from '../../../src/gateway/gateway.js';
-import { parseTrustedProxies } from '../../../src/gateway/request/trusted-proxies.js';
-import { createLogger } from '../../../src/log/logger.js';
+import { WebSocketServer } from 'ws';
 import { RESUME_SUBPROTOCOL } from '../../../src/pool/script-protocol/resume.js';
-import { LINK_PATH, TICKETS_PATH } from '../../../src/pool/sidecar-protocol.js';
-import { serveSidecar } from '../../../src/sidecar/serve-sidecar.js';
-import { Random } from '../../soak/random.js';
-import { CuttableRelay } from '../../support/cuttable-relay.js';
 import { eventually } from '../../support/eventually.js';
-import { freePort } from '../../support/free-port.js';
-import { checkDelivery } from './resume-property.js';
-import { closeOf, startResumeRig } from './resume-rig.js';
+import { closeOf } from './resume-rig.js';
 import { afterTest, serve } from './rig.js';
-
-const host = '127.0.0.1';
-
-async function startSidecarRig({ maxSockets = 128, timing = {} } = {}) {
-  const rig = await startResumeRig(undefined, timing);
-  const port = await freePort();
-  const sidecar = await serveSidecar({ host, port, appPort: rig.app.port, maxSockets, timing });
-  afterTest(() => sidecar.close());
-  const useSidecarAt = (sidecarPort: number) =>
-    (rig.ticket.backend = rig.service.backend = { ...rig.service.backend, sidecarPort });
-  useSidecarAt(port);
-  const tickets = `http://${host}:${port}${TICKETS_PATH}`;
-  const uids = async () => (await fetch(tickets)).json();
-
-  let replicas = 1;
-  /** Starts another gateway, at an address of its own, and sends the page's next links there. */
-  function addReplica() {
-    const own = `127.0.1.${(++replicas % 250) + 1}`;
-    const gateway = new Gateway({
-      service: rig.service,
-      host: own,
-      trustedProxies: parseTrustedProxies(''),
-      log: createLogger('silent'),
-      onListener: () => {},
-      onUpstreamError: () => {},
-    });
-    afterTest(() => gateway.close());
-    gateway.setRoutes(rig.service.routes);
-    rig.network.target = { host: own, port: rig.port };
-    return gateway;
-  }
-
-  /** Speaks to the sidecar as a replica does. */
-  async function askDirectly(message: string) {
-    const link = new WebSocket(`ws://${host}:${port}${LINK_PATH}`);
-    await once(link, 'open');
-    link.send(message);
-    return link;
-  }
-
-  return { ...rig, sidecar, sidecarPort: port, useSidecarAt, tickets, uids, addReplica, askDirectly };
-}
-
-test('with replicas killed and links cut at any byte, each message arrives once and in order', async () => {
-  const { openPair, network, gateway, addReplica, sidecarPort, useSidecarAt, warnings } =
-    await startSidecarRig();
-  const podNetwork = await new CuttableRelay({ host, port: sidecarPort }).start();
-  afterTest(() => podNetwork.close());
-  useSidecarAt(podNetwork.port);
-  const random = new Random(7);
-  let [carrier, kills] = [gateway, 0];
-  const kill = () => {
-    kills++;
-    void carrier.close();
-    carrier = addReplica();
-  };
-  const drops = await checkDelivery(openPair, (bytes) => {
-    network.resetAfterBytes = podNetwork.resetAfterBytes = Infinity;
-    const relay = random.pick([network, podNetwork]);
-    relay.resetAfterBytes = bytes;
-    relay.onLastByte = random.chance(0.6) ? kill : undefined;
-  });
-  expect(kills).toBeGreaterThan(12);
-  expect(drops).toBeGreaterThan(kills / 2);
-  expect(warnings).toEqual([]);
-});
+import { host, startSidecarRig } from './sidecar-rig.js';
 
 test("the app sees the page's address, cookies and subprotocols, and its choice and cookie come back", async () => {
   const { dialResumable, app, holder, uids, ticket } = await startSidecarRig();
@@ -105,36 +30,6 @@ test('an app that refuses or is down is asked once, and the sidecar keeps nothin
   expect((await shake(`${holder.path}ws`, headers)).status).toBe(502);
   expect([app.seen.length, ticket.open.size, await uids()]).toEqual([2, 0, []]);
 });
-
-test('use, activity and drops count as they do without a sidecar', async () => {
-  const { openPair, network, ticket, uids } = await startSidecarRig({ timing: { beat: 20, pong: 500 } });
-  const { page, peer } = await openPair();
-  network.cut('silence');
-  await eventually(() => expect([ticket.drops, ticket.open.size]).toEqual([1, 0]));
-  network.restore();
-  await once(page, 'resumed');
-  peer.send('output');
-  await once(page, 'message');
-  expect(ticket).toMatchObject({ activity: 1, resumes: ticket.drops });
-  page.send('click');
-  await once(peer, 'message');
-  expect([ticket.activity, ticket.open.size]).toEqual([2, 1]);
-
-  page.link.onclose = null;
-  page.link.close(1001);
-  expect(await closeOf(peer)).toEqual([1001, '']);
-  expect([ticket.drops - ticket.resumes, ticket.open.size, await uids()]).toEqual([0, 0, []]);
-});
-
-test('an edit of reconnectSeconds reaches a socket that is open', async () => {
-  const { openPair, network, route } = await startSidecarRig({ timing: { beat: 200 } });
-  const { page, peer } = await openPair();
-  route({ spec: { session: { reconnectSeconds: 1 } } });
-  await once(page, 'resumed');
-  const closes = Promise.all([closeOf(page), closeOf(peer)]);
-  network.cut('reset');
-  expect(await closes).toEqual(Array(2).fill([1006, '']));
-}, 30_000);
 
 test('a draining gateway sends its links away, new ones too, and does not wait for their sockets', async () => {
   const { openPair, gateway, addReplica } = await startSidecarRig();
@@ -209,8 +104,8 @@ test.each<[string, (rig: Awaited<ReturnType<typeof startSidecarRig>>) => unknown
       useSidecarAt(server.address()!['port']);
     },
   ],
-])('where the sidecar %s, the gateway holds the socket and says so', async (_what, arrange) => {
-  const rig = await startSidecarRig({ maxSockets: 1, timing: { sidecar: 500 } });
+])('where the sidecar %s, the gateway holds the socket and says so', async (what, arrange) => {
+  const rig = await startSidecarRig({ maxSockets: 1, timing: what === 'hangs' ? { sidecar: 20 } : {} });
   await arrange(rig);
   const { page, atApp } = await rig.openPair();
   page.link.terminate();
