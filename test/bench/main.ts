@@ -23,6 +23,7 @@ import { poolEdit } from './rows/pool-edit.js';
 import { queue } from './rows/queue.js';
 import { secondVisit } from './rows/second-visit.js';
 import { injection, resumable } from './rows/session-script.js';
+import { sidecar } from './rows/sidecar.js';
 import { growth, idle } from './rows/upkeep.js';
 import { Stage, type Row, type Setting } from './stage.js';
 
@@ -31,6 +32,7 @@ const ROWS: Record<string, Row> = {
   injection,
   websocket,
   resumable,
+  sidecar,
   download: largeDownload,
   'many-tickets': manyTickets,
   grant,
