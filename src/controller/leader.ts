@@ -28,6 +28,7 @@ import { Reconciler } from './reconcile/reconciler.js';
 import { PoolTracker } from './leading/pool-tracker.js';
 
 const HAND_OVER_MS = 2000;
+const HAND_OVER_LOOK_MS = 250;
 const RELEASE_PATIENCE_MS = 4000;
 const FREEING_PATIENCE_MS = 500;
 
@@ -190,9 +191,19 @@ export class Leader {
   private async open(): Promise<void> {
     const { ended, seized } = this.context.leadership;
     // After a crash the old leader's own visitors are known to no replica, so they get all of the time to come back.
-    await (seized ? this.context.clock.pause(HAND_OVER_MS, ended) : this.replicas.whenComplete(HAND_OVER_MS));
+    await (seized ? this.context.clock.pause(HAND_OVER_MS, ended) : this.untilHandedOver());
     if (!ended.aborted && !this.leaving) this.tracker.setOffering(true);
     this.markOpened();
+  }
+
+  /** The last leader may leave in place of linking, which only the Leases show. So they are read more often here. */
+  private async untilHandedOver(): Promise<void> {
+    const { leadership } = this.context;
+    for (let waited = 0; waited < HAND_OVER_MS; waited += HAND_OVER_LOOK_MS) {
+      await this.replicas.whenComplete(HAND_OVER_LOOK_MS);
+      if (this.replicas.complete || leadership.ended.aborted) return;
+      void leadership.confirm();
+    }
   }
 
   private async tick(): Promise<void> {

@@ -1,6 +1,7 @@
 import { KubeConfig, type Cluster, type User } from '@kubernetes/client-node';
 import type { Agent, OutgoingHttpHeaders } from 'node:http';
-import type { RequestOptions } from 'node:https';
+import { Agent as HttpsAgent, type RequestOptions } from 'node:https';
+import { createSecureContext } from 'node:tls';
 import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../log/logger.js';
 import { runExecPlugin, type ExecPlugin } from './exec-plugin.js';
@@ -116,6 +117,8 @@ export class Credentials {
   private keep(agent: Agent, certificates: unknown): Agent {
     if (this.kept && isDeepStrictEqual(this.kept.certificates, certificates)) return this.kept.agent;
     if (this.kept) closeIdleSockets(Object.assign(this.kept.agent, { keepAlive: false }));
+    // Each watch has a connection of its own, and each connection would parse the certificates again.
+    if (agent instanceof HttpsAgent) agent.options.secureContext = createSecureContext(agent.options);
     this.kept = { agent: Object.assign(agent, { keepAlive: true }), certificates };
     return agent;
   }

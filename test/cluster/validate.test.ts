@@ -53,7 +53,7 @@ test('kubectl reads YAML as our table says', async () => {
 });
 
 test('times and dates without quotes stay valid through Kustomize', async () => {
-  const pool = /```yaml\n(.*?)```/s.exec(readFileSync('docs/teaching.md', 'utf8'))![1];
+  const pool = /```yaml\n(.*?)```/s.exec(readFileSync('docs/guides/class.md', 'utf8'))![1];
   const folder = dirname(save(`resources: [${basename(save(pool))}]\n`, 'kustomization.yaml'));
   const built = await plane.kubectl(['kustomize', folder]);
   expect((await read(built)).flatMap(checkPool)).toEqual([]);

@@ -43,6 +43,8 @@ interface ReconcileState {
   readonly streaks: Map<Task, FailureStreak>;
   /** On the monotonic clock: the Pod-seconds up to here are counted. */
   countedAt: number;
+  /** Those that are not in the metrics yet. */
+  podSeconds: { occupied: number; empty: number };
 }
 
 /** Makes the cluster fit each pool: its Pods, their ledgers, its protection, and its status. */
@@ -106,13 +108,17 @@ export class Reconciler {
   }
 
   private revisit(pool: PoolState): void {
-    const { caches } = this.context;
+    const { caches, metrics } = this.context;
     const { namespace, key } = pool.settings;
     this.countPodSeconds(pool);
     const failure = caches.isCurrent(namespace) ? caches.lastingFailureIn(namespace) : undefined;
     const message = failure && `Changes in the pool's namespace cannot be followed: ${failure.message}`;
     pool.report('namespace', message ? { reason: Reason.NamespaceUnreadable, message } : undefined);
-    if (this.stateOf(pool).revisits.isDue(pool, caches.pools.get(key))) this.addTasks(pool);
+    const state = this.stateOf(pool);
+    if (!state.revisits.isDue(pool, caches.pools.get(key))) return;
+    this.addTasks(pool);
+    metrics.podsRan(pool.settings, state.podSeconds);
+    state.podSeconds = { occupied: 0, empty: 0 };
   }
 
   private addTasks(pool: PoolState): void {
@@ -131,6 +137,7 @@ export class Reconciler {
         status: new StatusWriter(this.context, pool, this.events),
         revisits: new RevisitTimer(this.context.clock),
         streaks: new Map(),
+        podSeconds: { occupied: 0, empty: 0 },
         countedAt: this.context.clock.monotonic(),
       };
       this.states.set(pool, state);
@@ -199,7 +206,7 @@ export class Reconciler {
     state.countedAt += seconds * 1000;
     const pods = pool.pods.filter(({ facts }) => !facts.finished && now < facts.goneAt);
     const occupied = pods.filter(({ facts }) => facts.tickets.length > 0).length;
-    const empty = pods.length - occupied;
-    this.context.metrics.podsRan(pool.settings, { occupied: occupied * seconds, empty: empty * seconds });
+    state.podSeconds.occupied += occupied * seconds;
+    state.podSeconds.empty += (pods.length - occupied) * seconds;
   }
 }

@@ -4,7 +4,7 @@ import type { PoolState } from '../leading/pool-state.js';
 
 /** Outlasts the short waits that follow a change, such as the finalizer's and the base Pods' grace. */
 const SETTLED_AFTER_MS = 5000;
-const REVISIT_AT_REST_MS = 10_000;
+const REVISIT_AT_REST_MS = 30_000;
 
 /** Whether something in the pool can need a write through the mere passing of time. */
 function isBusy(pool: PoolState, now: number): boolean {

@@ -17,7 +17,7 @@ import type { Logger } from '../../log/logger.js';
 import { containerNames } from '../../pool/pods/app-port-and-path.js';
 
 /** The most that one of several namespaces may take of a replica's memory. */
-const MAX_MIB = { pods: 64, workloads: 32 };
+export const MAX_MIB = { pods: 64, workloads: 32 };
 
 /** All that is kept of a Deployment that no pool names, and of its ReplicaSets. */
 export interface WorkloadSummary extends KubeObject {
@@ -33,6 +33,7 @@ export interface SharedCaches {
   readonly replicaSets: Cache<ReplicaSet | WorkloadSummary>;
   /** The one namespace that is served, and always watched. Unset: all are served. */
   readonly onlyNamespace: string | undefined;
+  readonly maxMiB: typeof MAX_MIB;
 }
 
 type Workload = Deployment | ReplicaSet | WorkloadSummary;
@@ -67,7 +68,7 @@ export class NamespaceCaches {
     /** Called whenever the caches have all that the namespace's pools need. */
     private readonly onComplete: () => void,
   ) {
-    const limits = caches.onlyNamespace === undefined ? MAX_MIB : undefined;
+    const limits = caches.onlyNamespace === undefined ? caches.maxMiB : undefined;
     const retention = { isIncomplete: this.isIncomplete, maxMiB: limits?.workloads };
     this.deployments = caches.deployments.open({ namespace }, { ...retention, keep: this.keepDeployment });
     this.replicaSets = caches.replicaSets.open({ namespace }, { ...retention, keep: this.keepReplicaSet });

@@ -25,7 +25,7 @@ import {
   type ObjectStore,
 } from '../../kube/store.js';
 import type { Logger } from '../../log/logger.js';
-import { deploymentNameOf, NamespaceCaches, type WorkloadSummary } from './namespace-caches.js';
+import { deploymentNameOf, MAX_MIB, NamespaceCaches, type WorkloadSummary } from './namespace-caches.js';
 import { NamespaceRelister } from './namespace-relister.js';
 
 /** A namespace is dropped when two looks in a row, this far apart, find nothing of ours in it. */
@@ -76,6 +76,7 @@ export class ObjectCaches extends EventEmitter<CacheEvents> {
     /** The one namespace that is served, and always watched. Unset: all are served. */
     readonly onlyNamespace: string | undefined,
     private readonly log: Logger,
+    readonly maxMiB = MAX_MIB,
   ) {
     super();
     this.pools = new Cache(store, TicketPools, log);

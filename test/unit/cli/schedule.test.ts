@@ -5,7 +5,7 @@ import { ticketpool } from './ticketpool.js';
 
 const { save } = scratchFiles();
 const [, POOL, SESSION] = /```yaml\n(.*?)```.*```console\n(.*?)```/s.exec(
-  readFileSync('docs/teaching.md', 'utf8'),
+  readFileSync('docs/guides/class.md', 'utf8'),
 )!;
 const ZONE_DATA = expect.stringMatching(`^Time zone data: ${process.versions.tz}, from Node.js .*\n?$`);
 const FROM = ['--from', '2027-07-12'];

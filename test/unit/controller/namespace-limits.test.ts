@@ -7,7 +7,7 @@ import { deployment } from '../../support/builders.js';
 import { eventually } from '../../support/eventually.js';
 import { addPool, replicaState } from './replica-state.js';
 
-const LARGE = 'x'.repeat(100_000);
+const LARGE = 'x'.repeat(10_000);
 const bytesIn = (cache) => JSON.stringify([...cache.values()]).length;
 
 /** A Deployment and its ReplicaSet, each with a large template. */
@@ -63,12 +63,12 @@ test("of a budget's metadata and a pool's only what is read is kept, and a pool'
   expect(caches.pools.get('a/app')?.spec).toBe(spec);
 });
 
-test('a namespace whose Pods would take over 64 MiB becomes unreadable, and the others are followed', async () => {
+test('a namespace whose Pods would take more than their limit becomes unreadable, and the others are followed', async () => {
   const store = new MemoryStore();
   for (const namespace of ['a', 'b']) await addPool(store, namespace);
-  const { caches } = replicaState(store);
+  const { caches } = replicaState(store, 'shared', { pods: 1, workloads: 1 });
   await caches.synced();
-  const status = { message: 'x'.repeat(2 ** 24) };
+  const status = { message: 'x'.repeat(2 ** 18) };
   for (let count = 0; count < 4; count++)
     await store.patch(
       Pods,
@@ -77,7 +77,7 @@ test('a namespace whose Pods would take over 64 MiB becomes unreadable, and the 
       'status',
     );
   await store.create(Pods, podDraft('b', 'p'));
-  await eventually(() => expect(caches.failureIn('a')?.message).toMatch(/Pods .* more than 64 MiB/));
+  await eventually(() => expect(caches.failureIn('a')?.message).toMatch(/Pods .* more than 1 MiB/));
   expect([...caches.pods.values()].filter((pod) => pod.status?.message)).toHaveLength(3);
   expect(caches.pods.get('b/p')).toBeDefined();
   expect(caches.failureIn('b')).toBeUndefined();

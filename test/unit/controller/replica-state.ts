@@ -1,4 +1,5 @@
 import { afterEach } from '@jest/globals';
+import { MAX_MIB } from '../../../src/controller/state/namespace-caches.js';
 import { ObjectCaches } from '../../../src/controller/state/object-caches.js';
 import { PoolRegistry } from '../../../src/controller/state/pool-registry.js';
 import { SessionRegistry } from '../../../src/controller/state/session-registry.js';
@@ -10,8 +11,8 @@ const stops: (() => Promise<void>)[] = [];
 afterEach(() => Promise.all(stops.splice(0).map((stop) => stop())));
 
 /** The caches and registries of a replica that serves all namespaces, from the namespace `home`. */
-export function replicaState(store: ObjectStore, hostOwnership: HostOwnership = 'shared') {
-  const caches = new ObjectCaches(store, undefined, createLogger('silent'));
+export function replicaState(store: ObjectStore, hostOwnership: HostOwnership = 'shared', maxMiB = MAX_MIB) {
+  const caches = new ObjectCaches(store, undefined, createLogger('silent'), maxMiB);
   const registry = new PoolRegistry(caches, new SessionRegistry(caches), {
     hostOwnership,
     homeNamespace: 'home',

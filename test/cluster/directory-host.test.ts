@@ -3,10 +3,10 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { get } from 'node:http';
 import { text } from 'node:stream/consumers';
-import { deployment, ticketPool } from '../../support/builders.js';
-import { eventually } from '../../support/eventually.js';
-import { freePort } from '../../support/free-port.js';
-import { ticketpool } from '../cli/ticketpool.js';
+import { deployment, ticketPool } from '../support/builders.js';
+import { eventually } from '../support/eventually.js';
+import { freePort } from '../support/free-port.js';
+import { ticketpool } from '../unit/cli/ticketpool.js';
 
 const HOST = 'apps.localhost';
 const ALL_DAY = { name: '<b>Lab', tickets: 3, timeZone: 'UTC', start: '0:00', end: '0:00' };
