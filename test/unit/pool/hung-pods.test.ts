@@ -59,3 +59,14 @@ test('a hung Pod that also fails its probe keeps no other from being added', () 
   world.pass(3000);
   expect([...world.pods.keys()]).toEqual([hung, expect.stringContaining('scaled')]);
 });
+
+test("a Pod that keeps failing its probe is reported with the probe's port", () => {
+  const world = new Simulation({ maxScaledPods: 0 }, 1);
+  const [[name, object]] = world.pods;
+  const containers = [{ ...object.spec.containers[0], readinessProbe: { tcpSocket: { port: 8080 } } }];
+  world.cluster.store(name, { ...object, spec: { containers } });
+  world.answerChecks();
+  world.podEvent(0, 'unready');
+  world.pass(30_000);
+  expect(world.degraded().message).toContain('fails its readiness probe on port 8080');
+});
