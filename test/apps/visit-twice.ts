@@ -19,8 +19,6 @@ export interface Visit {
   readonly usable: string;
   /** Whether each visit gets a ticket, which is given back after it. */
   readonly hasTicket?: boolean;
-  /** @default as fast as loopback */
-  readonly bitsPerSecond?: number;
 }
 
 export interface Load {
@@ -30,18 +28,10 @@ export interface Load {
 }
 
 /** Uses a new tab and closes it, so that only the browser's cache and cookies are left for the next load. */
-async function load(
-  browser: BrowserContext,
-  { address, usable, hasTicket, bitsPerSecond }: Visit,
-): Promise<Load> {
+async function load(browser: BrowserContext, { address, usable, hasTicket }: Visit): Promise<Load> {
   const page = await browser.newPage();
   const devTools = await browser.newCDPSession(page);
   await devTools.send('Network.enable');
-  if (bitsPerSecond !== undefined) {
-    const rate = bitsPerSecond / 8;
-    const link = { offline: false, latency: 20, downloadThroughput: rate, uploadThroughput: rate };
-    await devTools.send('Network.emulateNetworkConditions', link);
-  }
   let bytes = 0;
   devTools.on('Network.loadingFinished', ({ encodedDataLength }) => (bytes += encodedDataLength));
   const start = performance.now();

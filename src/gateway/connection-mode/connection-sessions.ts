@@ -109,7 +109,7 @@ export class ConnectionSessions {
   }
 
   /** The body stays unread meanwhile, so TCP holds back a client that sends more than a buffer's worth. */
-  private async wait({ req, res, handshake, context }: Connection): Promise<WaitOutcome> {
+  private async wait({ res, handshake, context }: Connection): Promise<WaitOutcome> {
     const { service, trustedProxies, onWaitedTooLong } = this.options;
     const { request } = context;
     const { pool } = context.target.route;

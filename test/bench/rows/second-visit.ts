@@ -5,10 +5,11 @@ import { parseAllDocuments } from 'yaml';
 import { USABLE, visitTwice, type Load } from '../../apps/visit-twice.js';
 import { freePort } from '../../support/free-port.js';
 import { install } from '../installation.js';
+import { startSlowLink } from '../load/slow-link.js';
 import type { Figure } from '../report.js';
 import type { Row, Stage } from '../stage.js';
 
-const BITS_PER_SECOND = 20e6;
+const LINE = { bitsPerSecond: 20e6, roundTripMs: 20 };
 
 /** Runs the example's container as a process, and returns the spec of its pool. */
 async function startExample(stage: Stage, name: string, port: number) {
@@ -34,10 +35,14 @@ async function measure(stage: Stage, name: string, usable: string): Promise<Figu
     session,
     routing: { mode: 'Cookie', basePath: '/' },
   });
-  const direct = { address: `http://127.0.0.1:${port}/`, usable, bitsPerSecond: BITS_PER_SECOND };
-  const through = { ...direct, address: `http://127.0.0.1:${installation.ports.gateway}/`, hasTicket: true };
+  const visitOf = async (target: number) => ({
+    address: `http://127.0.0.1:${await startSlowLink(stage, target, LINE)}/`,
+    usable,
+  });
+  const direct = await visitOf(port);
+  const through = { ...(await visitOf(installation.ports.gateway)), hasTicket: true };
   // An app's very first visitor also waits for its imports.
-  await visitTwice({ ...direct, bitsPerSecond: undefined });
+  await visitTwice({ address: `http://127.0.0.1:${port}/`, usable });
   const rounds = await stage.eachRound(async () => ({
     alone: await visitTwice(direct),
     ours: await visitTwice(through),

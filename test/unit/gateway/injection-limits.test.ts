@@ -19,7 +19,7 @@ async function start(timing = {}) {
     ...rig,
     holder,
     /** Each of `pieces` is a chunk of the answer. */
-    serve(coding: string, pieces: readonly Buffer[], { ends = true } = {}) {
+    serve: (coding: string, pieces: readonly Buffer[], { ends = true } = {}) => {
       rig.app.handle = (_req, res) => {
         res.writeHead(200, { 'content-type': 'text/html', 'content-encoding': coding });
         for (const piece of pieces) res.write(piece);
