@@ -30,6 +30,7 @@ function labelsOf(pool: PoolSettings): Labels {
 /** Only the leader counts tickets and shows a pool's figures, so sums over replicas are true. */
 export class Metrics implements PoolMetrics {
   private readonly registry = new Registry();
+  private readonly poolGauges: Gauge[] = [];
   /** The pools that have series, by their labels as JSON. */
   private readonly known = new Map<string, Labels>();
 
@@ -86,21 +87,12 @@ export class Metrics implements PoolMetrics {
     "Time from a Pod's creation to its readiness.",
     [1, 2, 5, 10, 20, 30, 60, 120, 300, 600],
   );
-  private readonly leader = new Gauge({
-    name: 'ticketpool_leader',
-    help: '1 on the leader, 0 elsewhere.',
-    registers: [this.registry],
-  });
-  private readonly memory = new Gauge({
-    name: 'process_resident_memory_bytes',
-    help: 'Resident memory.',
-    registers: [this.registry],
-  });
-  private readonly cpu = new Counter({
-    name: 'process_cpu_seconds_total',
-    help: 'User and system CPU time.',
-    registers: [this.registry],
-  });
+  private readonly leader = new Gauge(this.named('ticketpool_leader', '1 on the leader, 0 elsewhere.'));
+  private readonly bugs = new Counter(
+    this.named('ticketpool_internal_errors_total', 'Errors that are bugs.'),
+  );
+  private readonly memory = new Gauge(this.named('process_resident_memory_bytes', 'Resident memory.'));
+  private readonly cpu = new Counter(this.named('process_cpu_seconds_total', 'User and system CPU time.'));
 
   readonly contentType = this.registry.contentType;
 
@@ -136,19 +128,14 @@ export class Metrics implements PoolMetrics {
   }
 
   /** `reports` is undefined on a follower. */
-  render(pools: readonly PoolSettings[], reports: readonly PoolReport[] | undefined): Promise<string> {
+  render(
+    pools: readonly PoolSettings[],
+    reports: readonly PoolReport[] | undefined,
+    bugs: number,
+  ): Promise<string> {
     this.forgetAllBut(pools);
     const statuses = new Map(reports?.map((report) => [keyOf(report), report.status]));
-    for (const gauge of [
-      this.users,
-      this.free,
-      this.scaled,
-      this.queue,
-      this.ready,
-      this.wanted,
-      this.conditions,
-    ])
-      gauge.reset();
+    for (const gauge of this.poolGauges) gauge.reset();
     for (const pool of pools) {
       const labels = this.track(pool);
       const status = statuses.get(pool.key) ?? {};
@@ -166,6 +153,8 @@ export class Metrics implements PoolMetrics {
     const { user, system } = process.cpuUsage();
     this.leader.set(reports ? 1 : 0);
     this.memory.set(process.memoryUsage.rss());
+    this.bugs.reset();
+    this.bugs.inc(bugs);
     this.cpu.reset();
     this.cpu.inc((user + system) / 1e6);
     return this.registry.metrics();
@@ -203,8 +192,14 @@ export class Metrics implements PoolMetrics {
     ];
   }
 
+  private named(name: string, help: string): { name: string; help: string; registers: Registry[] } {
+    return { name, help, registers: [this.registry] };
+  }
+
   private gauge(name: string, help: string, ...more: string[]): Gauge {
-    return new Gauge({ name, help, labelNames: [...POOL_LABELS, ...more], registers: [this.registry] });
+    const gauge = new Gauge({ ...this.named(name, help), labelNames: [...POOL_LABELS, ...more] });
+    this.poolGauges.push(gauge);
+    return gauge;
   }
 
   private counter(name: string, help: string, ...more: string[]): Counter {

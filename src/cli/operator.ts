@@ -214,7 +214,10 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
     await gateway?.close();
     running.abort();
     await within(SHUTDOWN_STEP_MS, Promise.all(tasks));
-    if (joined) await within(SHUTDOWN_STEP_MS, election.members.leave()).catch(() => undefined);
+    if (joined)
+      await within(SHUTDOWN_STEP_MS, election.members.leave()).catch((error: unknown) =>
+        log.warn({ error: messageOf(error) }, "Cannot delete this replica's Lease; it will run out"),
+      );
     peers?.close();
     admin?.close().closeAllConnections();
   };
@@ -223,7 +226,7 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
     const sources = {
       unready: () => unready,
       pools: () => service.report(),
-      metrics: () => metrics.render([...registry.pools.values()], role.ownLeader?.report()),
+      metrics: () => metrics.render([...registry.pools.values()], role.ownLeader?.report(), log.bugCount()),
       metricsType: metrics.contentType,
     };
     admin = await serveAdmin(sources, host, adminPort).catch(cannotListen('--admin-port', adminPort));

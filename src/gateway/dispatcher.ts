@@ -1,6 +1,6 @@
 /** Finds each request's pool and checks its ticket, then hands it to a Pod or to the gateway's own endpoints. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { messageOf, type Logger } from '../log/logger.js';
+import type { Logger } from '../log/logger.js';
 import type { Route } from '../pool/routing/route.js';
 import { isOurs } from './routing/session-addresses.js';
 import { atBase, restOf, type RequestContext } from './request/request-context.js';
@@ -228,7 +228,7 @@ export class Dispatcher {
 
   /** A bug of ours must fail one request only. An uncaught exception would end every session of the process. */
   private crash(res: ServerResponse, error: unknown): void {
-    this.options.log.error({ error: messageOf(error) }, 'The gateway failed to handle a request');
+    this.options.log.bug(error, {});
     if (res.headersSent) res.destroy();
     else sendError(res, HTTP_ERRORS.internal);
   }

@@ -201,6 +201,7 @@ export class World {
       ...this.statusFaults,
       ...this.replicas.flatMap(({ host, crashed, log }) => [
         ...(crashed ? [`The operator on ${host} ended by itself`] : []),
+        ...(log.match(/.*"msg":"Internal error".*/g) ?? []),
         ...(secrets.some((secret) => log.includes(secret))
           ? [`The operator on ${host} logged a ticket's secret`]
           : []),

@@ -12,7 +12,7 @@ const pages = [
 ];
 
 test('the operations page explains every reason and every series', async () => {
-  const series = [...(await new Metrics().render([], [])).matchAll(/^# TYPE (\w+)/gm)].map(
+  const series = [...(await new Metrics().render([], [], 0)).matchAll(/^# TYPE (\w+)/gm)].map(
     ([, name]) => name,
   );
   expect(series).toContain('k8sticket_users_total');
