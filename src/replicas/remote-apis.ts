@@ -14,6 +14,7 @@ export function remoteLeader(channel: RpcChannel): LeaderApi {
     report: channel.method('report'),
     timeLeft: channel.method('timeLeft'),
     availability: channel.method('availability'),
+    replaceKeepalives: channel.method('replaceKeepalives'),
   };
 }
 
@@ -25,5 +26,6 @@ export function remoteReplica(channel: RpcChannel): ReplicaApi {
     close: channel.method('close'),
     deadlinesChanged: channel.method('deadlinesChanged'),
     keepLapses: channel.method('keepLapses'),
+    replaceKeepalives: channel.method('replaceKeepalives'),
   };
 }

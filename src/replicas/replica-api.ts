@@ -36,6 +36,9 @@ export function replicaApiOf(
     deadlinesChanged: call((tickets) => {
       for (const { uid, pool } of tickets) sessions.get(uid, pool)?.deadlineChanged();
     }),
+    replaceKeepalives: call((sockets) => {
+      for (const { uid, pool, name } of sockets) sessions.get(uid, pool)?.onKeepaliveReplaced?.(name);
+    }),
     keepLapses: call((lapses) => places.keepLapses(lapses, clock.now())),
   };
 }

@@ -1,6 +1,7 @@
 import type { ReplicaContext } from '../controller/state/replica-context.js';
 import type {
   ForwardedRequest,
+  KeepaliveRef,
   LeaderApi,
   ReplicaApi,
   ShownPlace,
@@ -55,6 +56,9 @@ export class ReplicaTicketService implements TicketService {
 
   private readonly askTimeLeft = batched((sessions: Session[]) =>
     this.leader.ask((leader) => leader.timeLeft(sessions.map(({ pool, uid }) => ({ pool, uid })))),
+  );
+  private readonly tellReplaced = batched((sockets: KeepaliveRef[]) =>
+    this.leader.ask((leader) => leader.replaceKeepalives(sockets)).then(() => undefined),
   );
   private readonly askAvailability = batched((pools: string[]) =>
     this.leader.ask((leader) => leader.availability(pools)),
@@ -217,6 +221,10 @@ export class ReplicaTicketService implements TicketService {
     if (id === undefined) return;
     this.places.tell({ id, news: 'gone' }, this.context.clock.now());
     this.leader.tell((leader) => leader.giveUp({ pool, id }));
+  }
+
+  replaceKeepalive({ pool, uid }: Session, name: string): void {
+    void this.tellReplaced({ pool, uid, name });
   }
 
   async release(uid: string, pool: string): Promise<boolean> {

@@ -1,6 +1,9 @@
-/** What a page with the session script does about an outage, on the hello example's real limits. */
+/** What a page with the session script does about an outage, under a pool's real limits. */
+import { readFileSync } from 'node:fs';
 import { expect, test } from '@jest/globals';
+import { parseAllDocuments } from 'yaml';
 import { CuttableRelay } from '../support/cuttable-relay.js';
+import { scenario } from '../support/scenario.js';
 import { afterTest } from '../unit/gateway/rig.js';
 import { sees, useChromium } from './chromium.js';
 import { withExample } from './example.js';
@@ -8,12 +11,10 @@ import { ingressFor, otherSite } from './ingress.js';
 
 const newPage = useChromium();
 
-const oneTicket = (idleTimeoutSeconds: number) => ({
-  spec: { maxScaledPods: 0, session: { injectScript: true, reconnectSeconds: 600, idleTimeoutSeconds } },
-});
+const SPEC = { maxScaledPods: 0, session: { injectScript: true, reconnectSeconds: 600 } };
 
 test('when the sign-in in front has run out, the visitor renews it in another tab, and the page goes on as it was', () =>
-  withExample('hello', oneTicket(60), async ({ entry }) => {
+  withExample('hello', { spec: SPEC }, async ({ entry }) => {
     const ingress = await ingressFor({ entry, port: Number(new URL(entry).port) });
     const page = await newPage();
     await page.goto(ingress.entry);
@@ -37,31 +38,47 @@ test('when the sign-in in front has run out, the visitor renews it in another ta
     expect(reloads).toBe(0);
   }));
 
-test('a page that was left in a silent outage holds no slot, once its tab has come back and is closed', () =>
-  withExample('hello', oneTicket(3), async ({ entry }) => {
-    const { port, pathname } = new URL(entry);
-    const network = await new CuttableRelay({ host: '127.0.0.1', port: Number(port) }).start();
+scenario(
+  'after silent outages and a reload, through either replica, a closed tab frees its slot in the idle timeout',
+  async (world) => {
+    const [, deployment] = parseAllDocuments(readFileSync('manifests/examples/hello/hello.yaml', 'utf8'));
+    await world.create(deployment.toJS());
+    const pool = await world.addPool(SPEC, 'hello');
+    await pool.until({ readyPods: 1 });
+    const [first, second] = world.replicas.map(({ host }) => ({ host, port: pool.port }));
+    const network = await new CuttableRelay(first).start();
     afterTest(() => network.close());
-    const holder = await newPage();
-    const heardOfTicket = () =>
-      new Promise((resolve) =>
-        holder.on(
+    const page = await newPage();
+    const connects = async (act: () => unknown) => {
+      const updated = new Promise((resolve) =>
+        page.on(
           'websocket',
           (socket) => socket.url().includes('keepalive') && socket.on('framereceived', resolve),
         ),
       );
-    await Promise.all([heardOfTicket(), holder.goto(`http://127.0.0.1:${network.port}${pathname}`)]);
-    await sees(holder, 'Connected.');
-    const session = holder.url();
+      await Promise.all([updated, act()]);
+      await sees(page, 'Connected.');
+    };
+    await connects(() => page.goto(`http://127.0.0.1:${network.port}/hello/`));
+    const session = page.url();
 
+    // A page that is left in an outage cannot close its sockets.
+    for (const replica of [first, second]) {
+      network.cut('silence');
+      await page.goto('about:blank');
+      network.target = replica;
+      network.restore();
+      await connects(() => page.goto(session));
+    }
     network.cut('silence');
-    await holder.goto('about:blank');
-    network.restore();
-    await Promise.all([heardOfTicket(), holder.goto(session)]);
-    await sees(holder, 'Connected.');
-    const next = await newPage();
-    await next.goto(entry);
-    await sees(next, 'You are next');
-    await holder.close();
-    await sees(next, 'Connected.');
-  }));
+    network.target = first;
+    await connects(() => network.restore());
+    await page.getByRole('button', { name: 'Add one' }).click();
+    await sees(page, /^1$/);
+
+    await pool.edit({ session: { idleTimeoutSeconds: 1 } });
+    await page.close();
+    await pool.until({ activeTickets: 0 });
+  },
+  { replicas: 2 },
+);

@@ -122,7 +122,12 @@ test('forty frames share the page’s keep-alive socket, and input in any frame 
 test('the script reports that there was input, never which, rarely, and not what the app does by itself', async () => {
   const page = await newPage();
   const reports: string[] = [];
-  page.on('websocket', (socket) => socket.on('framesent', ({ payload }) => reports.push(String(payload))));
+  page.on('websocket', (socket) =>
+    socket.on(
+      'framesent',
+      ({ payload }) => /^{"name":"\w+"}$/.test(String(payload)) || reports.push(String(payload)),
+    ),
+  );
   await page.clock.install();
   await startScript(page, { body: '<input aria-label="Secret"><p style="height: 9000px">' });
   await eventually(() => expect(reports).toHaveLength(1));

@@ -89,11 +89,11 @@ export class PageSession {
   private takeOverFromPreviousPage(uid: string): void {
     addEventListener('pagehide', () => {
       const resumes = [...this.sockets].map((socket) => socket.nextResumeQuery());
-      if (!this.ended) leaveNote(uid, { page: this.hold.page, resumes });
+      if (!this.ended) leaveNote(uid, { keepalive: this.hold.socketName, resumes });
     });
     const previous = takeNote(uid);
     if (!previous) return;
-    this.hold.replace(previous.page);
+    this.hold.replace(previous.keepalive);
     for (const query of previous.resumes) {
       const link = new this.Native(this.wsAddress + RESUME_PATH + query, RESUME_SUBPROTOCOL);
       link.onopen = () => link.close(LinkClose.done);

@@ -4,8 +4,8 @@
  * note for the next one in its tab, which closes them in its place.
  */
 export interface PreviousPage {
-  /** Its id on the keep-alive socket. */
-  readonly page: string;
+  /** The name of its keep-alive socket. */
+  readonly keepalive: string | undefined;
   /** For each of its resumable sockets, the query of a resume. */
   readonly resumes: readonly string[];
 }

@@ -29,9 +29,15 @@ export interface HoldHandlers {
   onEnded(reason: string): void;
 }
 
+function randomName(): string {
+  return Math.random().toString(36).slice(2);
+}
+
 /** Holds the ticket with a socket of its own while the page is open, reports input on it, and hears how the ticket stands. */
 export class TicketHold {
-  readonly page = Math.random().toString(36).slice(2);
+  /** The name of the socket that opened last. */
+  socketName: string | undefined;
+  private readonly page = randomName();
   private link: Link | undefined;
   /** Holds the ticket while no socket opens. `default-src https:` and some proxies allow only requests. */
   private stream: EventSource | undefined;
@@ -61,6 +67,9 @@ export class TicketHold {
         // An older gateway sends nothing, so silence counts only from the first update.
         link.allowSilence(undefined);
         this.handlers.onConnected(true);
+        const replaces = this.socketName;
+        this.socketName = randomName();
+        this.send({ name: this.socketName, replaces });
         this.report();
       },
       onMessage: (data) => this.hear(link, JSON.parse(data as string) as TicketUpdate),
@@ -76,9 +85,9 @@ export class TicketHold {
     if (this.reportPause === undefined) this.report();
   }
 
-  /** Tells the gateway that the page with that id is gone for good. */
-  replace(page: string): void {
-    this.send({ replaces: page });
+  /** Tells the gateway that the socket of that name is gone for good. */
+  replace(name: string | undefined): void {
+    this.send({ replaces: name });
   }
 
   /** Replaces the link, which a change of network has probably broken. */

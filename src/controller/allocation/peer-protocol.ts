@@ -27,6 +27,11 @@ export interface TicketRef {
   readonly uid: string;
 }
 
+export interface KeepaliveRef extends TicketRef {
+  /** What the page's script called the socket. */
+  readonly name: string;
+}
+
 /** A place that a visitor has shown, by sending its token. The replica has checked the signature. */
 export interface ShownPlace {
   readonly place: Place;
@@ -106,6 +111,8 @@ export interface LeaderApi {
   timeLeft(tickets: readonly TicketRef[]): Promise<readonly (TimeLeft | null)[]>;
   /** Not in the first release. */
   availability(pools: readonly string[]): Promise<readonly Availability[]>;
+  /** Not in 0.1. The leader passes it on to every replica. */
+  replaceKeepalives(sockets: readonly KeepaliveRef[]): Promise<void>;
 }
 
 export interface ReplicaApi {
@@ -119,6 +126,8 @@ export interface ReplicaApi {
   deadlinesChanged(tickets: readonly TicketRef[]): Promise<void>;
   /** Not in the first release. All lapsed places, in place of the last such list, to be kept for the next leader. */
   keepLapses(lapses: readonly Lapse[]): Promise<void>;
+  /** Not in 0.1. Their pages have connected again through some replica, so these sockets hold no ticket any more. */
+  replaceKeepalives(sockets: readonly KeepaliveRef[]): Promise<void>;
 }
 
 /** Fails a call on purpose, so that the caller goes on as it does without an answer. */

@@ -26,6 +26,7 @@ export class LiveSession implements Session {
   readonly knownSince: number;
   secretHash = '';
   backend: Backend | undefined;
+  onKeepaliveReplaced?: (name: string) => void;
   /** Until then the ticket is sealed: the leader is about to end it, so no new request may start on it. */
   sealedUntil = 0;
   /** Not a Set: one that every request joins and leaves keeps finished requests alive into the old generation. */

@@ -5,16 +5,16 @@ import { ABNORMAL, LinkClose } from '../../pool/script-protocol/resume.js';
 import type { Session } from '../../pool/tickets/session.js';
 import { TicketUpdates, type UpdateOptions } from './ticket-updates.js';
 
-/** A ticket with more open pages than this still works, but the drops of the oldest cannot be called off. */
-const PAGES_REMEMBERED = 32;
+/** Each page has two. A ticket with more open pages still works, but the drops of the oldest cannot be called off. */
+const NAMES_REMEMBERED = 64;
 /** How soon a browser opens the next stream of events. It is well below the shortest idle timeout. */
 const STREAM_RETRY_MS = 200;
 
 /** The keep-alive sockets. Each counts as an open connection of its ticket, and as activity only when it reports input. */
 export class TicketHolds {
   private readonly updates = new Set<TicketUpdates>();
-  /** For each page of a ticket, what to do when it connects again or another page replaces it. */
-  private readonly pages = new WeakMap<Session, Map<string, () => void>>();
+  /** For each ticket, how to end a socket that has been replaced: by its page's id, and by its own name. */
+  private readonly enders = new WeakMap<Session, Map<string, () => void>>();
 
   constructor(private readonly options: UpdateOptions) {}
 
@@ -29,17 +29,22 @@ export class TicketHolds {
     });
     if (page === undefined) return;
 
-    this.replace(session, page, () => {
+    // Without this, a page that came back and was then closed would keep its ticket for the rest of the wait.
+    const end = (): void => {
       replaced = true;
       callOffDrop?.();
       socket.terminate();
-    });
+    };
+    this.endReplaced(session, page);
+    this.remember(session, page, end);
     const updates = new TicketUpdates(this.options, session, (update) => socket.send(JSON.stringify(update)));
     this.updates.add(updates);
     let stopReporting: (() => void) | undefined;
     socket.on('message', (data: Buffer) => {
-      const { input, replaces } = parsePageReport(data.toString());
-      if (replaces !== undefined) this.pages.get(session)?.get(replaces)?.();
+      const { input, name, replaces } = parsePageReport(data.toString());
+      if (replaces && !this.endReplaced(session, replaces))
+        this.options.service.replaceKeepalive(session, replaces);
+      if (name) this.remember(session, name, end);
       if (input !== undefined) stopReporting ??= session.noteReportingPage();
       if (!input) return;
       session.noteInput();
@@ -80,14 +85,18 @@ export class TicketHolds {
     for (const updates of this.updates) updates.beat();
   }
 
-  /** Without this, a page that came back and was then closed would keep its ticket for the rest of the wait. */
-  private replace(session: Session, page: string, onReturn: () => void): void {
-    const pages = this.pages.get(session) ?? new Map<string, () => void>();
-    this.pages.set(session, pages);
-    pages.get(page)?.();
-    pages.delete(page);
-    pages.set(page, onReturn);
-    const [oldest = ''] = pages.keys();
-    if (pages.size > PAGES_REMEMBERED) pages.delete(oldest);
+  /** Returns whether this replica knew that socket. */
+  private endReplaced(session: Session, name: string): boolean {
+    const enders = this.enders.get(session);
+    enders?.get(name)?.();
+    return enders?.delete(name) ?? false;
+  }
+
+  private remember(session: Session, name: string, end: () => void): void {
+    const enders = this.enders.get(session) ?? new Map<string, () => void>();
+    this.enders.set(session, enders.set(name, end));
+    session.onKeepaliveReplaced = (replaced) => void this.endReplaced(session, replaced);
+    const [oldest = ''] = enders.keys();
+    if (enders.size > NAMES_REMEMBERED) enders.delete(oldest);
   }
 }

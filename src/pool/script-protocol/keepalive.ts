@@ -39,21 +39,28 @@ export interface TicketUpdate {
 /** What the script sends, as JSON. The script of 0.1 sends nothing. */
 export interface PageReport {
   /**
-   * Whether the visitor has used the page since the last report, and never how. The first report on each socket has
+   * Whether the visitor has used the page since the last report, and never how. Each socket soon sends
    * this field, which tells the gateway that the page watches for input.
    */
   readonly input?: boolean;
-  /** The `page` that came before this one in its tab. That page may have been left with no way to close its socket. */
+  /** A random name for this socket, by which a later one replaces it. */
+  readonly name?: string;
+  /** The name of the page's last socket, or of the last page's in its tab. An outage may have left that one half open. */
   readonly replaces?: string;
+}
+
+function nameIn(value: unknown): string | undefined {
+  return typeof value === 'string' && /^\w{1,32}$/.test(value) ? value : undefined;
 }
 
 /** Anything else that a client sends is an empty report. */
 export function parsePageReport(text: string): PageReport {
   try {
-    const { input, replaces } = JSON.parse(text) as Record<string, unknown>;
+    const { input, name, replaces } = JSON.parse(text) as Record<string, unknown>;
     return {
       input: typeof input === 'boolean' ? input : undefined,
-      replaces: typeof replaces === 'string' ? replaces : undefined,
+      name: nameIn(name),
+      replaces: nameIn(replaces),
     };
   } catch {
     return {};

@@ -41,6 +41,8 @@ export interface Session {
    * does not end as idle until that long from now. Call the returned function if the socket is resumed.
    */
   noteDrop(): () => void;
+  /** Set by the gateway. It hears the names that any replica gives to `TicketService.replaceKeepalive`. */
+  onKeepaliveReplaced?: (name: string) => void;
   /** Like `attach`, but it counts as no connection and no use. */
   onEnd(listener: (reason: EndReason) => void): () => void;
   /**

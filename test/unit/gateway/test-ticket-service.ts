@@ -61,6 +61,8 @@ export class TestTicketService implements TicketService {
     return session ? { state: 'live', session } : { state: 'gone', reason: this.ended.get(uid) };
   }
 
+  replaceKeepalive() {}
+
   userSecret() {
     return newSecret();
   }
