@@ -26,10 +26,11 @@ export function judgePrograms(visits: readonly ProgramVisit[], unsettled: readon
       ? [`${one.name} reached the Pod while ${seated[index - 1].name} held its only slot`]
       : [],
   );
-  const pairs = visits.flatMap((first) =>
+  const arrivedInCalm = visits.filter(({ cameAt }) => isCalm({ from: cameAt, until: cameAt + ARRIVAL_MS }));
+  const pairs = arrivedInCalm.flatMap((first) =>
     seated
       .filter(({ cameAt }) => first.cameAt + ARRIVAL_MS < cameAt && cameAt < first.waitedUntil)
-      .filter(({ held }) => isCalm({ from: first.cameAt, until: held.from }))
+      .filter(({ held }) => isCalm({ from: held.from - ARRIVAL_MS, until: held.from }))
       .map((later) => ({ first, later })),
   );
   const overtakings = pairs

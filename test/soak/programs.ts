@@ -10,7 +10,7 @@ import type { ProgramVisit } from './program-judge.js';
 import type { Random } from './random.js';
 import { IDLE_MS, PATIENCE_MS, type Stage } from './stage.js';
 
-const LANES = 4;
+const LANES = 6;
 
 /** Waits on its handshake, then talks to the app. Throws if it is refused or cut off. */
 async function connect(socket: WebSocket, visit: ProgramVisit, random: Random): Promise<boolean> {
