@@ -1,10 +1,11 @@
 /** How long each sort of call to the API server may take, and which other calls it can wait behind. */
 import { CallLimiter } from './call-limiter.js';
-import { Leases, type Kind } from './store.js';
+import { Events, Leases, type Kind } from './store.js';
 import type { Limits } from './transport.js';
 
-/** For reads, for writes and for writes that expire, each. Leases and watches come on top. */
+/** For reads, for writes and for writes that expire, each. Leases, Events and watches come on top. */
 export const MAX_SOCKETS = 32;
+const EVENT_SOCKETS = 4;
 
 export interface Timeouts {
   /** For a read of one object, any call on a Lease, and a write that expires. */
@@ -41,6 +42,11 @@ export function callLimits({ callMs, listMs, writeMs }: Timeouts): (kind: Kind, 
     write: { timeoutMs: writeMs, limiter: limiter() },
     'expiring write': { timeoutMs: callMs, limiter: limiter(), countsWaits: true },
   };
-  // A leader whose renewal waited behind a burst of other calls would lose the lead.
-  return (kind, call) => (kind.kind === Leases.kind ? { timeoutMs: callMs } : limits[call]);
+  const events = { timeoutMs: writeMs, limiter: new CallLimiter(EVENT_SOCKETS, callMs / 2) };
+  return ({ kind }, call) => {
+    // A leader whose renewal waited behind a burst of other calls would lose the lead.
+    if (kind === Leases.kind) return { timeoutMs: callMs };
+    // When hundreds of windows open together, no ticket's write must wait behind their Events.
+    return kind === Events.kind && call === 'write' ? events : limits[call];
+  };
 }

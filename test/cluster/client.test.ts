@@ -1,9 +1,10 @@
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from '@jest/globals';
 import { setMaxListeners } from 'node:events';
 import { Informer } from '../../src/kube/informer.js';
+import { within } from '../../src/async/within.js';
 import { ClusterStore, PAGE_SIZE, UnknownKindError } from '../../src/kube/cluster-store.js';
 import { loadKubeConfig } from '../../src/kube/kubeconfig.js';
-import { ConfigMaps, Leases, Pods, TicketPools } from '../../src/kube/store.js';
+import { ConfigMaps, Events, Leases, Pods, TicketPools } from '../../src/kube/store.js';
 import { MAX_SOCKETS } from '../../src/kube/call-limits.js';
 import { createLogger } from '../../src/log/logger.js';
 import { startControlPlane, type ControlPlane } from '../control-plane/control-plane.js';
@@ -117,6 +118,15 @@ describe('faults', () => {
     await eventually(() => expect(count('get')).toBe(MAX_SOCKETS + 1));
     await patient.create(Leases, { metadata: at('l') });
     expect((await patient.list(Leases, { namespace })).items).toHaveLength(1);
+  });
+
+  test('no write waits behind a burst of Events', async () => {
+    await addPod('a');
+    const patient = storeWith({ callMs: 600_000, writeMs: 600_000 });
+    proxy.inject('hang', { when: ({ resource }) => resource === 'events' });
+    void times(2 * MAX_SOCKETS, (n) => patient.create(Events, { metadata: at(`e${n}`) })).catch(() => {});
+    await eventually(() => expect(proxy.requests.some(({ resource }) => resource === 'events')).toBe(true));
+    expect(await within(20_000, patient.patch(Pods, at('a'), {}))).toBeDefined();
   });
 
   test('writes that hang make way for others, and end once a read gets no answer either', async () => {

@@ -8,6 +8,7 @@ import {
   type TicketPoolObject,
 } from '../../api/objects.js';
 import { aborted } from '../../async/aborted.js';
+import { systemClock } from '../../async/clock.js';
 import { oneAtATime } from '../../async/one-at-a-time.js';
 import type { Cache } from '../../kube/cache.js';
 import { InformerGroup } from '../../kube/informer-group.js';
@@ -18,6 +19,10 @@ import { containerNames } from '../../pool/pods/app-port-and-path.js';
 
 /** The most that one of several namespaces may take of a replica's memory. */
 export const MAX_MIB = { pods: 64, workloads: 32 };
+
+/** Pools that keep naming other Deployments can have a large namespace listed for only a fifth of the time. */
+const REST_AFTER_LIST = 4;
+const MAX_REST_MS = 20_000;
 
 /** All that is kept of a Deployment that no pool names, and of its ReplicaSets. */
 export interface WorkloadSummary extends KubeObject {
@@ -60,6 +65,9 @@ export class NamespaceCaches {
   private readonly replicaSets: Informer<ReplicaSet | WorkloadSummary>;
   /** The names of the Deployments whose templates are kept. */
   private needed = new Set<unknown>();
+  /** The names of the Deployments of which something is only summarized. Unset after a change. */
+  private summarized: Set<unknown> | undefined;
+  private nextListAt = 0;
 
   constructor(
     readonly namespace: string,
@@ -74,11 +82,13 @@ export class NamespaceCaches {
     this.replicaSets = caches.replicaSets.open({ namespace }, { ...retention, keep: this.keepReplicaSet });
     const pods = caches.pods.open({ namespace }, { keep: keptOfPod, maxMiB: limits?.pods });
     this.group = new InformerGroup([pods, this.deployments, this.replicaSets], log);
-    // A list that was under way when a pool came can bring a summary in afterwards.
-    for (const informer of [this.deployments, this.replicaSets])
-      informer.onChange(
-        (next: Workload | undefined) => void (next && this.isIncomplete(next) && this.complete()),
-      );
+    for (const informer of [this.deployments, this.replicaSets]) {
+      informer.onChange((next: Workload | undefined) => {
+        this.summarized = undefined;
+        // A list that was under way when a pool came can bring a summary in afterwards.
+        if (next && this.isIncomplete(next)) void this.complete();
+      });
+    }
     void this.complete();
   }
 
@@ -89,15 +99,16 @@ export class NamespaceCaches {
   }
 
   hasTemplatesOf(pool: TicketPoolObject): boolean {
-    const name = deploymentNameOf(pool);
-    return !this.workloads().some((workload) => !workload.spec && deploymentOf(workload) === name);
+    this.summarized ??= new Set(
+      this.workloads().flatMap((workload) => (workload.spec ? [] : (deploymentOf(workload) ?? []))),
+    );
+    return !this.summarized.has(deploymentNameOf(pool));
   }
 
   private readonly complete = oneAtATime(async (): Promise<void> => {
     const { group } = this;
     if (!group.hasSynced) await Promise.race([group.synced, aborted(group.stopped)]);
-    while (!group.stopped.aborted && this.workloads().some(this.isIncomplete))
-      await group.resync(group.stopped, [this.deployments, this.replicaSets]);
+    while (!group.stopped.aborted && this.workloads().some(this.isIncomplete)) await this.listWorkloads();
     if (group.stopped.aborted) return;
     this.isComplete = true;
     this.onComplete();
@@ -106,6 +117,15 @@ export class NamespaceCaches {
     for (const informer of [this.deployments, this.replicaSets])
       informer.reduce((workload: Workload) => !!workload.spec && !this.isNeeded(workload));
   });
+
+  private async listWorkloads(): Promise<void> {
+    const { group } = this;
+    await systemClock.pause(Math.max(0, this.nextListAt - systemClock.monotonic()), group.stopped);
+    const startedAt = systemClock.monotonic();
+    await group.resync(group.stopped, [this.deployments, this.replicaSets]);
+    const now = systemClock.monotonic();
+    this.nextListAt = now + Math.min(REST_AFTER_LIST * (now - startedAt), MAX_REST_MS);
+  }
 
   private workloads(): Workload[] {
     return [...this.deployments.values(), ...this.replicaSets.values()];

@@ -17,6 +17,9 @@ import type { SessionRegistry } from './session-registry.js';
 const NEEDS_DOMAIN =
   "spec.routing.domain: is required outside the operator's namespace, since it runs with --host-ownership strict";
 
+/** Of the addresses that a pool's tickets name, so many are served. Whoever can patch its Pods can make more up. */
+const MAX_ADDRESSES_IN_USE = 32;
+
 interface RegistryEvents {
   /** The pool with this key came, went, or has new settings. */
   pool: [key: string];
@@ -193,7 +196,11 @@ export class PoolRegistry extends EventEmitter<RegistryEvents> {
   private assign(): Routing {
     const applicants = [...this.entries.values()].map(({ settings, recordedHosts }) => {
       const uses = this.inUse.get(`${settings.key} ${settings.uid}`)?.values() ?? [];
-      return { settings, recordedHosts, inUse: [...uses].map(({ address }) => address) };
+      return {
+        settings,
+        recordedHosts,
+        inUse: [...uses].slice(0, MAX_ADDRESSES_IN_USE).map(({ address }) => address),
+      };
     });
     const { pools: assignments, hostOwners } = assignAddresses(applicants, this.tenancy);
     const wanted = [...assignments].flatMap(([key, { routes }]) => {

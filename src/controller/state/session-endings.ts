@@ -4,6 +4,8 @@ import type { EndReason } from '../../pool/tickets/end-reasons.js';
 import { TtlMap } from '../../pool/ttl-map.js';
 
 const REASON_KEPT_MS = 24 * 3_600_000;
+/** Only copied or made-up ledgers give one ticket several pools. */
+const MAX_POOLS_PER_TICKET = 4;
 
 /** What a replica remembers of tickets and places that are over. */
 export class SessionEndings {
@@ -21,8 +23,7 @@ export class SessionEndings {
   }
 
   record(uid: string, pool: string, reason: EndReason): void {
-    const [id, now] = [endingId(uid), this.clock.now()];
-    this.reasons.set(id, { ...this.reasons.get(id, now), [pool]: reason }, now);
+    this.keep(endingId(uid), pool, reason, this.clock.now());
   }
 
   /** Takes in the notes that a ledger has gained. Notes are only appended, so those up to the last of `before` are known. */
@@ -32,9 +33,8 @@ export class SessionEndings {
     for (const { id, reason, at, place } of ended.slice(
       ended.findLastIndex((note) => note.id === seen) + 1,
     )) {
-      const byPool = this.reasons.get(id, now);
-      if (byPool?.[pool]) continue;
-      this.reasons.set(id, { ...byPool, [pool]: reason }, now);
+      if (this.reasons.get(id, now)?.[pool]) continue;
+      this.keep(id, pool, reason, now);
       if (place && now - at < ENDING_KEPT_MS) this.spend(place);
     }
   }
@@ -50,5 +50,10 @@ export class SessionEndings {
   /** For a place of which no token was ever given out. */
   forgetPlace(place: string): void {
     this.spentPlaces.delete(place);
+  }
+
+  private keep(id: string, pool: string, reason: EndReason, now: number): void {
+    const byPool = Object.entries({ ...this.reasons.get(id, now), [pool]: reason });
+    this.reasons.set(id, Object.fromEntries(byPool.slice(-MAX_POOLS_PER_TICKET)), now);
   }
 }

@@ -49,8 +49,8 @@ export class SessionRegistry {
   /** Hears of each ticket that ends, after this replica has closed its connections. */
   onEnded: (session: LiveSession) => void = () => undefined;
   readonly endings: SessionEndings;
-  /** At most one for each pool. */
-  private readonly byUid = new Map<string, readonly LiveSession[]>();
+  /** By uid, then by pool. */
+  private readonly byUid = new Map<string, Map<string, LiveSession>>();
   private readonly byPod = new Map<string, PodRecord>();
   /** By pool and uid: tickets that the leader said have ended. A cache that lags must not bring them back. */
   private readonly endedEarly = new TtlMap<true>(ENDING_KEPT_MS, 50_000);
@@ -75,11 +75,11 @@ export class SessionRegistry {
   /** Replicas of the first release name no pool. They get the first session with that uid. */
   get(uid: string, pool: string | undefined): LiveSession | undefined {
     const sessions = this.byUid.get(uid);
-    return pool === undefined ? sessions?.[0] : sessions?.find((session) => session.pool === pool);
+    return pool === undefined ? sessions?.values().next().value : sessions?.get(pool);
   }
 
   all(): LiveSession[] {
-    return [...this.byUid.values()].flat();
+    return [...this.byUid.values()].flatMap((byPool) => [...byPool.values()]);
   }
 
   /** The session, unless it is sealed. */
@@ -166,7 +166,10 @@ export class SessionRegistry {
       if (!session) {
         if (this.endedEarly.get(`${pool} ${ticket.uid}`, now)) continue;
         session = new LiveSession(pool, ledger.poolUid, pod, ticket, this.clock);
-        this.byUid.set(ticket.uid, [...(this.byUid.get(ticket.uid) ?? []), session]);
+        this.byUid.set(
+          ticket.uid,
+          (this.byUid.get(ticket.uid) ?? new Map<string, LiveSession>()).set(pool, session),
+        );
         if (ticket.place) this.endings.spend(ticket.place);
         this.onChange(session, undefined);
       }
@@ -213,9 +216,9 @@ export class SessionRegistry {
   }
 
   private remove(session: LiveSession, reason: EndReason): void {
-    const others = this.byUid.get(session.uid)?.filter((other) => other !== session) ?? [];
-    if (others.length > 0) this.byUid.set(session.uid, others);
-    else this.byUid.delete(session.uid);
+    const byPool = this.byUid.get(session.uid);
+    byPool?.delete(session.pool);
+    if (byPool?.size === 0) this.byUid.delete(session.uid);
     this.onChange(session, reason);
     session.end(reason);
     this.onEnded(session);

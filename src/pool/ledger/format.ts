@@ -112,6 +112,8 @@ interface StoredLedger extends Omit<Ledger, 'tickets'> {
 }
 
 const string = { type: 'string' };
+/** For what a replica remembers after the Pod has gone. Whoever can patch a Pod chooses these texts. */
+const upTo = (maxLength: number): object => ({ ...string, maxLength });
 const boolean = { type: 'boolean' };
 const natural = { type: 'integer', minimum: 0, maximum: 8.64e15 };
 const list = (items: object): object => ({ type: 'array', items });
@@ -123,7 +125,7 @@ const record = (required: object, optional: object = {}): object => ({
 
 const storedSchema = record({
   v: { const: LEDGER_VERSION },
-  pool: string,
+  pool: upTo(253),
   poolUid: string,
   restarts: natural,
   marks: list(string),
@@ -134,11 +136,11 @@ const storedSchema = record({
           {
             port: { type: 'integer', minimum: 1, maximum: 65535 },
             mode: { enum: ['Path', 'Subdomain', 'Cookie'] },
-            basePath: { type: 'string', pattern: '^/([-A-Za-z0-9._~]+/)*$' },
+            basePath: { ...upTo(1024), pattern: '^/([-A-Za-z0-9._~]+/)*$' },
             singleLabel: boolean,
             embeddable: boolean,
           },
-          { domain: { type: 'string', pattern: '^[-a-z0-9.]+$' } },
+          { domain: { ...upTo(253), pattern: '^[-a-z0-9.]+$' } },
         ),
         backend: record(
           { path: { type: 'string', pattern: '^/([!-~]*/)?$' } },
@@ -156,13 +158,13 @@ const storedSchema = record({
         start: natural,
         terms: natural,
       },
-      { place: string, client: string, user: string, wait: { type: 'number' } },
+      { place: upTo(64), client: string, user: string, wait: { type: 'number' } },
     ),
   ),
   ended: list(
     record(
-      { id: string, reason: { enum: END_REASONS }, at: natural },
-      { place: string, exactReason: string },
+      { id: upTo(64), reason: { enum: END_REASONS }, at: natural },
+      { place: upTo(64), exactReason: string },
     ),
   ),
 });

@@ -1,10 +1,14 @@
 import { expect, test } from '@jest/globals';
-import { Label } from '../../../src/api/names.js';
+import { Annotation, Label } from '../../../src/api/names.js';
+import { systemClock } from '../../../src/async/clock.js';
+import { SessionEndings } from '../../../src/controller/state/session-endings.js';
 import { Budgets, Deployments, Pods, ReplicaSets, TicketPools } from '../../../src/kube/store.js';
 import { MemoryStore } from '../../../src/local/memory-store.js';
+import { parseLedger } from '../../../src/pool/ledger/format.js';
 import { podDraft } from '../../control-plane/drafts.js';
 import { deployment } from '../../support/builders.js';
 import { eventually } from '../../support/eventually.js';
+import { granting, hex, pod, pool, ticket, written } from '../pool/fixtures.js';
 import { addPool, replicaState } from './replica-state.js';
 
 const LARGE = 'x'.repeat(10_000);
@@ -108,4 +112,35 @@ test('a new leader lists a few namespaces at a time, and at once the one that so
     expect(current()).toEqual(namespaces);
   });
   leading.abort();
+});
+
+test('made-up tickets give a pool at most 32 addresses beside its own', async () => {
+  const store = new MemoryStore();
+  const { metadata } = await addPool(store, 'ns');
+  const { caches, registry } = replicaState(store);
+  await caches.synced();
+  const at = (port: number) => pool({ port }, { uid: metadata.uid });
+  for (let count = 0; count < 50; count++) {
+    const held = written(pod(`p${count}`), at(9001), granting(ticket(count, at(2000 + count))));
+    caches.pods.absorb({ ...held, metadata: { ...held.metadata, resourceVersion: '1000' } });
+  }
+  expect(registry.routes).toHaveLength(33);
+});
+
+test('a ledger cannot leave long texts, or any number of pools, in what is remembered of ended tickets', () => {
+  const text = written(pod('p'), pool(), granting(ticket(1))).metadata.annotations[Annotation.tickets];
+  const note = { id: 'id', reason: 'idle', at: 0 };
+  const stateWith = (fields: object) => parseLedger(JSON.stringify({ ...JSON.parse(text), ...fields })).state;
+  expect(stateWith({ pool: 'x'.repeat(253), ended: [note] })).toBe('read');
+  for (const fields of [
+    { pool: LARGE },
+    { ended: [{ ...note, id: LARGE }] },
+    { ended: [{ ...note, place: LARGE }] },
+  ])
+    expect(stateWith(fields)).toBe('damaged');
+
+  const endings = new SessionEndings(systemClock);
+  const pools = Array.from({ length: 100 }, (_, index) => `ns/p${index}`);
+  for (const key of pools) endings.record(hex(1), key, 'idle');
+  expect(pools.filter((key) => endings.reasonFor(hex(1), key))).toEqual(pools.slice(-4));
 });
