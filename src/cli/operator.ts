@@ -6,6 +6,7 @@ import { systemClock, type Clock } from '../async/clock.js';
 import { serveAdmin } from '../admin/admin-server.js';
 import { ZONE_DATA } from '../api/time-zones.js';
 import { Metrics } from '../admin/metrics.js';
+import type { Leader } from '../controller/leader.js';
 import { ObjectCaches } from '../controller/state/object-caches.js';
 import { recordNamespaces } from '../controller/state/watched-namespaces-lease.js';
 import { PoolRegistry } from '../controller/state/pool-registry.js';
@@ -199,7 +200,8 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
   const identity = newIdentity(hostAndPort(peer?.host ?? 'localhost', peerPort ?? 0));
   const election = new Election(store, homeNamespace, identity, log, isFrozen, clock);
   const others = (): readonly string[] => election.members.others;
-  const peers = peerServer && new PeerServer(peerServer, { key: context.key, identity, others });
+  const ownLeader = (): Leader | undefined => role.ownLeader;
+  const peers = peerServer && new PeerServer(peerServer, { key: context.key, identity, others }, ownLeader);
   const service = new ReplicaTicketService(context, election.sharedClock);
   const role = new ReplicaRole(context, election, service, peers);
   const tasks: Promise<void>[] = [];

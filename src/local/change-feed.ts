@@ -1,4 +1,5 @@
 import type { KubeObject } from '../api/objects.js';
+import { Condition } from '../async/condition.js';
 import { inScope } from '../kube/scope.js';
 import { ApiError, type Scope, type WatchEvent } from '../kube/store.js';
 
@@ -44,17 +45,15 @@ export class ChangeFeed {
       throw new ApiError(410, `too old resource version: ${after} (${this.forgottenUpTo})`);
     }
     const backlog = [...this.history];
-    let wake = (): void => {};
+    const arrivals = new Condition();
     const watcher = (change: Change): void => {
       backlog.push(change);
-      wake();
+      arrivals.notify();
     };
-    const onAbort = (): void => wake();
     this.watchers.add(watcher);
-    signal.addEventListener('abort', onAbort);
     try {
       while (!signal.aborted) {
-        if (backlog.length === 0) await new Promise<void>((resolve) => (wake = resolve));
+        await arrivals.wait(() => backlog.length > 0, Infinity, signal);
         // Events arrive in a later turn than the write, as they do over a network.
         await new Promise(setImmediate);
         for (const change of backlog.splice(0)) {
@@ -64,7 +63,6 @@ export class ChangeFeed {
       }
     } finally {
       this.watchers.delete(watcher);
-      signal.removeEventListener('abort', onAbort);
     }
   }
 }

@@ -3,7 +3,7 @@ import { controllerOf, keyOf, type Deployment, type Pod } from '../api/objects.j
 import { Informer } from '../kube/informer.js';
 import { Deployments, Pods, type ObjectStore } from '../kube/store.js';
 import { messageOf, type Logger } from '../log/logger.js';
-import { pause } from '../async/pause.js';
+import { WorkQueue } from '../kube/work-queue.js';
 import { hasEnded, MAX_LOCAL_PODS } from './pod-fields.js';
 
 const HASH_LABEL = 'pod-template-hash';
@@ -64,35 +64,20 @@ async function keep(store: ObjectStore, deployment: Deployment): Promise<void> {
 export async function keepDeployments(store: ObjectStore, log: Logger, signal: AbortSignal): Promise<void> {
   const deployments = new Informer(store, Deployments, {}, log);
   const pods = new Informer(store, Pods, {}, log);
-  const due = new Set<string>();
-  let working: Promise<void> | undefined;
-
-  async function work(): Promise<void> {
-    // Lets the informer finish its batch, and `working` be set.
-    await pause(0, signal);
-    for (const key of due) {
-      due.delete(key);
-      const deployment = deployments.get(key);
-      if (!deployment || deployment.metadata.deletionTimestamp || signal.aborted) continue;
-      await keep(store, deployment).catch((error: unknown) => {
-        log.warn({ deployment: key, error: messageOf(error) }, "Cannot keep the Deployment's Pods");
-      });
-    }
-    working = undefined;
-  }
-  function enqueue(namespace: string, name: string): void {
-    due.add(keyOf({ namespace, name }));
-    working ??= work();
-  }
-
-  deployments.onChange((next) => {
-    if (next) enqueue(next.metadata.namespace, next.metadata.name);
-  });
+  const warn = (key: string, error: unknown): void =>
+    log.warn({ deployment: key, error: messageOf(error) }, "Cannot keep the Deployment's Pods");
+  const work = async (key: string): Promise<void> => {
+    const deployment = deployments.get(key);
+    // The memory store has no passing failures, so nothing is tried again before the next change.
+    if (deployment && !deployment.metadata.deletionTimestamp)
+      await keep(store, deployment).catch((error) => warn(key, error));
+  };
+  const queue = new WorkQueue(work, warn, signal);
+  deployments.onChange((next) => next && queue.add(keyOf(next.metadata)));
   pods.onChange((next, previous) => {
     const pod = previous ?? next;
     const owner = pod && controllerOf(pod);
-    if (pod && owner?.kind === Deployments.kind) enqueue(pod.metadata.namespace, owner.name);
+    if (pod && owner?.kind === Deployments.kind) queue.add(keyOf({ ...pod.metadata, name: owner.name }));
   });
   await Promise.all([deployments.run(signal), pods.run(signal)]);
-  await working;
 }

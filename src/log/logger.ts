@@ -1,4 +1,4 @@
-import { pino } from 'pino';
+import { pino, stdSerializers } from 'pino';
 import { printable } from './printable.js';
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
@@ -28,12 +28,6 @@ function readable(line: string): string {
   return `${printable([clock, String(level).toUpperCase().padEnd(5), msg, ...pairs].join(' '))}\n`;
 }
 
-/** An error's other properties are left out, since they may hold a request. */
-function stackOf(error: unknown, depth = 0): string {
-  if (!(error instanceof Error)) return String(error);
-  return `${error.stack}${error.cause && depth < 5 ? `\nCaused by: ${stackOf(error.cause, depth + 1)}` : ''}`;
-}
-
 export function createLogger(
   level: LogLevel,
   style: 'json' | 'readable' = 'json',
@@ -57,7 +51,9 @@ export function createLogger(
     if (recentBugs.has(id) || recentBugs.size >= MAX_BUGS_A_MINUTE) return;
     recentBugs.add(id);
     setTimeout(() => recentBugs.delete(id), BUG_REPEAT_MS).unref();
-    log.error({ ...fields, error: messageOf(error), stack: stackOf(error) }, 'Internal error');
+    // The error's other properties are left out, since they may hold a request.
+    const stack = error ? stdSerializers.err(error as Error).stack : undefined;
+    log.error({ ...fields, error: messageOf(error), stack }, 'Internal error');
   };
   return Object.assign(log, { bug, bugCount: () => count });
 }

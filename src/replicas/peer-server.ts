@@ -6,7 +6,6 @@ import type { Leader } from '../controller/leader.js';
 import { sameText } from '../pool/tickets/credentials.js';
 import { parseResumeQuery } from '../pool/script-protocol/resume.js';
 import { PeerSocketRelay, type PeerContext } from './peer-socket-relay.js';
-import { remoteReplica } from './remote-apis.js';
 import { RpcChannel } from './rpc-channel.js';
 import { PEER_PATH, peerAuthorization, RELAY_PATH, REPLICA_HEADER } from './replica-identity.js';
 
@@ -26,8 +25,6 @@ export async function bindPeerPort(host: string | undefined, port: number): Prom
 
 /** The peer port, where followers link to this replica while it leads, and any replica passes on a resume. */
 export class PeerServer {
-  /** Set for as long as this replica leads. */
-  ownLeader: Leader | undefined;
   readonly relay: PeerSocketRelay;
   private readonly channels = new Set<RpcChannel>();
   private readonly sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_PEER_MESSAGE_BYTES });
@@ -35,6 +32,7 @@ export class PeerServer {
   constructor(
     private readonly server: Server,
     private readonly context: PeerContext,
+    private readonly ownLeader: () => Leader | undefined,
   ) {
     this.relay = new PeerSocketRelay(context);
     server.on('upgrade', (request, socket, head) => this.upgrade(request, socket, head));
@@ -63,12 +61,12 @@ export class PeerServer {
     const resume = url.startsWith(RELAY_PATH) && parseResumeQuery(url.slice(RELAY_PATH.length));
     if (resume) return this.relay.onResume(request, head, resume);
     if (url !== PEER_PATH) return refuse('404 Not Found');
-    const { ownLeader } = this;
+    const ownLeader = this.ownLeader();
     if (!ownLeader) return refuse('503 Service Unavailable');
 
     this.sockets.handleUpgrade(request, socket, head, (webSocket) => {
       const channel = new RpcChannel(webSocket);
-      const { leader, unlink } = ownLeader.link(caller, remoteReplica(channel));
+      const { leader, unlink } = ownLeader.link(caller, channel.remote());
       channel.serve(leader);
       this.channels.add(channel);
       void channel.closed.then(() => {

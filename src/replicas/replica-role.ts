@@ -8,7 +8,6 @@ import type { Election, LeasePeriod } from '../kube/election.js';
 import { aborted } from '../async/aborted.js';
 import { within } from '../async/within.js';
 import { messageOf } from '../log/logger.js';
-import { remoteLeader } from './remote-apis.js';
 import { RpcChannel } from './rpc-channel.js';
 import type { ReplicaTicketService } from './replica-ticket-service.js';
 import { addressOf, PEER_PATH, peerAuthorization, REPLICA_HEADER } from './replica-identity.js';
@@ -79,12 +78,10 @@ export class ReplicaRole {
     this.leading = { ownLeader, leadership };
     log.info({ replica: election.identity }, 'Leading');
     service.setLeader(ownLeader.link(election.identity, service.replica).leader, true);
-    if (peers) peers.ownLeader = ownLeader;
 
     await Promise.race([ownLeader.run(), aborted(ended)]);
     this.leading = undefined;
     service.setLeader(undefined);
-    if (peers) peers.ownLeader = undefined;
     // On resigning, the links go after the Lease is free, so that the followers find it so.
     if (this.resigning) return;
     peers?.dropLinks();
@@ -100,11 +97,7 @@ export class ReplicaRole {
         if (!ended.aborted) void this.election.refresh();
       } catch (error) {
         const level = ++failures === TRIES_BEFORE_WARNING ? 'warn' : 'debug';
-        if (failures <= TRIES_BEFORE_WARNING)
-          log[level](
-            { leader, error: messageOf(error) },
-            "Cannot reach the leader's peer port; trying again",
-          );
+        log[level]({ leader, error: messageOf(error) }, "Cannot reach the leader's peer port; trying again");
       }
     }
   }
@@ -133,7 +126,7 @@ export class ReplicaRole {
       channel.serve(this.service.replica);
       await once(socket, 'open');
       this.context.log.info({ leader }, 'Following');
-      this.service.setLeader(remoteLeader(channel));
+      this.service.setLeader(channel.remote());
       const error = await channel.closed;
       if (error) this.context.log.warn({ leader, error }, 'The link to the leader broke');
       this.service.setLeader(undefined);

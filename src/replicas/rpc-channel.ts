@@ -52,8 +52,12 @@ export class RpcChannel {
     this.methods = new Map(Object.entries(api) as [string, Method][]);
   }
 
-  /** A function that calls the peer's method of that name. */
-  method<R>(method: string): (argument?: unknown, second?: unknown) => Promise<R> {
+  /** The peer's API: each of its methods calls the peer's method of the same name. */
+  remote<Api extends object>(): Api {
+    return new Proxy({} as Api, { get: (_, name) => this.method(String(name)) });
+  }
+
+  private method<R>(method: string): (argument?: unknown, second?: unknown) => Promise<R> {
     return (argument, second) =>
       new Promise((resolve, reject) => {
         if (this.socket.readyState !== this.socket.OPEN) return reject(new Error('the link has closed'));

@@ -80,11 +80,6 @@ export type LedgerReading =
 /** The first release takes a ledger for damaged if it has a `reason` that it does not know. */
 type StoredEnding = Ending & CompatibleReason;
 
-function storedEnding(ending: Ending): StoredEnding {
-  const compatible = compatibleReason(ending.reason);
-  return compatible.exactReason ? { ...ending, ...compatible } : ending;
-}
-
 function exactEnding(stored: StoredEnding): Ending {
   const reason = exactReasonOf(stored);
   return reason === stored.reason ? stored : { id: stored.id, reason, at: stored.at, place: stored.place };
@@ -236,7 +231,9 @@ export function formatLedger(ledger: Ledger): string {
   };
   const tickets = ledger.tickets.map((ticket) => ({ ...ticket, terms: indexOf(ticket.terms) }));
   const room = Math.max(0, MAX_ENTRIES - tickets.length);
-  const ended = ledger.ended.slice(Math.max(0, ledger.ended.length - room)).map(storedEnding);
+  const ended = ledger.ended
+    .slice(Math.max(0, ledger.ended.length - room))
+    .map((ending) => ({ ...ending, ...compatibleReason(ending.reason) }));
   const stored: StoredLedger = {
     v: LEDGER_VERSION,
     ...ledger,

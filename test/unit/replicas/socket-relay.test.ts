@@ -17,7 +17,7 @@ async function replica({ key = KEY, port = 0, silent = false } = {}) {
   port = (bound.address() as AddressInfo).port;
   const identity = newIdentity(`127.0.0.1:${port}`);
   const others: string[] = [];
-  const server = new PeerServer(bound, { key: () => key, identity, others: () => others });
+  const server = new PeerServer(bound, { key: () => key, identity, others: () => others }, () => undefined);
   servers.push(server);
   const relayed: string[] = [];
   server.relay.onResume = ({ socket }, _head, { id }) => {
