@@ -28,15 +28,10 @@ scenario('an image is updated under a holder, and a maintenance empties the pool
 
   const [before] = await pool.hold(1);
   await run(codeBlock(GUIDE, 'set image'));
-  const [begun, done] = codeBlock(GUIDE, 'kubectl wait').split('\n');
-  await run(begun);
-  let isRolledOut = false;
-  const rolledOut = run(done).then(() => (isRolledOut = true));
-  await pool.until({ freeTickets: 1, readyPods: 2, scaledPods: 2 });
+  await pool.until({ outdatedPods: 1, freeTickets: 1, readyPods: 2 });
   await before.visit();
-  expect(isRolledOut).toBe(false);
   await before.leave();
-  await rolledOut;
+  await pool.until({ outdatedPods: 0 });
 
   const [holder] = await pool.hold(1);
   const waiting = run(codeBlock(GUIDE, '--wait'));

@@ -66,7 +66,7 @@ export class Simulation {
       left: (entry) => void this.waiting.delete(entry.place.id),
     });
     const template = { spec: pod('template').spec };
-    Object.assign(this.pool, { template, deployment: { spec: { replicas: 0, template } } });
+    Object.assign(this.pool, { template, deployment: { metadata: {}, spec: { replicas: 0, template } } });
     this.edit({});
     for (let n = 0; n < basePods; n++) this.cluster.happen(this.cluster.add('base', T0), 'ready', T0);
   }
