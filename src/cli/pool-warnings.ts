@@ -1,9 +1,9 @@
 /** Mistakes that the API server accepts, and that show when the objects of a user's files are seen together. */
 import { distance } from 'fastest-levenshtein';
-import { checkSpec } from '../api/check-spec.js';
+import { checkSpec, shown } from '../api/check-spec.js';
 import { isMapping } from '../api/mapping.js';
 import type { DefaultedSpec } from '../api/types.generated.js';
-import { isTicketPool, locate } from '../files/check-pool.js';
+import { isTicketPool, locate, resembles } from '../files/check-pool.js';
 import type { Manifest } from '../files/read-manifests.js';
 import { addressOf } from '../pool/routing/address-of.js';
 import { addressKey } from '../pool/routing/address.js';
@@ -78,7 +78,10 @@ export function windowWarnings(pool: PoolInFiles, now: number): string[] {
 function isNear(a: string, b: string): boolean {
   const [shorter, longer] = a.length < b.length ? [a, b] : [b, a];
   if (longer.length > 253) return false;
-  return distance(a, b) <= Math.min(2, shorter.length - 1) || `-${longer}-`.includes(`-${shorter}-`);
+  return (
+    distance(a.toLowerCase(), b.toLowerCase()) <= Math.min(2, shorter.length - 1) ||
+    `-${longer}-`.includes(`-${shorter}-`)
+  );
 }
 
 /** The Deployment may well be in another file or on the cluster, so its absence alone is no reason to warn. */
@@ -112,6 +115,13 @@ function addressWarnings(pool: PoolInFiles, taken: Map<string, PoolInFiles>): st
   return [locate(pool.manifest, { field: ['spec', 'routing'], message })];
 }
 
+/** Every other kind is passed over, so this one would be too. */
+function kindWarnings(manifest: Manifest): string[] {
+  const { kind } = manifest.object;
+  if (kind === 'Deployment' || !resembles(kind, 'Deployment')) return [];
+  return [locate(manifest, { field: ['kind'], message: `is ${shown(kind)}; did you mean Deployment?` })];
+}
+
 /** Each as "file:line: what and the fix". */
 export function poolWarnings(manifests: readonly Manifest[], now: number): string[] {
   const pools = poolsIn(manifests);
@@ -120,9 +130,10 @@ export function poolWarnings(manifests: readonly Manifest[], now: number): strin
     .filter(({ manifest }) => !used.has(manifest))
     .slice(0, MAX_COMPARED);
   const taken = new Map<string, PoolInFiles>();
-  return pools.flatMap((pool) => [
+  const ofPools = pools.flatMap((pool) => [
     ...deploymentWarnings(pool, unused),
     ...addressWarnings(pool, taken),
     ...windowWarnings(pool, now),
   ]);
+  return [...manifests.flatMap(kindWarnings), ...ofPools];
 }

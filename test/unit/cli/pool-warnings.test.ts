@@ -26,6 +26,12 @@ test.each([
     [pool('a', 'shniy'), deployment('shiny')],
     'no Deployment "shniy"; did you mean "shiny"',
   ],
+  ['capitals', [pool('a', 'shiny'), deployment('SHINY')], 'did you mean "SHINY"'],
+  [
+    'a misspelt kind',
+    [pool('a', 'a'), deployment('a').replace('Deployment', 'deployment')],
+    'kind: is "deployment"; did you mean Deployment?',
+  ],
   ['a missing word', [pool('a', 'shiny'), deployment('shiny-app')], 'did you mean "shiny-app"'],
   [
     'a Deployment with the name of the pool',
