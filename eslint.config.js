@@ -14,6 +14,7 @@ const layers = {
   files: ['api'],
   create: ['api', 'files'],
   check: ['api', 'async', 'log', 'pool'],
+  history: ['api', 'files', 'pool'],
   migrate: ['api', 'files', 'pool'],
   gateway: ['api', 'async', 'log', 'pool', 'texts'],
   sidecar: ['api', 'async', 'pool', 'gateway'],

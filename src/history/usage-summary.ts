@@ -24,8 +24,6 @@ class Totals {
   ) {}
 }
 
-const rounded = (value: number): number => Math.round(value * 100) / 100;
-
 /** Adds sessions up by pool and month. */
 export async function usageSummary(sessions: AsyncIterable<EndedSession>): Promise<MonthOfPool[]> {
   const groups = new Map<string, Totals>();
@@ -47,9 +45,9 @@ export async function usageSummary(sessions: AsyncIterable<EndedSession>): Promi
       pool,
       month,
       sessions,
-      hours: rounded(seconds / 3600),
+      hours: seconds / 3600,
       users: users.size || null,
-      meanWaitSeconds: waits.count > 0 ? rounded(waits.sum / waits.count) : null,
+      meanWaitSeconds: waits.count > 0 ? waits.sum / waits.count : null,
       maxWaitSeconds: waits.count > 0 ? waits.max : null,
     }));
 }

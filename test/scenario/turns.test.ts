@@ -1,8 +1,10 @@
 import { expect } from '@jest/globals';
-import { execFileSync } from 'node:child_process';
+import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { readLog } from '../../src/history/read-log.js';
+import { usageSummary } from '../../src/history/usage-summary.js';
 import { via } from '../support/crowd.js';
 import { eventually } from '../support/eventually.js';
 import { backend, scenario } from '../support/scenario.js';
@@ -20,12 +22,11 @@ const warned = (holder: Visitor) =>
     return left.endsInSeconds;
   });
 
-/** Runs the command of docs/policies.md on the replicas' logs. */
-function usageReport(world: World) {
-  const docs = readFileSync(new URL('../../docs/policies.md', import.meta.url), 'utf8');
-  const [command] = /^jq [^`]+/m.exec(docs)!;
-  writeFileSync(join(world.folder, 'operator.log'), world.replicas.map(({ log }) => log).join('no JSON\n'));
-  return JSON.parse(execFileSync('sh', ['-c', command], { cwd: world.folder, encoding: 'utf8' }));
+/** What `ticketpool history --summary` makes of the replicas' logs. */
+async function usageReport(world: World) {
+  const file = join(world.folder, 'operator.log');
+  writeFileSync(file, world.replicas.map(({ log }) => log).join('no JSON\n'));
+  return (await usageSummary(readLog(file, assert.fail)))[0];
 }
 
 /** Two holders whose turns are over, with a warning so long that only an edit lets it run out. */
@@ -108,10 +109,10 @@ scenario(
     between(Date.parse(record.start), freedAt, seatedAt);
     between(record.waitSeconds * 1000, freedAt - queuedAt, seatedAt - cameAt);
     between(record.durationSeconds * 1000, leftAt - seatedAt, Date.now() - freedAt);
-    const report = usageReport(world);
+    const report = await usageReport(world);
     expect(report).toMatchObject({ pool: `${world.namespace}/app`, sessions: 2 });
     expect(report.hours * 3600).toBeGreaterThan(record.durationSeconds);
-    expect(report.meanWaitSeconds * 2).toBeGreaterThanOrEqual(record.waitSeconds - 0.01);
+    expect(report.meanWaitSeconds! * 2).toBeGreaterThanOrEqual(record.waitSeconds - 0.01);
   },
   { replicas },
 );
