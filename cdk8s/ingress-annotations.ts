@@ -4,7 +4,7 @@ const HEALTH_PATH = '/_ticket/healthz';
 
 /**
  * For each Ingress controller, the annotations that let slow answers, WebSockets and large uploads through.
- * Some controllers take their settings elsewhere: docs/entrances.md has those, and the defaults that these replace.
+ * Some controllers take their settings elsewhere: docs/reference/entrances.md has those, and the defaults that these replace.
  */
 export const INGRESS_ANNOTATIONS = {
   'ingress-nginx': {

@@ -1,4 +1,4 @@
-# The objects have fixed names, so a namespace holds one release. docs/install.md explains each value.
+# The objects have fixed names, so a namespace holds one release. docs/reference/installation.md explains each value.
 
 image:
   # No image is published: build the Dockerfile, and name your own.

@@ -1,4 +1,4 @@
-# Envoy in front of TicketPool: envoy -c envoy.yaml. docs/entrances.md says what to adapt.
+# Envoy in front of TicketPool: envoy -c envoy.yaml. docs/reference/entrances.md says what to adapt.
 static_resources:
   listeners:
     - address:

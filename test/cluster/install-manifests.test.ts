@@ -63,7 +63,7 @@ test("the manual's overlay changes the image, the sidecar's too", async () => {
   const overlay = join(plane.folder, 'overlay');
   cpSync('manifests', join(plane.folder, 'manifests'), { recursive: true });
   mkdirSync(overlay);
-  writeFileSync(join(overlay, 'kustomization.yaml'), codeBlock('docs/install.md', 'newName'));
+  writeFileSync(join(overlay, 'kustomization.yaml'), codeBlock('docs/reference/installation.md', 'newName'));
   const output = await plane.kubectl(['kustomize', overlay]);
   expect(output).toMatch(/image: registry.example.org\/ticketpool:\d/);
   expect(output).toMatch(/--sidecar-image=registry.example.org\/ticketpool:\d/);

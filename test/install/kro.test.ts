@@ -1,4 +1,4 @@
-/** manifests/kro under the real kro controller, with the commands of docs/apps.md. */
+/** manifests/kro under the real kro controller, with the commands of docs/reference/apps.md. */
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { parse, parseAllDocuments } from 'yaml';
 import { TicketPools } from '../../src/kube/store.js';
@@ -13,7 +13,7 @@ import { tool } from '../tools/tools.js';
 import { ticketpool } from '../unit/cli/ticketpool.js';
 import { startServer } from './programs.js';
 
-const PAGE = 'docs/apps.md';
+const PAGE = 'docs/reference/apps.md';
 const PATIENCE_MS = 60_000;
 
 let plane: ControlPlane;

@@ -72,7 +72,7 @@ describe.each([
   });
 
   test("the manual's cdk8s app compiles against the types, and synthesizes", async () => {
-    writeFileSync(join(app, 'main.ts'), codeBlock('docs/cdk8s.md', 'app.synth()') + TYPED);
+    writeFileSync(join(app, 'main.ts'), codeBlock('docs/reference/cdk8s.md', 'app.synth()') + TYPED);
     await sh(`node_modules/.bin/tsc --strict ${compile} main.ts && ${node} main.js`, app);
     const kinds = readFileSync(join(app, 'dist/lab.k8s.yaml'), 'utf8').match(/(?<=^kind: ).*/gm);
     expect(kinds).toEqual(expect.arrayContaining(['CustomResourceDefinition', 'Ingress', 'TicketPool']));

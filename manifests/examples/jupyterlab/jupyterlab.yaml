@@ -1,5 +1,5 @@
 # JupyterLab, with a fresh Pod for each visitor. The ticket takes the place of Jupyter's token, so whoever
-# reaches this pool or its Pods can run code in them: see docs/apps.md before you expose it.
+# reaches this pool or its Pods can run code in them: see docs/reference/apps.md before you expose it.
 # It is what `ticketpool create --preset jupyterlab` prints, with POD_NAME added for the app to show.
 #
 #   On this machine:  ticketpool local manifests/examples/jupyterlab/jupyterlab.yaml

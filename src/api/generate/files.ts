@@ -25,6 +25,6 @@ export async function generatedFiles(): Promise<Map<string, string>> {
       `# Generated from src/api/schema.ts by \`npm run generate\`. Do not edit.\n${crd}`,
     ],
     await formatted('src/api/types.generated.ts', typeDeclarations()),
-    await formatted('docs/spec.md', referencePage()),
+    await formatted('docs/reference/spec.md', referencePage()),
   ]);
 }

@@ -8,7 +8,9 @@ const read = (path) => readFileSync(path, 'utf8');
 const pages = [
   'README.md',
   'CONTRIBUTING.md',
-  ...readdirSync('docs').flatMap((name) => (name.endsWith('.md') ? [`docs/${name}`] : [])),
+  ...readdirSync('docs', { recursive: true, encoding: 'utf8' }).flatMap((name) =>
+    name.endsWith('.md') ? [`docs/${name}`] : [],
+  ),
 ];
 
 test('the operations page explains every reason and every series', async () => {
@@ -16,7 +18,7 @@ test('the operations page explains every reason and every series', async () => {
     ([, name]) => name,
   );
   expect(series).toContain('k8sticket_users_total');
-  const page = read('docs/operations.md');
+  const page = read('docs/reference/pods.md');
   expect([...Object.values(Reason), ...series].filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
 });
 
@@ -38,7 +40,7 @@ test.each(pages)('every link of %s leads somewhere', (page) => {
 });
 
 test('every file that the architecture page names is there', () => {
-  const paths = [...read('docs/architecture.md').matchAll(/`([a-z]+\/[-\w/]+(?:\.ts)?)`/g)];
+  const paths = [...read('docs/internals/architecture.md').matchAll(/`([a-z]+\/[-\w/]+(?:\.ts)?)`/g)];
   expect(paths.length).toBeGreaterThan(40);
   expect(
     paths.map(([, path]) => path.replace(/^src\//, '')).filter((path) => !existsSync(join('src', path))),

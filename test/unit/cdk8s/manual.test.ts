@@ -8,9 +8,11 @@ import { codeBlock } from '../../package/code-block.js';
 const read = (path) => readFileSync(path, 'utf8');
 
 test('the README, the install page and the tutorial start from one command, which is safe for tenants', () => {
-  const [readme, install, tutorial] = ['README.md', 'docs/install.md', 'docs/guides/tutorial.md'].map(
-    (page) => /ticketpool manifests (--[^|\\\n]*)/.exec(read(page))![1],
-  );
+  const [readme, install, tutorial] = [
+    'README.md',
+    'docs/reference/installation.md',
+    'docs/guides/tutorial.md',
+  ].map((page) => /ticketpool manifests (--[^|\\\n]*)/.exec(read(page))![1]);
   expect(install).toContain('--host-ownership strict');
   expect([readme, tutorial]).toEqual([install, install]);
 });
@@ -18,15 +20,15 @@ test('the README, the install page and the tutorial start from one command, whic
 test('the install page names every flag of `manifests`, and every value of the chart', () => {
   const values = Object.keys(parse(read('manifests/chart/values.yaml')));
   const names = [...command.options.map(({ long }) => long), ...values];
-  const page = read('docs/install.md');
+  const page = read('docs/reference/installation.md');
   expect(names.filter((name) => !new RegExp(`\`${name}[\`.]`).test(page))).toEqual([]);
 });
 
 test.each(Object.entries(INGRESS_ANNOTATIONS))(
   'the entrances page shows what TicketedApp sets for %s',
   (name, annotations) => {
-    expect(read('docs/entrances.md')).toContain(`| \`${name}\``);
+    expect(read('docs/reference/entrances.md')).toContain(`| \`${name}\``);
     for (const key of Object.keys(annotations))
-      expect(parse(codeBlock('docs/entrances.md', key))).toEqual(annotations);
+      expect(parse(codeBlock('docs/reference/entrances.md', key))).toEqual(annotations);
   },
 );
