@@ -75,6 +75,8 @@ export function withSidecar(spec: TemplateSpec, { image, appPort, maxSockets }: 
       { name: 'POD_IP', valueFrom: { fieldRef: { fieldPath: 'status.podIP' } } },
       // By default the young generation grows to 16 MiB or more under traffic, in each Pod.
       { name: 'NODE_OPTIONS', value: '--max-semi-space-size=1' },
+      // Otherwise each of Node.js's threads keeps freed memory of its own.
+      { name: 'MALLOC_ARENA_MAX', value: '1' },
     ],
     resources: {
       requests: { cpu: '10m', memory: '32Mi' },
