@@ -59,7 +59,7 @@ async function exercise(base: string) {
   for (const args of [['1000'], [3000.5, 7], [3001.5, null], []] as [][]) {
     const converting = await opened('/echo');
     for (const code of [null, 'x', 66_536]) attempt(() => converting.close(code as number));
-    attempt(() => Reflect.apply(converting.send, converting, []));
+    attempt(() => (converting.send as () => void)());
     converting.close(...args);
     await closeOf(converting);
   }
