@@ -39,7 +39,8 @@ export const PRESETS = {
     command: ['Rscript', '-e', "shiny::runApp(host = '$(POD_IP)', port = $(PORT))"],
     // R itself must answer this one. Another thread serves static files, even while R is blocked.
     probePath: '/',
-    pool: POOL,
+    // These folders end in a version. Bootstrap's is left out, since bslib compiles each theme into it.
+    pool: { ...POOL, backend: { staticPaths: ['/shiny-javascript-', '/shiny-css-', '/jquery-3.'] } },
   },
   streamlit: {
     command: ['streamlit', 'run', 'app.py'],

@@ -37,6 +37,7 @@ spec:
     injectScript: true
     reconnectSeconds: 120 # A session outlives a lost connection for this long.
     activity: Input
+  backend: { staticPaths: [/shiny-javascript-, /shiny-css-, /jquery-3.] }
   waitingRoom: { title: Shiny example }
 ---
 apiVersion: networking.k8s.io/v1
