@@ -121,7 +121,7 @@ test('kubectl get -o wide adds the window', async () => {
   const window = { name: 'class', start, end, tickets: 60, open: false };
   await plane.store.patch(TicketPools, metadata, { status: { window } }, 'status');
   expect(await plane.kubectl(['get', 'tp', metadata.name, '-o', 'wide'])).toMatch(
-    new RegExp(`WINDOW +STARTS +TICKETS\n.* class +${start} +60\n`),
+    new RegExp(`WINDOW +STARTS +TICKETS +OUTDATED +REASON\n.* class +${start} +60 *`),
   );
 });
 
