@@ -3,6 +3,7 @@ import { join, resolve } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from '@jest/globals';
 import { tetheredFolder } from '../control-plane/tether.js';
 import { codeBlock } from './code-block.js';
+import { deadLinks, pagesIn } from './dead-links.js';
 import { expectHelloServed, HELLO } from './local-hello.js';
 import { copySources, sh } from './shell.js';
 
@@ -63,6 +64,12 @@ describe.each([
   test("`ticketpool local` serves the package's example", async () => {
     const example = join(app, 'node_modules/ticketpool', HELLO);
     await expectHelloServed([join(app, 'node_modules/.bin/ticketpool')], { folder: app, cwd: app, example });
+  });
+
+  test('the package holds the manual, and its links work there', () => {
+    const root = join(app, 'node_modules/ticketpool');
+    expect(pagesIn(root)).toEqual(pagesIn('.'));
+    expect(pagesIn(root).flatMap((page) => deadLinks(join(root, page)))).toEqual([]);
   });
 
   test('the kubectl plugin prints the manifests', async () => {

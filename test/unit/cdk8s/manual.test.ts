@@ -7,7 +7,7 @@ import { codeBlock } from '../../package/code-block.js';
 
 const read = (path) => readFileSync(path, 'utf8');
 
-test('the README, the install page and the tutorial start from one command, which is safe for tenants', () => {
+test('the README, the install guide and the tutorial start from one command, which is safe for tenants', () => {
   const [readme, install, tutorial] = [
     'README.md',
     'docs/reference/installation.md',
@@ -17,7 +17,7 @@ test('the README, the install page and the tutorial start from one command, whic
   expect([readme, tutorial]).toEqual([install, install]);
 });
 
-test('the install page names every flag of `manifests`, and every value of the chart', () => {
+test('the installation page names every flag of `manifests`, and every value of the chart', () => {
   const values = Object.keys(parse(read('manifests/chart/values.yaml')));
   const names = [...command.options.map(({ long }) => long), ...values];
   const page = read('docs/reference/installation.md');
