@@ -54,7 +54,7 @@ export function synthesizedFiles(): Map<string, string> {
     kind: 'Kustomization',
     resources: ['install.yaml'],
   });
-  const imageNote = `# The image ${DEFAULT_IMAGE} is in no registry. docs/reference/installation.md says how to build it and name your own.\n`;
+  const imageNote = `# The image ${DEFAULT_IMAGE} is in no registry. docs/guides/install.md says how to build it and name your own.\n`;
   const alerts: unknown = parse(readFileSync(ALERTS, 'utf8'));
   // The constructs get the alerts as code, since they also run from the image, which holds no manifests.
   const alertsModule = `// Generated from ${ALERTS} by \`npm run synth\`. Do not edit.

@@ -1,5 +1,5 @@
 # Generated from cdk8s/ by `npm run synth`. Do not edit.
-# The image ticketpool:0.2.0 is in no registry. docs/reference/installation.md says how to build it and name your own.
+# The image ticketpool:0.2.0 is in no registry. docs/guides/install.md says how to build it and name your own.
 apiVersion: v1
 kind: Namespace
 metadata:

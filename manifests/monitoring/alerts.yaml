@@ -1,4 +1,4 @@
-# A Prometheus rule file. docs/reference/installation.md says how to load it, also as a PrometheusRule.
+# A Prometheus rule file. docs/reference/metrics.md says how to load it, also as a PrometheusRule.
 # `namespace` is the operator's, from the scrape; `pool_namespace` is the pool's.
 groups:
   - name: ticketpool-operator

@@ -274,7 +274,7 @@ export class Leader {
     return pool && session && { pool, pod: session.pod, ticket: session.ticket };
   }
 
-  /** Replicas of the first release name no pool, so their ticket could be in any namespace. */
+  /** Replicas of the early 0.1 name no pool, so their ticket could be in any namespace. */
   private isCurrent(pool: string | undefined): boolean {
     return this.context.caches.isCurrent(pool && namespaceOf(pool));
   }

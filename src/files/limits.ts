@@ -1,4 +1,4 @@
-/** What the reader takes. docs/reference/commands.md states these figures. */
+/** What the reader takes. docs/reference/limits.md states these figures. */
 export const MAX_MEGABYTES = 20;
 export const MAX_BYTES = MAX_MEGABYTES * 1_000_000;
 /** Kubernetes' own deepest objects, the schemas in CRDs, stay far below it. */

@@ -1,4 +1,4 @@
-/** What the gateway accepts, and how much it keeps. docs/reference/http-api.md and docs/reference/forwarding.md state the figures. */
+/** What the gateway accepts, and how much it keeps. docs/reference/limits.md states the figures. */
 export const LIMITS = {
   headerBytes: 32 * 1024,
   ticketBodyBytes: 4096,

@@ -7,7 +7,7 @@ const SHARED_TIME = 'ticketpool.dev/shared-time';
 /** A time further ahead is taken for damage, not for a wrong clock. */
 const MAX_LEAD_MS = 366 * 24 * 3_600_000;
 
-/** When a Lease was last written, by its writer's clock; 0 if it does not say. The first release writes only `renewTime`. */
+/** When a Lease was last written, by its writer's clock; 0 if it does not say. The early 0.1 writes only `renewTime`. */
 export function writtenAt({ metadata, spec }: Lease): number {
   const times = [spec?.renewTime, metadata.annotations?.[SHARED_TIME]].map((text) => Date.parse(text ?? ''));
   return Math.max(0, ...times.filter((time) => time < Date.now() + MAX_LEAD_MS));

@@ -1,6 +1,6 @@
 /**
  * What replicas say to a Pod's sidecar. A sidecar outlives upgrades of the operator, so later releases may add fields,
- * and must not change these. docs/internals/architecture.md gives the reasons.
+ * and must not change these. docs/internals/socket-protocol.md gives the reasons.
  */
 import type { Resume } from './script-protocol/resume.js';
 

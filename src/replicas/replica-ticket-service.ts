@@ -141,7 +141,7 @@ export class ReplicaTicketService implements TicketService {
     if (!limits || !hasTimeLimit(limits)) return undefined;
     const answer = await this.askTimeLeft(session);
     if (answer !== undefined) return answer ?? undefined;
-    // Nobody leads, or a leader of the first release does. These are the times that a new leader would start from.
+    // Nobody leads, or a leader of the early 0.1 does. These are the times that a new leader would start from.
     const ticket = this.context.sessions.get(session.uid, session.pool)?.ticket;
     const now = this.context.clock.now();
     return nearestEnd({

@@ -7,7 +7,7 @@ const UNANSWERED_PINGS = 5;
 const CALL_MS = 10_000;
 
 type Message =
-  /** `second` is a further argument. Replicas of the first release neither send nor read one. */
+  /** `second` is a further argument. Replicas of the early 0.1 neither send nor read one. */
   | { readonly id: number; readonly method: string; readonly argument?: unknown; readonly second?: unknown }
   | { readonly id: number; readonly method?: undefined; readonly result?: unknown; readonly error?: string };
 

@@ -13,7 +13,7 @@ scenario(
     const [holder] = await pool.hold(1);
     const [{ metadata }] = await world.pods();
     const ledger = metadata.annotations![Annotation.tickets];
-    // Their names come first in a list. The second is a copy as the first release wrote it, without the Pod's uid.
+    // Their names come first in a list. The second is a copy as the early 0.1 wrote it, without the Pod's uid.
     const copies = { 'a-copy': ledger, 'a-released-copy': ledger.replace(/,?"podUid":"[^"]+"/, '') };
     const createCopies = async (suffix) => {
       // The test itself lists the ticket a second time, which is no broken promise.

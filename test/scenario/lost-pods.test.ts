@@ -79,7 +79,7 @@ scenario(
 );
 
 scenario(
-  "a copy of an occupied Pod's ledger counts for nothing, also in the first release's form",
+  "a copy of an occupied Pod's ledger counts for nothing, also in the early 0.1's form",
   async (world) => {
     const pool = await world.serve();
     const holders = await holdersVia(pool, [world.operator]);

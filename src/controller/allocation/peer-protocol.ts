@@ -85,7 +85,7 @@ export interface PlaceNews extends PlaceRef {
 
 export interface UsageQuestion {
   readonly uids: readonly string[];
-  /** The pool of each uid. A leader of the first release names none, here or in any other call about a ticket. */
+  /** The pool of each uid. A leader of the early 0.1 names none, here or in any other call about a ticket. */
   readonly pools?: readonly string[];
   /** Also seal the tickets: let no new request in on them for some seconds, or until `unseal`, since they are about to end. */
   readonly seal: boolean;
@@ -107,9 +107,9 @@ export interface LeaderApi {
   release(uid: string, pool?: string): Promise<boolean>;
   lookUp(uid: string, pool?: string): Promise<{ readonly pod?: Pod } & Partial<CompatibleReason>>;
   report(): Promise<readonly PoolReport[]>;
-  /** Not in the first release. Null for a ticket with no end in sight. */
+  /** Not in the early 0.1. Null for a ticket with no end in sight. */
   timeLeft(tickets: readonly TicketRef[]): Promise<readonly (TimeLeft | null)[]>;
-  /** Not in the first release. */
+  /** Not in the early 0.1. */
   availability(pools: readonly string[]): Promise<readonly Availability[]>;
   /** Not in 0.1. The leader passes it on to every replica. */
   replaceKeepalives(sockets: readonly KeepaliveRef[]): Promise<void>;
@@ -122,9 +122,9 @@ export interface ReplicaApi {
   unseal(uids: readonly string[], pools?: readonly string[]): Promise<void>;
   /** Resolves once the tickets' connections are closed. */
   close(endings: readonly TicketEnding[]): Promise<void>;
-  /** Not in the first release. `timeLeft` now has another answer for these tickets. */
+  /** Not in the early 0.1. `timeLeft` now has another answer for these tickets. */
   deadlinesChanged(tickets: readonly TicketRef[]): Promise<void>;
-  /** Not in the first release. All lapsed places, in place of the last such list, to be kept for the next leader. */
+  /** Not in the early 0.1. All lapsed places, in place of the last such list, to be kept for the next leader. */
   keepLapses(lapses: readonly Lapse[]): Promise<void>;
   /** Not in 0.1. Their pages have connected again through some replica, so these sockets hold no ticket any more. */
   replaceKeepalives(sockets: readonly KeepaliveRef[]): Promise<void>;

@@ -43,7 +43,7 @@ export function factsInPool(
   role: Membership['role'],
 ): PodFacts {
   const facts = factsOf(pod, pool.settings.terms.backend, membershipOf(context, pool, pod, role));
-  // A ticket of the first release does not name its Pod, so only the session registry can tell a copy of it.
+  // A ticket of the early 0.1 does not name its Pod, so only the session registry can tell a copy of it.
   const hasCopiedLedger =
     facts.tickets.length > 0 &&
     facts.tickets.every(({ uid, terms }) => {

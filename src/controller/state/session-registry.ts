@@ -72,7 +72,7 @@ export class SessionRegistry {
     });
   }
 
-  /** Replicas of the first release name no pool. They get the first session with that uid. */
+  /** Replicas of the early 0.1 name no pool. They get the first session with that uid. */
   get(uid: string, pool: string | undefined): LiveSession | undefined {
     const sessions = this.byUid.get(uid);
     return pool === undefined ? sessions?.values().next().value : sessions?.get(pool);

@@ -27,7 +27,7 @@ export interface TicketTerms {
   /** `session.maxLifetimeSeconds` at the grant. It tells a new leader whether the limit was tightened since. */
   readonly lifetime?: number;
   /**
-   * The Pod and the container that the ticket was granted on. The first release wrote neither. They are stored here
+   * The Pod and the container that the ticket was granted on. The early 0.1 wrote neither. They are stored here
    * because that release keeps unknown fields of the terms when it rewrites a ledger, and drops those at its top.
    */
   readonly podUid?: string;
@@ -63,7 +63,7 @@ export interface Ending {
 export interface Ledger {
   readonly pool: string;
   readonly poolUid: string;
-  /** A container's restart count at the last write. It stands in where a ticket has no `containerId`, and for the first release. */
+  /** A container's restart count at the last write. It stands in where a ticket has no `containerId`, and for the early 0.1. */
   readonly restarts: number;
   /** The annotations that we added for the tickets, and so may take away. */
   readonly marks: readonly string[];
@@ -77,7 +77,7 @@ export type LedgerReading =
   | { readonly state: 'read'; readonly ledger: Ledger }
   | { readonly state: 'damaged'; readonly why: string };
 
-/** The first release takes a ledger for damaged if it has a `reason` that it does not know. */
+/** 0.1 takes a ledger for damaged if it has a `reason` that it does not know. */
 type StoredEnding = Ending & CompatibleReason;
 
 function exactEnding(stored: StoredEnding): Ending {

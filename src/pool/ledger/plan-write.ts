@@ -30,7 +30,7 @@ function boundTo(pod: Pod, ticket: Ticket): Ticket {
 }
 
 /**
- * Where a ticket has a container's id, only the first release reads the restart count. It takes the container that
+ * Where a ticket has a container's id, only the early 0.1 reads the restart count. It takes the container that
  * declares the port for the app, else the first, and never an init container. Given another container's count, it
  * could see a restart that never happened, and end the tickets.
  */

@@ -1,6 +1,6 @@
 /**
  * How the session script and the gateway carry one WebSocket of the app over a series of links. A link is a
- * WebSocket between the two. docs/reference/session-script.md describes the protocol.
+ * WebSocket between the two. docs/internals/socket-protocol.md describes the protocol.
  */
 
 /** Offered after the page's own subprotocols, on the socket's own address, to ask for a resumable socket. */

@@ -1,4 +1,4 @@
-/** The reasons of conditions and Events. docs/reference/pods.md explains each. */
+/** The reasons of conditions and Events. docs/reference/reasons.md explains each. */
 export const Reason = {
   Serving: 'Serving',
   ScaledToZero: 'ScaledToZero',

@@ -32,7 +32,7 @@ export interface Expiry {
 /**
  * The idle time to report for a ticket that had a WebSocket dropped. It is held back so that it reaches the idle
  * timeout no sooner than `reconnectSeconds` after the drop. The leader thus needs no knowledge of drops, and one of
- * the first release honours them too.
+ * the early 0.1 honours them too.
  */
 export function idleAfterDrop(limits: DefaultedSpec['session'], idleMs: number, sinceDropMs: number): number {
   if (limits.reconnectSeconds === undefined) return idleMs;

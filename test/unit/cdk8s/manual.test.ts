@@ -8,11 +8,9 @@ import { codeBlock } from '../../package/code-block.js';
 const read = (path) => readFileSync(path, 'utf8');
 
 test('the README, the install guide and the tutorial start from one command, which is safe for tenants', () => {
-  const [readme, install, tutorial] = [
-    'README.md',
-    'docs/reference/installation.md',
-    'docs/guides/tutorial.md',
-  ].map((page) => /ticketpool manifests (--[^|\\\n]*)/.exec(read(page))![1]);
+  const [readme, install, tutorial] = ['README.md', 'docs/guides/install.md', 'docs/guides/tutorial.md'].map(
+    (page) => /ticketpool manifests (--[^|\\\n]*)/.exec(read(page))![1],
+  );
   expect(install).toContain('--host-ownership strict');
   expect([readme, tutorial]).toEqual([install, install]);
 });

@@ -114,19 +114,16 @@ test.each([
     },
     'initContainerStatuses',
   ],
-])(
-  'where the app %s, the restart count is that of the container the first release watches',
-  (_, spec, list) => {
-    const status: any = { containerStatuses: [{ name: 'mesh', restartCount: 3, containerID: 'm' }] };
-    status[list] = [...(status[list] ?? []), { name: 'app', restartCount: 0, containerID: 'a' }];
-    const terms = { ...pool().terms, backend: { port: 3838, path: '/', container: 'app' } };
-    const held = written(pod('p', { spec, status }), pool(), granting(ticket(1, pool(), { terms })));
-    expect(ledgerOf(held)!.restarts).toBe(3);
+])('where the app %s, the restart count is that of the container the early 0.1 watches', (_, spec, list) => {
+  const status: any = { containerStatuses: [{ name: 'mesh', restartCount: 3, containerID: 'm' }] };
+  status[list] = [...(status[list] ?? []), { name: 'app', restartCount: 0, containerID: 'a' }];
+  const terms = { ...pool().terms, backend: { port: 3838, path: '/', container: 'app' } };
+  const held = written(pod('p', { spec, status }), pool(), granting(ticket(1, pool(), { terms })));
+  expect(ledgerOf(held)!.restarts).toBe(3);
 
-    Object.assign(status[list].at(-1), { restartCount: 1, containerID: 'b' });
-    expect(uids(written(patched(held, { status }), pool(), [{ kind: 'tidy' }]))).toEqual([]);
-  },
-);
+  Object.assign(status[list].at(-1), { restartCount: 1, containerID: 'b' });
+  expect(uids(written(patched(held, { status }), pool(), [{ kind: 'tidy' }]))).toEqual([]);
+});
 
 test("marks come and go with the tickets, and the template's own values are left alone", () => {
   const own = { [SAFE]: 'true', [KARPENTER]: 'true' };
@@ -209,7 +206,7 @@ test('a terminating Pod keeps its tickets until its deadline, and then loses eve
   expect(tidied(damaged, pool(), T0 + 32_000).metadata.annotations).not.toHaveProperty([TICKETS]);
 });
 
-test('a ledger of the first release is bound to its Pod by the next write, after which a copy is nothing', () => {
+test('a ledger of the early 0.1 is bound to its Pod by the next write, after which a copy is nothing', () => {
   const held = tidied(pod('p', { metadata: { annotations: { [TICKETS]: VERSION_1 } } }));
   expect(uids(held)).toEqual([0xaa]);
   const copy = pod('copy', {
@@ -219,7 +216,7 @@ test('a ledger of the first release is bound to its Pod by the next write, after
   expect(Object.keys({ ...tidied(copy).metadata.labels, ...tidied(copy).metadata.annotations })).toEqual([]);
 });
 
-test('turn-over is stored under a reason that the first release knows, and read back exactly', () => {
+test('turn-over is stored under a reason that 0.1 knows, and read back exactly', () => {
   const ended = written(written(pod('p'), pool(), granting(ticket(1))), pool(), [end(1, 'turn-over')]);
   expect(JSON.parse(ended.metadata.annotations[TICKETS]).ended).toMatchObject([{ reason: 'lifetime' }]);
   expect(ledgerOf(ended)!.ended).toMatchObject([{ reason: 'turn-over' }]);
@@ -242,7 +239,7 @@ test.each([
   },
 );
 
-test('a scaled Pod of the first release is marked safe to evict, and stays unused', () => {
+test('a scaled Pod of the early 0.1 is marked safe to evict, and stays unused', () => {
   const { ownerReferences } = scaledPod(pool(), { spec: pod('p').spec }, 'x').metadata;
   const marked = tidied(
     pod('p', { metadata: { ownerReferences, annotations: { 'ticketpool.dev/template-hash': 'a' } } }),
