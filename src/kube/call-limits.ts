@@ -20,15 +20,14 @@ export interface Timeouts {
 
 export const TIMEOUTS: Timeouts = { callMs: 5000, listMs: 15_000, writeMs: 40_000, watchSeconds: 10 };
 
-/** Each start of a watch takes CPU time, so hundreds of them last longer and start about this often in all. */
-const WATCH_STARTS_PER_SECOND = 10;
-/** Even half as long again, this is under the minute after which many load balancers cut a silent connection. */
-const MAX_WATCH_SECONDS = 36;
+/** Each start of a watch takes CPU time, so hundreds of them last longer: about 8 start each second in all. */
+const SECONDS_PER_OPEN_WATCH = 0.25;
+const MAX_WATCH_SECONDS = 240;
 
-/** How long the next watch is to last. It is up to half as long again by chance, so that watches do not end together. */
-export function watchSeconds(timeouts: Timeouts, openWatches: number): number {
-  const stretched = Math.min(openWatches / WATCH_STARTS_PER_SECOND, MAX_WATCH_SECONDS);
-  return Math.round(Math.max(timeouts.watchSeconds, stretched) * (1 + Math.random() / 2));
+/** How long the next watch is to last. It is chosen by chance, so that watches do not end together. */
+export function watchSeconds({ watchSeconds: least }: Timeouts, openWatches: number): number {
+  const most = Math.max(1.5 * least, Math.min(openWatches * SECONDS_PER_OPEN_WATCH, MAX_WATCH_SECONDS));
+  return Math.round(least + Math.random() * (most - least));
 }
 
 type Call = 'get' | 'list' | 'write' | 'expiring write';

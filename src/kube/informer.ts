@@ -5,11 +5,20 @@ import { pause } from '../async/pause.js';
 import { ObjectCache, sameVersion, type ChangeHandler } from './object-cache.js';
 import { bytesOf, MIB, tooLarge, type Retention } from './retention.js';
 import { inScope } from './scope.js';
-import { hasStatus, type Kind, type ObjectStore, type Scope, type WatchEvent } from './store.js';
+import {
+  hasStatus,
+  NoAnswerInTime,
+  type Kind,
+  type ObjectStore,
+  type Scope,
+  type WatchEvent,
+} from './store.js';
 
 const BACK_OFF = { firstMs: 25, maxMs: 2000 };
 /** A watch that ends sooner counts as a failure, so that a server which hangs up at once is not hammered. */
 const HEALTHY_WATCH_MS = 1000;
+/** Proxies cut connections that are silent for long. That is no failure, unless the next watch fails too. */
+const LONG_WATCH_MS = 25_000;
 
 /** A cache of one kind of object that keeps itself current, and catches up after any failure. */
 export class Informer<T extends KubeObject> {
@@ -90,7 +99,10 @@ export class Informer<T extends KubeObject> {
         cause = error;
         // 410: our version is older than the server remembers. 504: it is newer than the server has.
         if (hasStatus(error, 410, 504)) this.needsList = true;
-        if (!hasStatus(error, 410)) this.noteFailure(error);
+        const wasCut = hasStatus(error, 0) && !(error instanceof NoAnswerInTime);
+        const isExpected =
+          hasStatus(error, 410) || (wasCut && performance.now() - watchedSince >= LONG_WATCH_MS);
+        if (!isExpected) this.noteFailure(error);
       }
       if (performance.now() - watchedSince >= HEALTHY_WATCH_MS) {
         failures = 0;

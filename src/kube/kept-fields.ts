@@ -2,6 +2,7 @@
  * What the caches keep of each object. The tables mirror the types in api/objects.ts, and the compiler holds them to
  * that: code can read only a field that is in the type, and a field in the type must be listed here.
  */
+import { isMapping } from '../api/mapping.js';
 import { Annotation, Label } from '../api/names.js';
 import type {
   Container,
@@ -164,11 +165,28 @@ export const keptOfObject = keeping<KubeObject>({
   },
 });
 
+const MAX_SHARED_TEXTS = 10_000;
+const MAX_SHARED_TEXT_LENGTH = 32;
+const texts = new Map<string, string>();
+
+/** A copy in which equal short texts are stored once. A schedule can repeat the same dates 36,600 times. */
+function withSharedTexts(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withSharedTexts);
+  if (isMapping(value))
+    return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, withSharedTexts(inner)]));
+  if (typeof value !== 'string' || value.length > MAX_SHARED_TEXT_LENGTH) return value;
+  const known = texts.get(value);
+  if (known !== undefined) return known;
+  if (texts.size >= MAX_SHARED_TEXTS) texts.clear();
+  texts.set(value, value);
+  return value;
+}
+
 const keptOfPoolVersion = keeping<TicketPoolObject>({ ...object, spec: true, status: true });
 
 /** Each write of the status brings another copy of the spec. The first is kept, which others still point into. */
 export function keptOfPool(pool: TicketPoolObject, cached: TicketPoolObject | undefined): TicketPoolObject {
   const { uid, generation } = pool.metadata;
   const sameSpec = cached?.metadata.uid === uid && cached.metadata.generation === generation;
-  return keptOfPoolVersion(sameSpec ? { ...pool, spec: cached.spec } : pool);
+  return keptOfPoolVersion({ ...pool, spec: sameSpec ? cached.spec : withSharedTexts(pool.spec) });
 }

@@ -1,7 +1,7 @@
 /** The rows of `bench:recovery` in which many or large objects stand beside the pool that is measured. */
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ReplicaSets, TicketPools, type Kind } from '../../src/kube/store.js';
+import { Events, ReplicaSets, TicketPools, type Kind } from '../../src/kube/store.js';
 import { deployment, ticketPool } from '../support/builders.js';
 import { via } from '../support/crowd.js';
 import { eventually } from '../support/eventually.js';
@@ -13,7 +13,8 @@ import { ENVIRONMENT } from './manifest.js';
 
 const Namespaces: Kind = { apiVersion: 'v1', kind: 'Namespace' };
 const PATIENCE_MS = 300_000;
-const IDLE_MS = 20_000;
+/** As long as the time between two looks at a pool that is at rest. */
+const IDLE_MS = 30_000;
 const mib = (bytes: number) => `${(bytes / 2 ** 20).toFixed(0)} MiB`;
 
 /** With the manifest's memory settings, and the stall probe. */
@@ -36,17 +37,21 @@ async function addIdlePool(world: World, namespace: string, name: string, spec: 
   await world.create({ ...ticketPool(name, { maxScaledPods: 1, ...spec }), metadata });
 }
 
+/** Waits until every pool's stored status fits, and no more Events come. */
 async function untilEveryPool(world: World, fits: (status: any) => boolean): Promise<void> {
-  const leader = await world.leader();
+  let events = -1;
   await eventually(async () => {
-    await sleep(1000);
-    const reports = (await (await leader.admin('/pools')).json()) as any[];
-    assert.ok(reports.every(({ status }) => fits(status)));
+    await sleep(3000);
+    const before = events;
+    events = (await world.store.list(Events, {})).items.length;
+    assert.equal(events, before);
+    const { items } = await world.store.list(TicketPools, {}, (pool) => ({ ...pool, spec: undefined }));
+    assert.ok(items.every(({ status }) => fits(status)));
   }, PATIENCE_MS);
 }
 
 async function printIdleCpu(leader: Replica): Promise<void> {
-  // By then the first watches, which are the shortest, have ended.
+  // By then V8 has collected the garbage of the start.
   await sleep(15_000);
   const read = stopwatch({ leader: leader.run!.pid! });
   await sleep(IDLE_MS);
@@ -86,7 +91,7 @@ export async function manyWindows(world: World, exceptions: number): Promise<voi
   const port = await freePort();
   const day = (offset: number) => new Date(Date.now() + offset * 86_400_000).toISOString().slice(0, 10);
   const except = Array.from({ length: exceptions }, (_, index) => day(index + 3));
-  const endsAt = Math.ceil((Date.now() + 75_000 + exceptions * 500) / 60_000) * 60_000;
+  const endsAt = Math.ceil((Date.now() + 90_000 + exceptions * 500) / 60_000) * 60_000;
   const timeZone = 'Europe/Berlin';
   const clock = (time: number) => new Date(time).toLocaleTimeString('en-GB', { timeZone }).slice(0, 5);
   const schedule = Array.from({ length: 100 }, (_, index) => ({
@@ -103,11 +108,7 @@ export async function manyWindows(world: World, exceptions: number): Promise<voi
   );
   await sleep(endsAt - 1000 - Date.now());
   leader.run!.signal('SIGUSR2');
-  await eventually(async () => {
-    await sleep(6000);
-    const { items } = await world.store.list(TicketPools, {}, (pool) => ({ ...pool, spec: undefined }));
-    assert.ok(items.every(({ status }) => status?.window?.open === false));
-  }, PATIENCE_MS);
+  await untilEveryPool(world, ({ window }) => window?.open === false);
   leader.run!.signal('SIGUSR2');
   console.log(`  While they end, the ${await eventually(() => /longest turn.*/.exec(leader.log)![0])}`);
 }

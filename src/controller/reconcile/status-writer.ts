@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { kubeTime } from '../../api/objects.js';
 import type { TicketPoolStatus } from '../../api/types.generated.js';
 import { hasStatus, TicketPools } from '../../kube/store.js';
-import { scheduleAt } from '../../pool/schedule/openings.js';
+import { scheduleAt, type ScheduleState } from '../../pool/schedule/openings.js';
 import { Reason, type Explanation } from '../../pool/status/condition-reasons.js';
 import {
   problemsOf,
@@ -33,6 +33,7 @@ export class StatusWriter {
   private last: { readonly sent: FullStatus; readonly stored: unknown } | undefined;
   private announcedProblems: ReadonlySet<string> = new Set();
   private announcedWindows: ReadonlySet<string>;
+  private announcedSchedule: ScheduleState | undefined;
 
   constructor(
     private readonly context: LeaderContext,
@@ -90,8 +91,11 @@ export class StatusWriter {
   }
 
   private announceWindows({ settings, now }: StatusInput): void {
+    const schedule = scheduleAt(settings.spec.schedule, now);
+    if (schedule === this.announcedSchedule) return;
+    this.announcedSchedule = schedule;
     const open = new Set<string>();
-    for (const { window, start, end } of scheduleAt(settings.spec.schedule, now).open) {
+    for (const { window, start, end } of schedule.open) {
       const id = windowId(window.name, kubeTime(start));
       open.add(id);
       if (this.announcedWindows.has(id)) continue;

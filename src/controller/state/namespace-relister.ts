@@ -1,9 +1,13 @@
+import { pause } from '../../async/pause.js';
 import { within } from '../../async/within.js';
 
 /** So many namespaces are listed at a time, which leaves the API server and this thread room for visitors. */
 const AT_ONCE = 4;
 /** A namespace that takes longer is listed further, but no longer holds up other namespaces, or a visitor's answer. */
 const PATIENCE_MS = 1500;
+/** With more namespaces than this, only those that are asked for are listed during the hand-over itself. */
+const FEW = 20;
+const HAND_OVER_MS = 2000;
 
 /**
  * A watch can be stale unnoticed, so a new leader lists each namespace again before it judges the pools there. With
@@ -36,6 +40,7 @@ export class NamespaceRelister {
   }
 
   async run(): Promise<void> {
+    if (this.stale.size > FEW) await pause(HAND_OVER_MS, this.signal);
     // The workers share one iterator, so each takes the next namespace.
     const namespaces = this.stale.values();
     const work = async (): Promise<void> => {

@@ -1,4 +1,4 @@
-import { afterEach, describe, expect, test } from '@jest/globals';
+import { afterEach, describe, expect, jest, test } from '@jest/globals';
 import fc from 'fast-check';
 import type { KubeObject } from '../../../src/api/objects.js';
 import { Informer } from '../../../src/kube/informer.js';
@@ -120,7 +120,8 @@ describe('following', () => {
     watch.emit({ type: 'ADDED', object: object('a', 6) });
     watch.emit({ type: 'DELETED', object: object('a', 7) });
     expect(seen).toEqual(['a@6', '-']);
-    expect(logged).toEqual(['error', 'error']);
+    // The same bug is logged once a minute.
+    expect(logged).toEqual(['error']);
   });
 });
 
@@ -197,4 +198,15 @@ test('in any order of events, lists and answers, no object goes back in time, an
     expect([...cache.values()].map(shown).sort()).toEqual([...state.values()].map(shown).sort());
   });
   fc.assert(property, { seed: 1, numRuns: 1000 });
+});
+
+test('a watch that is cut after a long time is no failure, and one that is cut at once is', async () => {
+  const { informer, next, watch } = await informerOn([], 5);
+  const later = jest.spyOn(performance, 'now').mockReturnValue(performance.now() + 60_000);
+  watch.reject(new ApiError(0, 'cut'));
+  await new Promise(setImmediate);
+  later.mockRestore();
+  expect(informer.failure).toBeUndefined();
+  (await next('watch')).reject(new ApiError(0, 'cut'));
+  await eventually(() => expect(informer.failure?.message).toBe('cut'));
 });
