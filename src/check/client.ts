@@ -4,7 +4,7 @@ import http, { type IncomingHttpHeaders, type IncomingMessage } from 'node:http'
 import https from 'node:https';
 import type { LookupFunction } from 'node:net';
 import { WebSocket } from 'ws';
-import { isMapping } from '../api/mapping.js';
+import { isMapping, parseJson } from '../api/mapping.js';
 import { networkProblem } from './problem.js';
 
 const ANSWER_TIMEOUT_MS = 30_000;
@@ -42,12 +42,8 @@ interface RequestOptions extends Limits {
 }
 
 function jsonOf(text: string): Reply['json'] {
-  try {
-    const value: unknown = JSON.parse(text);
-    return isMapping(value) ? value : undefined;
-  } catch {
-    return undefined;
-  }
+  const value = parseJson(text);
+  return isMapping(value) ? value : undefined;
 }
 
 export class Client {

@@ -1,6 +1,6 @@
 /** Finds the usage records in operator logs of any size, whatever kubectl or a log collector has put before each line. */
 import { createReadStream } from 'node:fs';
-import { isMapping } from '../api/mapping.js';
+import { isMapping, parseJson } from '../api/mapping.js';
 import { InputError, unreadable } from '../files/input-error.js';
 import { encodingOf } from '../files/read-text.js';
 import { TICKET_ENDED, type UsageRecord } from '../pool/tickets/usage-record.js';
@@ -37,12 +37,7 @@ function isEndedSession(line: Record<string, unknown>): line is Record<string, u
 /** Undefined for a line about something else. */
 export function parseLine(line: string): EndedSession | 'unreadable' | undefined {
   if (!line.includes(TICKET_ENDED)) return undefined;
-  let fields: unknown;
-  try {
-    fields = JSON.parse(line.slice(line.indexOf('{'), line.lastIndexOf('}') + 1));
-  } catch {
-    return 'unreadable';
-  }
+  const fields = parseJson(line.slice(line.indexOf('{'), line.lastIndexOf('}') + 1));
   if (!isMapping(fields) || !isText(fields.msg)) return 'unreadable';
   if (fields.msg !== TICKET_ENDED) return undefined;
   return isEndedSession(fields) ? fields : 'unreadable';

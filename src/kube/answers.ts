@@ -1,5 +1,6 @@
 /** Turns what the API server sends into plain JSON, or into an `ApiError`. */
 import type { IncomingMessage } from 'node:http';
+import { parseJson } from '../api/mapping.js';
 import { ApiError } from './store.js';
 
 const LINE_FEED = 10;
@@ -24,14 +25,10 @@ export function errorOf(code: number, status: Status, retryAfter?: string): ApiE
   return new ApiError(code, message, Number(retryAfter) || status.details?.retryAfterSeconds);
 }
 
-/** Undefined for anything but a JSON object. The parser's own error would quote the text, which may be secret. */
+/** Undefined for anything but a JSON object. */
 export function parseObject(text: string): object | undefined {
-  try {
-    const value: unknown = JSON.parse(text);
-    return typeof value === 'object' ? (value ?? undefined) : undefined;
-  } catch {
-    return undefined;
-  }
+  const value = parseJson(text);
+  return typeof value === 'object' ? (value ?? undefined) : undefined;
 }
 
 export function parseAnswer(code: number, text: string, retryAfter?: string): object {

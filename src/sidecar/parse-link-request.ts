@@ -1,4 +1,4 @@
-import { isMapping } from '../api/mapping.js';
+import { isMapping, parseJson } from '../api/mapping.js';
 import type { LinkRequest } from '../pool/sidecar-protocol.js';
 import { UID_PATTERN } from '../pool/tickets/credentials.js';
 
@@ -24,12 +24,7 @@ function isResume(resume: unknown): boolean {
 
 /** Undefined for anything else. The check is written out, so that no sidecar has to load Ajv. */
 export function parseLinkRequest(text: string): LinkRequest | undefined {
-  let request: unknown;
-  try {
-    request = JSON.parse(text);
-  } catch {
-    return undefined;
-  }
+  const request = parseJson(text);
   if (!isMapping(request) || typeof request.ticket !== 'string') return undefined;
   const valid =
     UID_PATTERN.test(request.ticket) &&

@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { isMapping } from '../../api/mapping.js';
+import { isMapping, parseJson } from '../../api/mapping.js';
 import { LIMITS } from '../limits-and-timeouts.js';
 import type { HttpError } from '../send-response.js';
 
@@ -33,12 +33,8 @@ const TOO_SLOW = {
 };
 
 function parse(text: string): TicketBody {
-  let body: unknown;
-  try {
-    body = JSON.parse(text || '{}');
-  } catch {
-    return NOT_JSON;
-  }
+  const body = parseJson(text || '{}');
+  if (body === undefined) return NOT_JSON;
   if (!isMapping(body)) return BAD_SHAPE;
   const place = body.place ?? undefined;
   const browser = body.browser ?? undefined;

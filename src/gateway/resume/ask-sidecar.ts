@@ -1,6 +1,6 @@
 import { connect } from 'node:net';
 import { WebSocket } from 'ws';
-import { isMapping } from '../../api/mapping.js';
+import { isMapping, parseJson } from '../../api/mapping.js';
 import { PAGE_PIECE_BYTES } from '../../pool/script-protocol/resume.js';
 import {
   LINK_PATH,
@@ -20,12 +20,7 @@ export type Outcome =
   | { readonly state: 'silent'; readonly why: string };
 
 function parseAnswer(text: string): LinkAnswer | undefined {
-  let answer: unknown;
-  try {
-    answer = JSON.parse(text);
-  } catch {
-    return undefined;
-  }
+  const answer = parseJson(text);
   if (!isMapping(answer)) return undefined;
   const { state, id, cookies = [], why, error } = answer;
   const isHeader = (value: unknown): value is string => typeof value === 'string' && HEADER_VALUE.test(value);

@@ -1,5 +1,6 @@
 /** A Pod's tickets, as its annotation stores them. Every later release must read each version that was written. */
 import { Ajv } from 'ajv';
+import { parseJson } from '../../api/mapping.js';
 import { Annotation } from '../../api/names.js';
 import type { Pod } from '../../api/objects.js';
 import type { Address } from '../routing/address.js';
@@ -169,12 +170,8 @@ const isStored = new Ajv({ allowUnionTypes: true }).compile<StoredLedger>(stored
 
 export function parseLedger(text: string | undefined): LedgerReading {
   if (text === undefined) return { state: 'none' };
-  let stored: unknown;
-  try {
-    stored = JSON.parse(text);
-  } catch {
-    return { state: 'damaged', why: 'it is not JSON' };
-  }
+  const stored = parseJson(text);
+  if (stored === undefined) return { state: 'damaged', why: 'it is not JSON' };
   if (!isStored(stored)) {
     const error = isStored.errors?.[0];
     return {
