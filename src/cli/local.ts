@@ -6,7 +6,7 @@ import { MAX_LOCAL_PODS } from '../local/pod-fields.js';
 import { runPods } from '../local/pod-runner.js';
 import { createLogger } from '../log/logger.js';
 import type { Address } from '../pool/routing/address.js';
-import { belowLocalhost, withLocalhostAliases } from '../pool/routing/localhost-aliases.js';
+import type { Route } from '../pool/routing/route.js';
 import { hostAndPort } from '../replicas/replica-identity.js';
 import { PortTaken } from './failure.js';
 import { folderOf, loadObjects } from './local-objects.js';
@@ -14,6 +14,21 @@ import { withOperatorFlags, type OperatorFlags } from './operator-flags.js';
 import { startOperator, type OperatorOptions } from './operator.js';
 
 const LOOPBACK = '127.0.0.1';
+
+/** A pool's domain does not lead to this machine. Browsers take every name below `localhost` there. */
+function belowLocalhost(domain: string): string {
+  return /(^|\.)localhost$/.test(domain) ? domain : `${domain}.localhost`;
+}
+
+/** The routes, and each that has a domain once more below `localhost`. */
+function withLocalhostAliases(routes: readonly Route[]): Route[] {
+  const aliases = routes.flatMap((route): Route[] => {
+    const { domain } = route.address;
+    if (domain === undefined || belowLocalhost(domain) === domain) return [];
+    return [{ ...route, address: { ...route.address, domain: belowLocalhost(domain) }, alias: true }];
+  });
+  return [...routes, ...aliases];
+}
 
 function urlOf({ domain, mode, port, basePath }: Address, host = LOOPBACK): string {
   const reachable = host === '0.0.0.0' || host === '::' ? LOOPBACK : host;

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
-import { readFileSync } from 'node:fs';
+import { RELEASE } from '../api/release.generated.js';
 import { InputError } from '../files/input-error.js';
 import { printable } from '../log/printable.js';
 import { silenceDeprecation } from '../log/silence-deprecation.js';
@@ -23,14 +23,11 @@ const COMMANDS = [
   'history',
 ];
 
-const { version } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8')) as {
-  version: string;
-};
 const program = new Command('ticketpool')
   .description(
     'Gives each visitor of a stateful web app an exclusive slot on a Pod, or a place in a fair queue.',
   )
-  .version(version);
+  .version(RELEASE);
 
 // Only the command that was asked for is loaded, so that the operator never carries cdk8s.
 const asked = COMMANDS.filter((name) => name === process.argv[2]);

@@ -72,7 +72,7 @@ export async function withPools(
   options: ClusterOptions,
   use: (found: PoolInCluster[]) => void | Promise<void>,
 ): Promise<void> {
-  const { store, close, namespace: byDefault } = openCluster(options);
+  const { store, namespace: byDefault } = openCluster(options);
   const namespace = options.allNamespaces ? undefined : options.namespace || byDefault;
   try {
     const found: PoolInCluster[] = [];
@@ -89,7 +89,7 @@ export async function withPools(
     const what = `TicketPool ${namespace ?? '*'}/${name ?? '*'}`;
     throw new Failure(`${what}: ${error.message}. ${FIXES[error.status] ?? ''}`.trim());
   } finally {
-    close();
+    store.close();
   }
 }
 

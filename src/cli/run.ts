@@ -66,7 +66,7 @@ async function run(flags: RunFlags): Promise<void> {
   if (taken)
     throw new Failure(`--ports names ${taken}, which is the admin or the peer port. Choose another.`);
   const log = createLogger(flags.logLevel, process.stdout.isTTY ? 'readable' : 'json');
-  const { store, close, namespace: ownNamespace } = openCluster(flags);
+  const { store, namespace: ownNamespace } = openCluster(flags);
   const homeNamespace = flags.namespace ?? ownNamespace;
   const namespace = flags.allNamespaces ? undefined : homeNamespace;
   const stopping = new AbortController();
@@ -100,7 +100,7 @@ async function run(flags: RunFlags): Promise<void> {
     await operator.stopped;
     log.info({}, 'Stopped');
   } finally {
-    close();
+    store.close();
   }
 }
 

@@ -1,6 +1,7 @@
 import { Command } from 'commander';
 import { checkPool, isTicketPool } from '../files/check-pool.js';
-import { InputError, readManifests, type Manifest } from '../files/read-manifests.js';
+import { InputError } from '../files/input-error.js';
+import { readManifests, type Manifest } from '../files/read-manifests.js';
 import { Failure } from './failure.js';
 import { counted, printError, printWarning } from './messages.js';
 import { poolWarnings } from './pool-warnings.js';

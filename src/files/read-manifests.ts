@@ -8,8 +8,6 @@ import { parseYaml } from './parse-yaml.js';
 import { readText } from './read-text.js';
 import { ValueReader, type Located } from './value-reader.js';
 
-export { InputError };
-
 /** What `Manifest.file` holds for `-`. Taken as a path, it lies in the working directory. */
 export const STANDARD_INPUT = '<stdin>';
 

@@ -164,7 +164,7 @@ export class Dispatcher {
     if (request.path.length < prefix.length) {
       return send(res, 308, { location: `${request.path}/${request.query}` });
     }
-    if (allowList && !allowList.admits(request)) return refuseOutsider(res, context);
+    if (allowList && !allowList(request)) return refuseOutsider(res, context);
     if (access.state !== 'allowed' || isOurs(restOf(context)))
       return this.answer(req, res, context, handshake);
     const { session } = access;
@@ -177,8 +177,7 @@ export class Dispatcher {
   ): void {
     const { connections, forwarder } = this.options;
     const { pool, allowList } = context.target.route;
-    if (lacksUser(request, pool) || (allowList && !allowList.admits(request)))
-      return refuseOutsider(res, context);
+    if (lacksUser(request, pool) || (allowList && !allowList(request))) return refuseOutsider(res, context);
     void connections
       .serve({ req, res, handshake, context, cookie: cookies.others })
       .catch((error: unknown) => this.crash(res, error))

@@ -18,8 +18,6 @@ import {
 } from './store.js';
 import { Transport } from './transport.js';
 
-export { UnknownKindError };
-
 export const PAGE_SIZE = 100;
 
 interface Page<T> {

@@ -4,9 +4,9 @@ import { delayAfter } from './back-off.js';
 import { pause } from '../async/pause.js';
 import { ObjectCache, sameVersion, type ChangeHandler } from './object-cache.js';
 import { bytesOf, MIB, tooLarge, type Retention } from './retention.js';
-import { inScope } from './scope.js';
 import {
   hasStatus,
+  inScope,
   NoAnswerInTime,
   type Kind,
   type ObjectStore,

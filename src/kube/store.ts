@@ -10,6 +10,7 @@ import type {
   StringMap,
   TicketPoolObject,
 } from '../api/objects.js';
+import { selects } from '../api/selector.js';
 
 export interface Kind<T extends KubeObject = KubeObject> {
   readonly apiVersion: string;
@@ -40,6 +41,14 @@ export interface Scope {
   readonly labels?: StringMap;
   /** A label that must be there, with any value. */
   readonly hasLabel?: string;
+}
+
+export function inScope({ metadata }: KubeObject, { namespace, labels, hasLabel }: Scope): boolean {
+  const matchExpressions = hasLabel === undefined ? [] : [{ key: hasLabel, operator: 'Exists' }];
+  return (
+    (namespace === undefined || namespace === metadata.namespace) &&
+    selects({ matchLabels: labels, matchExpressions }, metadata.labels)
+  );
 }
 
 export interface Draft {

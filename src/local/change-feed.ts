@@ -1,7 +1,6 @@
 import type { KubeObject } from '../api/objects.js';
 import { Condition } from '../async/condition.js';
-import { inScope } from '../kube/scope.js';
-import { ApiError, type Scope, type WatchEvent } from '../kube/store.js';
+import { ApiError, inScope, type Scope, type WatchEvent } from '../kube/store.js';
 
 /** One write. `previous` is unset for a creation; `removed` marks the object's last state. */
 export interface Change {

@@ -1,10 +1,10 @@
 import { randomInt, randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { keyOf, kubeTime, type KubeObject } from '../api/objects.js';
-import { inScope } from '../kube/scope.js';
 import {
   ApiError,
   Events,
+  inScope,
   Pods,
   type DeleteOptions,
   type Draft,

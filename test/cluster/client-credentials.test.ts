@@ -3,7 +3,7 @@ import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { missingPermissions } from '../../src/kube/access.js';
 import { ClusterStore } from '../../src/kube/cluster-store.js';
-import { connect } from '../../src/kube/connect.js';
+import { openCluster } from '../../src/cli/open-cluster.js';
 import { loadKubeConfig } from '../../src/kube/kubeconfig.js';
 import { Pods, type ObjectStore } from '../../src/kube/store.js';
 import { startControlPlane, type ControlPlane } from '../control-plane/control-plane.js';
@@ -51,7 +51,7 @@ test("a Pod's service account token is read again once the old one is turned dow
 
 test("so is a kubeconfig's tokenFile", async () => {
   const kubeconfig = plane.writeKubeconfig({ tokenFile: 'token' });
-  await expectRotation(join(plane.folder, 'token'), () => connect(kubeconfig).store);
+  await expectRotation(join(plane.folder, 'token'), () => openCluster({ kubeconfig }).store);
 });
 
 test('an exec plugin runs again once its token is turned down, and not for each request', async () => {
@@ -60,14 +60,15 @@ test('an exec plugin runs again once its token is turned down, and not for each 
     fs.appendFileSync(${JSON.stringify(runs)}, '.');
     console.log(JSON.stringify({ status: { token: fs.readFileSync(${JSON.stringify(file)}, 'utf8') } }))`);
   const kubeconfig = plane.writeKubeconfig(user);
-  const store = await expectRotation(file, () => connect(kubeconfig).store);
+  const store = await expectRotation(file, () => openCluster({ kubeconfig }).store);
   const before = readFileSync(runs, 'utf8');
   await Promise.all([whoIs(store), whoIs(store)]);
   expect(readFileSync(runs, 'utf8')).toBe(before);
 });
 
 test("a failing exec plugin's complaint is passed on, but never its output", async () => {
-  const ask = (script: string) => whoIs(connect(plane.writeKubeconfig(execUser(script))).store);
+  const ask = (script: string) =>
+    whoIs(openCluster({ kubeconfig: plane.writeKubeconfig(execUser(script)) }).store);
   await expect(ask('console.error("log in first"); process.exit(1)')).rejects.toThrow(
     'credentials: log in first',
   );
@@ -81,7 +82,9 @@ test('missing permissions are named, by verb, subresource, object and namespace'
   };
   await grant('peer', '--verb=get', '--resource=secrets', '--resource-name=peer');
   await grant('pods', '--verb=get', '--resource=pods');
-  const { store } = connect(await plane.kubeconfigFor({ serviceAccount: { namespace, name: 'first' } }));
+  const { store } = openCluster({
+    kubeconfig: await plane.kubeconfigFor({ serviceAccount: { namespace, name: 'first' } }),
+  });
   const wanted = [
     { group: '', resource: 'pods', verbs: ['get', 'patch'] },
     { group: '', resource: 'pods/status', verbs: ['get'] },

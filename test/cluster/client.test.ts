@@ -2,7 +2,8 @@ import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } fr
 import { setMaxListeners } from 'node:events';
 import { Informer } from '../../src/kube/informer.js';
 import { within } from '../../src/async/within.js';
-import { ClusterStore, PAGE_SIZE, UnknownKindError } from '../../src/kube/cluster-store.js';
+import { UnknownKindError } from '../../src/kube/answers.js';
+import { ClusterStore, PAGE_SIZE } from '../../src/kube/cluster-store.js';
 import { loadKubeConfig } from '../../src/kube/kubeconfig.js';
 import { ConfigMaps, Events, Leases, Pods, TicketPools } from '../../src/kube/store.js';
 import { MAX_SOCKETS } from '../../src/kube/call-limits.js';

@@ -14,7 +14,7 @@ import { HTTP_ERRORS, send, sendError, sendPage } from '../send-response.js';
 function mayUse(request: ParsedRequest, { pool, address, allowList }: TaggedRoute): boolean {
   const hostname = address.domain ?? request.hostname;
   if (address.mode === 'Subdomain' && !canHaveSubdomains(hostname) && !isLoopback(hostname)) return false;
-  return allowList ? allowList.admits(request) : !lacksUser(request, pool);
+  return allowList ? allowList(request) : !lacksUser(request, pool);
 }
 
 /** The language in which all of the pools would speak to this visitor. If they differ, the browser decides. */

@@ -3,7 +3,8 @@ import fc from 'fast-check';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { stringify } from 'yaml';
-import { InputError, readManifests } from '../../../src/files/read-manifests.js';
+import { InputError } from '../../../src/files/input-error.js';
+import { readManifests } from '../../../src/files/read-manifests.js';
 import { KUBECTL_READINGS } from './kubectl-readings.js';
 import { scratchFiles } from './scratch-files.js';
 

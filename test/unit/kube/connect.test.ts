@@ -2,8 +2,10 @@ import { afterEach, beforeEach, expect, test } from '@jest/globals';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
-import { connect } from '../../../src/kube/connect.js';
+import { openCluster } from '../../../src/cli/open-cluster.js';
 import { loadKubeConfig } from '../../../src/kube/kubeconfig.js';
+
+const connect = (kubeconfig?: string, context?: string) => openCluster({ kubeconfig, context });
 
 const original = process.env;
 let home: string;
