@@ -178,9 +178,7 @@ export class Leader {
       ),
       timeLeft: call((tickets) => this.deadlines.timeLeft(tickets.map((ticket) => this.find(ticket)))),
       availability: call((pools) => pools.map((pool) => this.availability(pool))),
-      replaceKeepalives: call((sockets) =>
-        this.replicas.tellAll((replica) => replica.replaceKeepalives(sockets)),
-      ),
+      replaceSockets: call((sockets) => this.replicas.tellAll((replica) => replica.replaceSockets(sockets))),
       report: call(() => this.report()),
     };
     const unlink = (): void => {

@@ -57,6 +57,7 @@ export class Gateway {
     const { service } = options;
     const heartbeatMs = Math.min(HEARTBEAT_MS, timing.beat);
     const resumable = new ResumableSockets({
+      service,
       relay: options.relay,
       log: options.log,
       timing,

@@ -46,8 +46,11 @@ export interface TicketService {
   /** Keeps a place present until `stop`. The first update comes soon after this returns, never before. */
   watch(pool: string, place: string, onUpdate: (update: PlaceUpdate) => void): PlaceWatch;
   giveUp(pool: string, place: string): void;
-  /** Tells the other replicas that a page has replaced its keep-alive socket of that name. It may get lost. */
-  replaceKeepalive(session: Session, name: string): void;
+  /**
+   * Tells the other replicas that a page has replaced its keep-alive socket of that name. With `attempt`, it has
+   * replaced the earlier links of the sidecar's socket with that id. The news may get lost.
+   */
+  replaceSocket(session: Session, name: string, attempt?: number): void;
   /** Ends a ticket for its holder. False when that could not be recorded just now. */
   release(uid: string, pool: string): Promise<boolean>;
   /** Undefined while no end is in sight. Asking is no use of the ticket, and callers share their calls to the leader. */

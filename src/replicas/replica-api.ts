@@ -36,8 +36,12 @@ export function replicaApiOf(
     deadlinesChanged: call((tickets) => {
       for (const { uid, pool } of tickets) sessions.get(uid, pool)?.deadlineChanged();
     }),
-    replaceKeepalives: call((sockets) => {
-      for (const { uid, pool, name } of sockets) sessions.get(uid, pool)?.onKeepaliveReplaced?.(name);
+    replaceSockets: call((sockets) => {
+      for (const { uid, pool, name, attempt } of sockets) {
+        const session = sessions.get(uid, pool);
+        if (attempt === undefined) session?.onKeepaliveReplaced?.(name);
+        else session?.onLinkReplaced?.(name, attempt);
+      }
     }),
     keepLapses: call((lapses) => places.keepLapses(lapses, clock.now())),
   };

@@ -1,7 +1,7 @@
 import type { ReplicaContext } from '../controller/state/replica-context.js';
 import type {
   ForwardedRequest,
-  KeepaliveRef,
+  ReplacedSocket,
   LeaderApi,
   ReplicaApi,
   ShownPlace,
@@ -57,8 +57,8 @@ export class ReplicaTicketService implements TicketService {
   private readonly askTimeLeft = batched((sessions: Session[]) =>
     this.leader.ask((leader) => leader.timeLeft(sessions.map(({ pool, uid }) => ({ pool, uid })))),
   );
-  private readonly tellReplaced = batched((sockets: KeepaliveRef[]) =>
-    this.leader.ask((leader) => leader.replaceKeepalives(sockets)).then(() => undefined),
+  private readonly tellReplaced = batched((sockets: ReplacedSocket[]) =>
+    this.leader.ask((leader) => leader.replaceSockets(sockets)).then(() => undefined),
   );
   private readonly askAvailability = batched((pools: string[]) =>
     this.leader.ask((leader) => leader.availability(pools)),
@@ -223,8 +223,8 @@ export class ReplicaTicketService implements TicketService {
     this.leader.tell((leader) => leader.giveUp({ pool, id }));
   }
 
-  replaceKeepalive({ pool, uid }: Session, name: string): void {
-    void this.tellReplaced({ pool, uid, name });
+  replaceSocket({ pool, uid }: Session, name: string, attempt?: number): void {
+    void this.tellReplaced({ pool, uid, name, attempt });
   }
 
   async release(uid: string, pool: string): Promise<boolean> {

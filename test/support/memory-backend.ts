@@ -21,6 +21,7 @@ export function memoryBackend(keeperLog: Logger, worldClock: Clock): Backend {
       const options = {
         store: crashable.viewOf(store),
         homeNamespace: 'default',
+        sidecarImage: 'ticketpool',
         host,
         adminPort,
         peer: { host, port: peerPort },

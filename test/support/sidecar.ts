@@ -1,5 +1,9 @@
+import assert from 'node:assert/strict';
 import { once } from 'node:events';
+import { readdirSync, readFileSync } from 'node:fs';
 import type { WebSocket } from 'ws';
+import { Annotation } from '../../src/api/names.js';
+import type { Pod } from '../../src/api/objects.js';
 import { ResumableClient } from './resumable-client.js';
 import { echo, type Visitor } from './visitor.js';
 
@@ -16,4 +20,15 @@ export async function openResumable(visitor: Visitor) {
   const [[hello]] = await Promise.all([once(socket.link, 'message'), once(socket, 'open')]);
   const says = (text: string) => echo(socket as unknown as WebSocket, text);
   return { socket, says, id: JSON.parse(String(hello)).id as string };
+}
+
+/** Among the children of this process, which runs the Pods. */
+export function sidecarPid({ metadata }: Pod): number {
+  const flag = `\0--port=${metadata.annotations![Annotation.sidecarPort]}\0`;
+  const children = readdirSync('/proc/self/task').flatMap(
+    (task) => readFileSync(`/proc/self/task/${task}/children`, 'utf8').match(/\d+/g) ?? [],
+  );
+  const pid = children.find((child) => readFileSync(`/proc/${child}/cmdline`, 'utf8').includes(flag));
+  assert.ok(pid, `Pod ${metadata.name} runs no sidecar`);
+  return Number(pid);
 }

@@ -27,9 +27,11 @@ export interface TicketRef {
   readonly uid: string;
 }
 
-export interface KeepaliveRef extends TicketRef {
-  /** What the page's script called the socket. */
+export interface ReplacedSocket extends TicketRef {
+  /** What the page's script called a keep-alive socket, or the id of a socket that a sidecar holds. */
   readonly name: string;
+  /** Only for a sidecar's socket: its links before this attempt are the replaced ones. */
+  readonly attempt?: number;
 }
 
 /** A place that a visitor has shown, by sending its token. The replica has checked the signature. */
@@ -112,7 +114,7 @@ export interface LeaderApi {
   /** Not in the early 0.1. */
   availability(pools: readonly string[]): Promise<readonly Availability[]>;
   /** Not in 0.1. The leader passes it on to every replica. */
-  replaceKeepalives(sockets: readonly KeepaliveRef[]): Promise<void>;
+  replaceSockets(sockets: readonly ReplacedSocket[]): Promise<void>;
 }
 
 export interface ReplicaApi {
@@ -127,7 +129,7 @@ export interface ReplicaApi {
   /** Not in the early 0.1. All lapsed places, in place of the last such list, to be kept for the next leader. */
   keepLapses(lapses: readonly Lapse[]): Promise<void>;
   /** Not in 0.1. Their pages have connected again through some replica, so these sockets hold no ticket any more. */
-  replaceKeepalives(sockets: readonly KeepaliveRef[]): Promise<void>;
+  replaceSockets(sockets: readonly ReplacedSocket[]): Promise<void>;
 }
 
 /** Fails a call on purpose, so that the caller goes on as it does without an answer. */

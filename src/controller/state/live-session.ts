@@ -27,6 +27,7 @@ export class LiveSession implements Session {
   secretHash = '';
   backend: Backend | undefined;
   onKeepaliveReplaced?: (name: string) => void;
+  onLinkReplaced?: (id: string, attempt: number) => void;
   /** Until then the ticket is sealed: the leader is about to end it, so no new request may start on it. */
   sealedUntil = 0;
   /** Not a Set: one that every request joins and leaves keeps finished requests alive into the old generation. */

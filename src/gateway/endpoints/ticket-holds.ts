@@ -43,7 +43,7 @@ export class TicketHolds {
     socket.on('message', (data: Buffer) => {
       const { input, name, replaces } = parsePageReport(data.toString());
       if (replaces && !this.endReplaced(session, replaces))
-        this.options.service.replaceKeepalive(session, replaces);
+        this.options.service.replaceSocket(session, replaces);
       if (name) this.remember(session, name, end);
       if (input !== undefined) stopReporting ??= session.noteReportingPage();
       if (!input) return;

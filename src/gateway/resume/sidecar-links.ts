@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { LinkClose } from '../../pool/script-protocol/resume.js';
 import type { LinkRequest, SidecarAddress } from '../../pool/sidecar-protocol.js';
+import type { TicketService } from '../../pool/ticket-service.js';
 import type { Session } from '../../pool/tickets/session.js';
 import type { Timing } from '../limits-and-timeouts.js';
 import type { Handshake } from '../port-listener.js';
@@ -12,6 +13,7 @@ import { PassedLink } from './passed-link.js';
 const SOCKETS_REMEMBERED = 64;
 
 export interface SidecarLinksOptions {
+  readonly service: Pick<TicketService, 'replaceSocket'>;
   readonly timing: Timing;
   readonly heartbeatMs: number;
   /** The pool's `reconnectSeconds` as they are now, or 0. */
@@ -37,7 +39,7 @@ export interface Passing {
   readonly onNoLink: (outcome: Exclude<Outcome, { state: 'linked' | 'gone' }>) => void;
 }
 
-/** The newest link of one socket that this replica has seen. */
+/** The newest link of one socket that this replica has seen or heard of. */
 interface Latest {
   readonly attempt: number;
   callOffDrop?: () => void;
@@ -57,7 +59,7 @@ export class SidecarLinks {
 
   pass(arrival: Arrival, { address, request, mapCookies = () => [], onNoLink }: Passing): void {
     const { req, res, handshake, session } = arrival;
-    const { timing, keepRunning } = this.options;
+    const { service, timing, keepRunning } = this.options;
     // A socket whose first link never reached the page cannot be resumed, so the sidecar need not hold it.
     const giveUp = (): void =>
       'open' in request
@@ -79,7 +81,11 @@ export class SidecarLinks {
     };
     const sidecar = askSidecar(address, request, timing.sidecar, (outcome) => {
       handshake.socket.off('close', giveUp);
+      const reachesPage = !handshake.socket.destroyed && ['linked', 'gone', 'down'].includes(outcome.state);
       settle(outcome);
+      // The page now has its socket back, or learns that it is gone. Its last link may have dropped on any replica.
+      if ('resume' in request && reachesPage)
+        service.replaceSocket(session, request.resume.id, request.resume.attempt);
       detach();
       letGo();
     });
@@ -126,6 +132,7 @@ export class SidecarLinks {
   private track(session: Session, id: string, attempt: number): (dropped: boolean) => void {
     const sockets = this.latest.get(session) ?? new Map<string, Latest>();
     this.latest.set(session, sockets);
+    session.onLinkReplaced ??= (...newer) => void this.track(session, ...newer);
     const earlier = sockets.get(id);
     if (earlier && earlier.attempt >= attempt) return () => undefined;
     earlier?.callOffDrop?.();

@@ -41,8 +41,9 @@ export interface Session {
    * does not end as idle until that long from now. Call the returned function if the socket is resumed.
    */
   noteDrop(): () => void;
-  /** Set by the gateway. It hears the names that any replica gives to `TicketService.replaceKeepalive`. */
+  /** Set by the gateway. These two hear what any replica gives to `TicketService.replaceSocket`. */
   onKeepaliveReplaced?: (name: string) => void;
+  onLinkReplaced?: (id: string, attempt: number) => void;
   /** Like `attach`, but it counts as no connection and no use. */
   onEnd(listener: (reason: EndReason) => void): () => void;
   /**

@@ -61,7 +61,7 @@ export class TestTicketService implements TicketService {
     return session ? { state: 'live', session } : { state: 'gone', reason: this.ended.get(uid) };
   }
 
-  replaceKeepalive() {}
+  replaceSocket() {}
 
   userSecret() {
     return newSecret();
