@@ -46,6 +46,8 @@ export async function startInstalledReplica(
   const ended = once(child, 'close').then(([status]) => ({ status, ...printed }));
   return {
     ended,
+    /** What `kubectl logs` would print now. */
+    log: () => printed.stdout,
     /** The port that stands in for the Service's 9001. */
     defaultPort,
     stop: (signal: NodeJS.Signals = 'SIGKILL') => (child.kill(signal), ended),

@@ -1,4 +1,7 @@
-/** Follows docs/guides/tutorial.md with its own files and commands. Only example names, addresses and ports change. */
+/**
+ * Follows docs/guides/tutorial.md with its own files and commands, and goes on to a crash and a maintenance. Example names,
+ * addresses and ports change, the app gets a button that crashes it, and the second pool logs its users.
+ */
 import { execFile } from 'node:child_process';
 import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
@@ -23,7 +26,21 @@ const block = (text: string) =>
   codeBlock('docs/guides/tutorial.md', text)
     .replaceAll('apps.example.org', HOST)
     .replaceAll('10.244.0.0/16', '127.0.0.1/32')
-    .replace('--preset shiny', `$& --set port=${gatewayPort}`);
+    .replace('--preset shiny', `$& --set port=${gatewayPort}`)
+    .replace('--sign-in', '$& --set identity.logUsers=true');
+
+const CAUSE = 'Error: cannot allocate vector of size 7.5 Gb';
+/** Like most apps, it has printed much else by the time it fails. */
+const withCrashButton = (app: string) =>
+  app.replace('fluidPage(', '$&actionButton("crash", "Crash"), ').replace(
+    'function(input, output, session) {',
+    `$&
+  observeEvent(input$crash, {
+    for (part in 1:60) message("Reading part ", part, " of the survey")
+    message("${CAUSE}")
+    quit(status = 3)
+  })`,
+  );
 
 /** Stands in for 9001. */
 let gatewayPort: number;
@@ -47,7 +64,7 @@ beforeAll(async () => {
     `KUBECONFIG=${plane.kubeconfig}`,
     `HOME=${plane.folder}`,
   ];
-  writeFileSync(join(folder, 'app.R'), block('library(shiny)'));
+  writeFileSync(join(folder, 'app.R'), withCrashButton(block('library(shiny)')));
 });
 afterAll(async () => {
   for (const cleanUp of cleanUps.reverse()) await cleanUp();
@@ -66,10 +83,13 @@ const shell = (script: string) => [
   script,
 ];
 
-async function type(text: string) {
-  const [program, ...args] = shell(block(text));
+async function execute(script: string) {
+  const [program, ...args] = shell(script);
   return (await promisify(execFile)(program, args)).stdout;
 }
+
+/** Runs the tutorial's code block that has this text. */
+const type = (text: string) => execute(block(text));
 
 async function clickTo(page: Page, clicks: number) {
   await sees(page, `Clicks so far: ${clicks - 1}`);
@@ -103,6 +123,41 @@ async function startIngress(port: number, signInPort: number) {
   await startNginx(site, port);
 }
 
+/** Anna crashes her process of `reports`. The help desk finds out why by her name, and by what her page shows. */
+async function crashAndAskWhy(anna: Page, operatorLog: () => string) {
+  await anna.getByRole('button', { name: 'Crash' }).click();
+  await sees(anna, 'The app crashed, or was stopped.');
+  const [, reference] = /Reference: (\w+)/.exec(await anna.getByText('Reference: ').innerText())!;
+  const history = async (flags: string) => {
+    writeFileSync(join(folder, 'operator.log'), operatorLog());
+    return (await execute(`ticketpool history ${flags} operator.log`)).trim().split('\n').slice(1);
+  };
+  await eventually(() => expect(operatorLog()).toContain('pod-lost'));
+  const rows = await history('--user anna@example.org');
+  expect(rows).toEqual([
+    expect.stringMatching(
+      `${reference} +library/reports +anna@example.org .* pod-lost .*exit code 3: .*${CAUSE}`,
+    ),
+  ]);
+  expect(await history(`--reference ${reference}`)).toEqual(rows);
+}
+
+/** A holder of `reports` is warned, loses the session at the start, waits, and gets a new one at the end. */
+async function watchMaintenance(holder: Page) {
+  const maintenance = (flags: string) => execute(`ticketpool maintenance reports -n library ${flags}`);
+  await maintenance("--in 1h --message 'We are loading the new survey.'");
+  await sees(holder, /Maintenance starts on .* and ends every session/);
+  await sees(holder, 'We are loading the new survey.');
+  await clickTo(holder, 2);
+
+  expect(await maintenance('--in 0s --wait')).toContain('No session is left, and the pool admits nobody.');
+  await sees(holder, 'The app was closed for maintenance.');
+  await holder.getByRole('link', { name: 'Get a new ticket' }).click();
+  await sees(holder, 'The app is closed for maintenance.');
+  await maintenance('--cancel');
+  await sees(holder, 'Clicks so far: ');
+}
+
 test("on the user's machine, two tabs get an R process each and the third waits", async () => {
   gatewayPort = await freePort();
   // The shell gives way to `local`, so that stopping the one stops the other.
@@ -121,7 +176,7 @@ test("on the user's machine, two tabs get an R process each and the third waits"
   await local.stop();
 }, 240_000);
 
-test('on a cluster, a member signs in and finds the same R process in a second browser, an outsider is refused, and a second app needs no new sign-in', async () => {
+test('on a cluster, two apps share one directory and one sign-in, a crash is found by its user, and a maintenance closes only its own pool', async () => {
   await type('ticketpool manifests');
   gatewayPort = await freePort();
   const operator = await startInstalledReplica(plane, 'ticketpool', { defaultPort: gatewayPort });
@@ -183,4 +238,14 @@ test('on a cluster, a member signs in and finds the same R process in a second b
   await expect(check()).rejects.toThrow('A sign-in is in the way');
   const cookies = (await outsider.context().cookies(directory)).map(({ name, value }) => `${name}=${value}`);
   expect(await check('--header', `Cookie: ${cookies.join('; ')}`)).toContain('1 of 1 visitor passed');
+
+  await outsider.setExtraHTTPHeaders({});
+  await outsider.goto(directory);
+  expect(await outsider.getByRole('link').allInnerTexts()).toEqual(['reports']);
+  await open(outsider, 'reports');
+  await clickTo(outsider, 1);
+  await crashAndAskWhy(laptop, operator.log);
+  await watchMaintenance(outsider);
+  // Neither has touched Anna's session in the other app.
+  await clickTo(phone, 3);
 }, 400_000);
