@@ -18,7 +18,7 @@ import { recordHosts } from './leading/host-recorder.js';
 import { LedgerWriter } from './leading/ledger-writer.js';
 import type { PoolState } from './leading/pool-state.js';
 import type { HandOver, LeaderApi, PlaceRef, ReplicaApi, TicketRef } from './allocation/peer-protocol.js';
-import { answerCall, CannotAnswer } from './allocation/peer-protocol.js';
+import { answerCall, CannotAnswer, NO_LONGER_LEADS } from './allocation/peer-protocol.js';
 import { TicketCloser } from './allocation/ticket-closer.js';
 import { TicketDeadlines, type PoolTicket } from './allocation/ticket-deadlines.js';
 import type { UncollectedSecrets } from './allocation/uncollected-secrets.js';
@@ -120,7 +120,7 @@ export class Leader {
       <A extends unknown[], R>(handle: (...given: A) => R | Promise<R>) =>
       async (...given: A): Promise<R> => {
         if (!this.context.leadership.holds() || !this.replicas.links.has(link))
-          throw new CannotAnswer('this replica no longer leads');
+          throw new CannotAnswer(NO_LONGER_LEADS);
         return answerCall(
           () => handle(...given),
           (error) => this.failed(error, given[0]),

@@ -1,6 +1,6 @@
 import type { Clock } from '../async/clock.js';
 import { Condition } from '../async/condition.js';
-import type { LeaderApi } from '../controller/allocation/peer-protocol.js';
+import { NO_LONGER_LEADS, type LeaderApi } from '../controller/allocation/peer-protocol.js';
 import { LOGGED_BUG, messageOf } from '../log/logger.js';
 
 /** A handover takes less than this, so calls wait it out and visitors are not told of one. */
@@ -36,14 +36,19 @@ export class CurrentLeader {
   }
 
   /** Undefined when there is no leader, or it gave no answer. Rejects if the leader failed on the call. */
-  async askOrFail<T>(call: (leader: LeaderApi) => Promise<T>): Promise<T | undefined> {
+  async askOrFail<T>(call: (leader: LeaderApi) => Promise<T>, mayRepeat = true): Promise<T | undefined> {
     if (!this.api) await this.whenLinked(this.handoverLeftMs());
+    const asked = this.api;
     try {
-      return this.api && (await call(this.api));
+      return asked && (await call(asked));
     } catch (error) {
       if (messageOf(error) === LOGGED_BUG) throw error;
-      return undefined;
+      if (messageOf(error) !== NO_LONGER_LEADS || !mayRepeat) return undefined;
     }
+    // A leader that hands over keeps its links until it has freed the Lease. Its successor gets the call.
+    const hasSuccessor = (): boolean => this.api !== undefined && this.api !== asked;
+    await this.changes.wait(hasSuccessor, HANDOVER_MS);
+    return hasSuccessor() ? this.askOrFail(call, false) : undefined;
   }
 
   /** For a caller that can do without the answer. The leader has logged its own failure. */

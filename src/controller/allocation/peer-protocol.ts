@@ -134,6 +134,8 @@ export interface ReplicaApi {
 
 /** Fails a call on purpose, so that the caller goes on as it does without an answer. */
 export class CannotAnswer extends Error {}
+/** A call that fails with this message was not begun, so it may be repeated. Release 0.1 sends the same words. */
+export const NO_LONGER_LEADS = 'this replica no longer leads';
 
 /**
  * Answers a call of either API. Any other error in `answer` is a bug, and `onBug` logs it here, where its stack is. So a

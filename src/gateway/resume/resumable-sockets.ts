@@ -167,11 +167,17 @@ export class ResumableSockets {
       connectMs: this.options.timing.connect,
       signal: dialling.signal,
     })
-      .then((answer) => {
-        res.detachSocket(handshake.socket);
-        this.start(this.server.accept(req, handshake.head, answer.cookies), session, answer);
+      .then(
+        (answer) => {
+          res.detachSocket(handshake.socket);
+          this.start(this.server.accept(req, handshake.head, answer.cookies), session, answer);
+        },
+        (error: Error) => dialling.signal.aborted || opening.onFailure(error),
+      )
+      .catch((error: unknown) => {
+        this.options.log.bug(error, { pool: session.pool });
+        abort();
       })
-      .catch((error: Error) => dialling.signal.aborted || opening.onFailure(error))
       .finally(() => {
         handshake.socket.off('close', abort);
         detach();
