@@ -63,8 +63,8 @@ export class Leader {
         this.closer.close(pool, pod, tickets, facts);
       },
       podBecameReady: (pool, facts, tookMs) => this.podBecameReady(pool, facts, tookMs),
-      offered: (_pool, entry) => this.notifier.offered(entry),
-      left: (_pool, entry) => {
+      offered: (entry) => this.notifier.offered(entry),
+      left: (entry) => {
         context.sessions.endings.spend(entry.place.id);
         this.lapses.left(entry);
         this.notifier.left(entry);

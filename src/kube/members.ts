@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import { systemClock, type Clock } from '../async/clock.js';
+import { Condition } from '../async/condition.js';
 import { Label } from '../api/names.js';
 import type { Lease } from '../api/objects.js';
 import { hasStatus, Leases, type ObjectName, type ObjectStore } from './store.js';
@@ -31,6 +32,8 @@ export function addressPart(identity: string): string {
 export class Members {
   /** The other live processes, as of the last look. */
   others: readonly string[] = [];
+  /** Notified after each look at the Leases. */
+  readonly changes = new Condition();
   private readonly own: ObjectName;
   private seen = new Map<string, { readonly version: string; readonly at: number }>();
   private dead: readonly Lease[] = [];
@@ -38,7 +41,6 @@ export class Members {
   private renewedAt = -Infinity;
   /** The versions of stale Leases whose process was found not to be frozen. */
   private readonly gone = new Set<string>();
-  private readonly listeners = new Set<() => void>();
 
   constructor(
     private readonly store: ObjectStore,
@@ -51,12 +53,6 @@ export class Members {
       namespace,
       name: `ticketpool-replica-${hash('sha256', addressPart(identity), 'hex').slice(0, 12)}`,
     };
-  }
-
-  /** Calls `listener` after each look at the Leases, until `signal` fires. */
-  listen(listener: () => void, signal: AbortSignal): void {
-    this.listeners.add(listener);
-    signal.addEventListener('abort', () => this.listeners.delete(listener), { once: true });
   }
 
   observe(leases: readonly Lease[], now: number): void {
@@ -86,7 +82,7 @@ export class Members {
     this.others = members
       .filter((lease) => !isDead(lease))
       .flatMap((lease) => lease.spec?.holderIdentity ?? []);
-    for (const listener of this.listeners) listener();
+    this.changes.notify();
   }
 
   async renew(now: number): Promise<void> {

@@ -72,7 +72,7 @@ export class ReplicaRole {
       holds,
       confirm,
       otherReplicas: () => election.members.others,
-      onReplicasRead: (listener: () => void): void => election.members.listen(listener, ended),
+      replicaChanges: election.members.changes,
     };
     const ownLeader = new Leader({ ...this.context, leadership }, service.secrets);
     this.leading = { ownLeader, leadership };

@@ -1,5 +1,4 @@
 import type { Clock } from '../../async/clock.js';
-import { Condition } from '../../async/condition.js';
 import { pause } from '../../async/pause.js';
 import { within } from '../../async/within.js';
 import type { Usage } from '../../pool/tickets/expiry.js';
@@ -19,7 +18,6 @@ export interface Link {
 /** The replicas as the leader sees them: those that are linked to it, and those that live but are not. */
 export class ReplicaLinks {
   readonly links = new Set<Link>();
-  private readonly changes = new Condition();
   private lastLoss: number;
   private known: string[] = [];
   /** Since when each live replica has been without a link, on the monotonic clock. */
@@ -30,8 +28,6 @@ export class ReplicaLinks {
     private readonly clock: Clock,
   ) {
     this.lastLoss = clock.monotonic();
-    // The links also become complete when a replica leaves, as the last leader does if it has no connections.
-    leadership.onReplicasRead(() => this.changes.notify());
   }
 
   /** Whether every live replica is linked and has handed over its places. */
@@ -41,12 +37,15 @@ export class ReplicaLinks {
 
   noteHandOver(link: Link): void {
     link.handedOver = true;
-    this.changes.notify();
+    this.leadership.replicaChanges.notify();
   }
 
-  /** Resolves once the links are complete, or after `ms`. */
+  /**
+   * Resolves once the links are complete, or after `ms`. They also become complete when a replica leaves, as the last
+   * leader does if it has no connections.
+   */
   whenComplete(ms: number): Promise<void> {
-    return this.changes.wait(() => this.complete, ms, this.leadership.ended);
+    return this.leadership.replicaChanges.wait(() => this.complete, ms, this.leadership.ended);
   }
 
   /** Notes which replicas are there, and which lack a link. Call it often: the two queries below compare with it. */

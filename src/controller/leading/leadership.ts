@@ -1,3 +1,4 @@
+import type { Condition } from '../../async/condition.js';
 import type { ElectionClock } from '../../kube/election-clock.js';
 import type { ReplicaContext } from '../state/replica-context.js';
 
@@ -9,8 +10,8 @@ export interface Leadership {
   /** Renews the Lease now, and with it `otherReplicas`. */
   readonly confirm: () => Promise<boolean>;
   readonly otherReplicas: () => readonly string[];
-  /** Calls `listener` whenever `otherReplicas` may have changed. */
-  readonly onReplicasRead: (listener: () => void) => void;
+  /** Notified whenever `otherReplicas` may have changed, and when one of them has handed over. */
+  readonly replicaChanges: Condition;
   /** The last leader did not hand over, so its visitors have yet to find another replica. */
   readonly seized: boolean;
   /** The time by which places are put in order. */

@@ -8,7 +8,7 @@ import {
 } from '../../api/objects.js';
 import { concerns, findPodOwner, type PodOwnership } from '../../pool/pods/pod-ownership.js';
 import type { Ticket } from '../../pool/ledger/format.js';
-import type { QueueEntry } from '../../pool/queue/queue.js';
+import type { MatcherListener } from '../../pool/queue/slot-matcher.js';
 import type { Membership, PodFacts } from '../../pool/pods/pod-facts.js';
 import type { AppCheck } from '../../pool/pods/app-check.js';
 import { isDamaged, type PoolPod } from '../../pool/pods/pool-pod.js';
@@ -23,13 +23,11 @@ import type { LeaderContext } from './leadership.js';
 import { factsInPool } from './pod-facts-from-caches.js';
 import { PoolState } from './pool-state.js';
 
-export interface TrackerListener {
+export interface TrackerListener extends Omit<MatcherListener, 'checkBegan'> {
   changed(pool: PoolState): void;
   /** `facts` is undefined when the Pod has left the pool. */
   ticketsEnded(pool: PoolState, pod: string, tickets: readonly Ticket[], facts: PodFacts | undefined): void;
   podBecameReady(pool: PoolState, facts: PodFacts, tookMs: number): void;
-  offered(pool: PoolState, entry: QueueEntry): void;
-  left(pool: PoolState, entry: QueueEntry): void;
   checkBegan(pool: PoolState, pod: PoolPod, check: AppCheck): void;
 }
 
@@ -167,11 +165,7 @@ export class PoolTracker {
   private add(settings: PoolSettings): PoolState {
     const pool: PoolState = new PoolState(
       settings,
-      {
-        offered: (entry) => this.listener.offered(pool, entry),
-        left: (entry) => this.listener.left(pool, entry),
-        checkBegan: (pod, check) => this.listener.checkBegan(pool, pod, check),
-      },
+      { ...this.listener, checkBegan: (pod, check) => this.listener.checkBegan(pool, pod, check) },
       this.context.clock,
       this.context.log,
     );

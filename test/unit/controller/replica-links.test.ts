@@ -18,7 +18,7 @@ test.each(['hands over', 'leaves'])('a new leader stops waiting for a replica th
     {
       ended,
       otherReplicas: () => own.others,
-      onReplicasRead: (listener) => own.listen(listener, ended),
+      replicaChanges: own.changes,
     } as any,
     systemClock,
   );
