@@ -170,6 +170,8 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
   } = options;
   const running = new AbortController();
   setMaxListeners(0, running.signal);
+  const watching = new AbortController();
+  let watches = Promise.resolve();
   const metrics = new Metrics();
   const sharedKey = new SharedKey(store, homeNamespace, log);
   const caches = new ObjectCaches(store, options.namespace, log);
@@ -220,6 +222,9 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
       await within(SHUTDOWN_STEP_MS, election.members.leave()).catch((error: unknown) =>
         log.warn({ error: messageOf(error) }, "Cannot delete this replica's Lease; it will run out"),
       );
+    // Only now: closing hundreds of watches takes a while, and the next leader's queues wait for this replica to leave.
+    watching.abort();
+    await within(SHUTDOWN_STEP_MS, watches);
     peers?.close();
     admin?.close().closeAllConnections();
   };
@@ -240,11 +245,8 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
       joined = true;
     };
     await retryWhileUnreachable(join, log, signal);
-    tasks.push(
-      caches.run(running.signal),
-      sharedKey.keepCurrent(clock, running.signal),
-      service.run(running.signal),
-    );
+    watches = caches.run(watching.signal);
+    tasks.push(sharedKey.keepCurrent(clock, running.signal), service.run(running.signal));
     await Promise.race([caches.synced(), aborted(signal)]);
     if (!signal.aborted) {
       const leads = (): boolean => role.ownLeader !== undefined;
