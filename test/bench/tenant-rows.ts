@@ -46,7 +46,10 @@ async function untilEveryPool(world: World, fits: (status: any) => boolean): Pro
     events = (await world.store.list(Events, {})).items.length;
     assert.equal(events, before);
     const { items } = await world.store.list(TicketPools, {}, (pool) => ({ ...pool, spec: undefined }));
-    assert.ok(items.every(({ status }) => fits(status)));
+    assert.ok(
+      items.every(({ status }) => fits(status)),
+      'Some statuses are not written yet',
+    );
   }, PATIENCE_MS);
 }
 
