@@ -112,11 +112,31 @@ test('forty frames share the page’s keep-alive socket, and input in any frame 
     service.setTimeLeft(ticket.uid, { reason: 'inactive', inMs: 9000 });
     await sees(page, 'unless you use the app');
     const before = ticket.inputs;
-    await use();
-    await eventually(() => expect(ticket.inputs).toBeGreaterThan(before));
+    await eventually(async () => {
+      await use();
+      expect(ticket.inputs).toBeGreaterThan(before);
+    });
     service.setTimeLeft(ticket.uid, undefined);
     await sees(page, 'Your session goes on.');
   }
+});
+
+test.each([
+  ['gets the focus from another frame', (input: Locator) => input.press('a')],
+  ['has no focus', (input: Locator) => input.hover().then(() => input.page().mouse.wheel(0, 5))],
+])('input counts in a frame that has no script and %s', async (_, use) => {
+  const editor = `<iframe id="editor" srcdoc="<iframe srcdoc='<input>'></iframe>"></iframe>`;
+  const { page, ticket, service } = await start({
+    body: `<p style="height: 200px"></p><iframe id="other" srcdoc="<input>"></iframe>${editor}`,
+  });
+  await page.frameLocator('#other').locator('input').focus();
+  service.setTimeLeft(ticket.uid, { reason: 'inactive', inMs: 9000 });
+  await sees(page, 'unless you use the app');
+  await eventually(() => expect(ticket.inputs).toBe(1));
+  await eventually(async () => {
+    await use(page.frameLocator('#editor').frameLocator('iframe').locator('input'));
+    expect(ticket.inputs).toBeGreaterThan(1);
+  });
 });
 
 test('the script reports that there was input, never which, rarely, and not what the app does by itself', async () => {
@@ -218,6 +238,10 @@ test('in a frame on another site, a download has the name that the app gives it,
   const links = ['encoded', '100%25.txt', 'missing.txt'].map(
     (name) => `<p><a href="${name}" download>Save</a>`,
   );
+  // Streamlit's button clicks a link that is not in the document, so no listener of the window hears of it.
+  links.push(
+    `<button onclick="Object.assign(document.createElement('a'), { href: 'encoded', download: '' }).click()">Save</button>`,
+  );
   app.handle = (req, res) =>
     req.url === '/'
       ? res.writeHead(200, { 'content-type': 'text/html' }).end(`<!doctype html>${links.join('')}`)
@@ -232,5 +256,5 @@ test('in a frame on another site, a download has the name that the app gives it,
     const [download] = await Promise.all([page.waitForEvent('download'), link.click()]);
     results.push((await download.failure()) ? 'failed' : download.suggestedFilename());
   }
-  expect(results).toEqual(['Zoë.txt', '100%.txt', 'failed']);
+  expect(results).toEqual(['Zoë.txt', '100%.txt', 'failed', 'Zoë.txt']);
 });

@@ -16,10 +16,10 @@ function isInOtherOrigin(): boolean {
 }
 
 /** As in the browser's own download, the server's name comes before the link's. */
-function fileNameOf(link: HTMLAnchorElement, disposition: string): string {
+function fileNameOf(url: string, suggested: string, disposition: string): string {
   const encoded = /filename\*=utf-8''([^;]+)/i.exec(disposition)?.[1];
   const [, quoted, bare] = /filename=(?:"([^"]*)"|([^;]+))/i.exec(disposition) ?? [];
-  const name = encoded ?? quoted ?? bare ?? (link.download || link.pathname.split('/').at(-1)) ?? '';
+  const name = encoded ?? quoted ?? bare ?? (suggested || new URL(url).pathname.split('/').at(-1)) ?? '';
   try {
     return decodeURIComponent(name);
   } catch {
@@ -27,11 +27,11 @@ function fileNameOf(link: HTMLAnchorElement, disposition: string): string {
   }
 }
 
-async function download(link: HTMLAnchorElement): Promise<void> {
-  const answer = await fetch(link.href).catch(() => undefined);
+async function download(url: string, suggestedName: string): Promise<void> {
+  const answer = await fetch(url).catch(() => undefined);
   const file = answer?.ok ? await answer.blob().catch(() => undefined) : undefined;
   const saver = document.createElement('a');
-  saver.download = fileNameOf(link, answer?.headers.get('content-disposition') ?? '');
+  saver.download = fileNameOf(url, suggestedName, answer?.headers.get('content-disposition') ?? '');
   saver.href = URL.createObjectURL(file ?? new Blob());
   // With nothing left at that address, the browser tells the visitor that the download failed.
   if (!file) URL.revokeObjectURL(saver.href);
@@ -42,10 +42,18 @@ async function download(link: HTMLAnchorElement): Promise<void> {
 /** `address` is the session's. */
 export function keepDownloadsInFrame(address: string): void {
   if (!isInOtherOrigin()) return;
+  function takeOver(event: Event, url: string, suggestedName: string | null): void {
+    if (event.defaultPrevented || suggestedName === null || !url.startsWith(address)) return;
+    event.preventDefault();
+    void download(url, suggestedName);
+  }
   addEventListener('click', (event) => {
     const link = event.composedPath().find((node) => node instanceof HTMLAnchorElement);
-    if (event.defaultPrevented || !link?.hasAttribute('download') || !link.href.startsWith(address)) return;
-    event.preventDefault();
-    void download(link);
+    if (link) takeOver(event, link.href, link.getAttribute('download'));
   });
+  // Streamlit clicks a link that is not in the document, and that click never reaches the window.
+  if ('navigation' in window)
+    navigation.addEventListener('navigate', (event) =>
+      takeOver(event, event.destination.url, event.downloadRequest),
+    );
 }
