@@ -1,6 +1,7 @@
 // Preloaded into an operator. Between one SIGUSR2 and the next, it finds the longest turn of the event loop: by the
 // clock, and by the main thread's CPU time, to which other programs on the machine add nothing.
 import { readFileSync } from 'node:fs';
+import { performance } from 'node:perf_hooks';
 
 const cpuMs = () =>
   Number(readFileSync(`/proc/self/task/${process.pid}/schedstat`, 'utf8').split(' ')[0]) / 1e6;
