@@ -145,7 +145,7 @@ export class ReplicaTicketService implements TicketService {
     const ticket = this.context.sessions.get(session.uid, session.pool)?.ticket;
     const now = this.context.clock.now();
     return nearestEnd({
-      lifetime: ticket ? new LimitClocks(limits).lifeEndsAt(ticket, now) - now : Infinity,
+      lifetime: ticket ? new LimitClocks(limits, now).lifeOf(ticket).endsAt - now : Infinity,
       inactive: (limits.inactivityTimeoutSeconds ?? Infinity) * 1000,
       'turn-over': Infinity,
     });

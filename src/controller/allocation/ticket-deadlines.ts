@@ -28,8 +28,8 @@ export class TicketDeadlines {
   /** Applies an edit of the pool's time limits, if there was one. */
   noteEdit({ settings, clocks, matcher }: PoolState): void {
     if (clocks.limits === settings.spec.session) return;
-    clocks.edit(settings.spec.session, this.context.clock.now());
     const tickets = [...matcher.pods.values()].flatMap(({ facts }) => facts.tickets);
+    clocks.edit(settings.spec.session, tickets, this.context.clock.now());
     this.announce(tickets.map(({ uid }) => ({ pool: settings.key, uid })));
   }
 
@@ -67,7 +67,7 @@ export class TicketDeadlines {
       if (!one) return null;
       const { clocks } = one.pool;
       const left = nearestEnd({
-        lifetime: clocks.lifeEndsAt(one.ticket, now) - now,
+        lifetime: clocks.lifeOf(one.ticket).endsAt - now,
         inactive: inactiveIn(clocks.limits, reportsOf.get(one) ?? [IN_USE]),
         'turn-over': one.pool.turns.endsAt(one.ticket.uid) - now,
       });

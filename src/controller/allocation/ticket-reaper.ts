@@ -74,10 +74,7 @@ export class TicketReaper {
 
   /** These tickets have ended. */
   forget(pool: PoolState, tickets: readonly Ticket[]): void {
-    for (const { uid } of tickets) {
-      this.progressOf(pool).dueAt.delete(uid);
-      pool.clocks.forget(uid);
-    }
+    for (const { uid } of tickets) this.progressOf(pool).dueAt.delete(uid);
   }
 
   /** Keeps trying until `notAfter`, on the monotonic clock. */
@@ -125,7 +122,7 @@ export class TicketReaper {
       for (const ticket of poolPod.facts.tickets) {
         if (now >= maintenanceEndsTicketAt(pool.settings.spec, ticket.start, now))
           void this.end({ pool, pod, ticket }, 'maintenance', Infinity);
-        else if (now >= clocks.lifeEndsAt(ticket, now))
+        else if (now >= clocks.lifeOf(ticket).endsAt)
           void this.end({ pool, pod, ticket }, 'lifetime', Infinity);
         else if (now >= (progress.dueAt.get(ticket.uid) ?? 0) && !progress.ending.has(ticket.uid))
           candidates.push({ pool, pod, ticket });

@@ -63,7 +63,7 @@ export class PoolState {
     private readonly clock: Clock = systemClock,
     private readonly log?: Logger,
   ) {
-    this.clocks = new LimitClocks(settings.spec.session);
+    this.clocks = new LimitClocks(settings.spec.session, clock.now());
     this.matcher = new SlotMatcher(
       { spec: settings.spec, open: false, templateHash: undefined },
       listener,

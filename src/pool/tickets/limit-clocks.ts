@@ -14,12 +14,20 @@ export interface BlindSpot {
 export class LimitClocks {
   private idleSince = 0;
   private inactivitySince = 0;
-  /** By uid, for the tickets whose lifetime was edited. */
-  private readonly lives = new Map<string, Life>();
+  /** By uid: what each ticket had left just before the lifetime was last edited. */
+  private earlierLives = new Map<string, Life>();
 
-  constructor(public limits: DefaultedSpec['session']) {}
+  /** A ticket that was granted with another lifetime is taken to have had it edited at `lifetimeSince`. */
+  constructor(
+    public limits: DefaultedSpec['session'],
+    private lifetimeSince: number,
+  ) {}
 
-  edit(limits: DefaultedSpec['session'], now: number): void {
+  edit(limits: DefaultedSpec['session'], tickets: readonly Ticket[], now: number): void {
+    if (limits.maxLifetimeSeconds !== this.limits.maxLifetimeSeconds) {
+      this.earlierLives = new Map(tickets.map((ticket) => [ticket.uid, this.lifeOf(ticket)]));
+      this.lifetimeSince = now;
+    }
     const tightened = (limit: 'idleTimeoutSeconds' | 'inactivityTimeoutSeconds'): boolean =>
       (limits[limit] ?? Infinity) < (this.limits[limit] ?? Infinity);
     if (tightened('idleTimeoutSeconds')) this.idleSince = now;
@@ -28,17 +36,11 @@ export class LimitClocks {
     this.limits = limits;
   }
 
-  /** Infinity without a lifetime. An edit counts for a ticket from the first call after it. */
-  lifeEndsAt(ticket: Ticket, now: number): number {
+  /** It ends at Infinity if there is no lifetime. */
+  lifeOf(ticket: Ticket): Life {
+    const before = this.earlierLives.get(ticket.uid) ?? grantedLife(ticket);
     const limitMs = (this.limits.maxLifetimeSeconds ?? Infinity) * 1000;
-    let life = this.lives.get(ticket.uid) ?? grantedLife(ticket);
-    if (life.limitMs !== limitMs)
-      this.lives.set(ticket.uid, (life = lifeAfterEdit(ticket, life, limitMs, now)));
-    return life.endsAt;
-  }
-
-  forget(uid: string): void {
-    this.lives.delete(uid);
+    return lifeAfterEdit(ticket, before, limitMs, Math.max(this.lifetimeSince, ticket.start));
   }
 
   /**

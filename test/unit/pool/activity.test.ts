@@ -19,8 +19,19 @@ test.each([
 });
 
 test('after an edit to activity: Input, the limit counts from the edit', () => {
-  const clocks = new LimitClocks(limits('Traffic'));
-  clocks.edit(limits('Input'), 1_000_000);
+  const clocks = new LimitClocks(limits('Traffic'), 0);
+  clocks.edit(limits('Input'), [], 1_000_000);
   const assumed = clocks.assumedUsage({ observedMs: 900_000, maybeUsedBefore: true }, 1_002_000);
   expect(inactiveIn(clocks.limits, [PAGE, assumed])).toBe(58_000);
+});
+
+test('each edit of the lifetime counts from when it was made, whether or not anybody asked in between', () => {
+  const lifetime = (maxLifetimeSeconds: number) => ({ ...limits('Traffic'), maxLifetimeSeconds });
+  const ticket: any = { uid: 'a', start: 0, terms: { lifetime: 1000 } };
+  const clocks = new LimitClocks(lifetime(1000), 0);
+  clocks.edit(lifetime(100), [ticket], 500_000);
+  clocks.edit(lifetime(200), [ticket], 550_000);
+  expect(clocks.lifeOf(ticket).endsAt).toBe(600_000);
+  clocks.edit(lifetime(900), [ticket], 560_000);
+  expect(clocks.lifeOf(ticket).endsAt).toBe(900_000);
 });
