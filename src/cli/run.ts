@@ -66,6 +66,9 @@ async function run(flags: RunFlags): Promise<void> {
   if (taken)
     throw new Failure(`--ports names ${taken}, which is the admin or the peer port. Choose another.`);
   const log = createLogger(flags.logLevel, process.stdout.isTTY ? 'readable' : 'json');
+  const host = peerHost(flags.host);
+  if (process.env.KUBERNETES_SERVICE_HOST && /^(127\.|::1$|localhost$)/.test(host))
+    log.warn({ host }, 'No other Pod can reach this address. Run one replica, or change --host or POD_IP');
   const { store, namespace: ownNamespace } = openCluster(flags);
   const homeNamespace = flags.namespace ?? ownNamespace;
   const namespace = flags.allNamespaces ? undefined : homeNamespace;
@@ -89,7 +92,7 @@ async function run(flags: RunFlags): Promise<void> {
         store,
         namespace,
         homeNamespace,
-        peer: { host: peerHost(flags.host), port: flags.peerPort },
+        peer: { host, port: flags.peerPort },
         log,
         check: () => checkInstallation(store, namespace, homeNamespace),
         onServing: ({ pool, address }) =>
