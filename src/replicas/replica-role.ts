@@ -120,18 +120,15 @@ export class ReplicaRole {
     const socket = new WebSocket(`ws://${address}${PEER_PATH}`, options);
     const hangUp = (): void => socket.terminate();
     ended.addEventListener('abort', hangUp);
-    try {
-      // The leader may call as soon as the socket is open, so the channel listens from the start.
-      const channel = new RpcChannel(socket);
-      channel.serve(this.service.replica);
-      await once(socket, 'open');
-      this.context.log.info({ leader }, 'Following');
-      this.service.setLeader(channel.remote());
-      const error = await channel.closed;
-      if (error) this.context.log.warn({ leader, error }, 'The link to the leader broke');
-      this.service.setLeader(undefined);
-    } finally {
-      ended.removeEventListener('abort', hangUp);
-    }
+    socket.once('close', () => ended.removeEventListener('abort', hangUp));
+    // The leader may call as soon as the socket is open, so the channel listens from the start.
+    const channel = new RpcChannel(socket);
+    channel.serve(this.service.replica);
+    await once(socket, 'open');
+    this.context.log.info({ leader }, 'Following');
+    this.service.setLeader(channel.remote());
+    const error = await channel.closed;
+    if (error) this.context.log.warn({ leader, error }, 'The link to the leader broke');
+    this.service.setLeader(undefined);
   }
 }

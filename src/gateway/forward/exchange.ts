@@ -36,13 +36,12 @@ export class Exchange {
   readonly request: ParsedRequest;
   readonly path: string;
   readonly isStatic: boolean;
-  private readonly options: ExchangeOptions;
   private streams = NO_STREAMS;
   private abort: (() => void) | undefined;
   private begun = false;
   private ended = false;
 
-  constructor(options: ExchangeOptions) {
+  constructor(private readonly options: ExchangeOptions) {
     const { res, session, forwarding, onClose } = options;
     this.res = res;
     this.session = session;
@@ -50,7 +49,6 @@ export class Exchange {
     this.request = forwarding.request;
     this.path = options.path;
     this.isStatic = options.isStatic;
-    this.options = options;
     const detach = session.attach(() => {
       this.end();
       res.destroy();

@@ -50,16 +50,14 @@ class HeldBytes {
 
 /** Passes an uncompressed page on with one tag added. It holds back only what the next chunk is needed to judge. */
 export class TagInserter extends Transform {
-  private readonly options: TagInserterOptions;
   private readonly held = new HeldBytes();
   private readonly scanner = new HeadScanner((from, to) => this.textBetween(from, to));
   private format: ReturnType<typeof encodingOf> | undefined;
   private started = false;
   private settled = false;
 
-  constructor(options: TagInserterOptions) {
+  constructor(private readonly options: TagInserterOptions) {
     super();
-    this.options = options;
   }
 
   override _transform(chunk: Buffer, _encoding: string, done: TransformCallback): void {
