@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { setMaxListeners } from 'node:events';
+import { belowLocalhost } from '../gateway/routing/session-addresses.js';
 import { keepDeployments } from '../local/deployment-keeper.js';
 import { MemoryStore } from '../local/memory-store.js';
 import { MAX_LOCAL_PODS } from '../local/pod-fields.js';
@@ -15,12 +16,7 @@ import { startOperator, type OperatorOptions } from './operator.js';
 
 const LOOPBACK = '127.0.0.1';
 
-/** A pool's domain does not lead to this machine. Browsers take every name below `localhost` there. */
-function belowLocalhost(domain: string): string {
-  return /(^|\.)localhost$/.test(domain) ? domain : `${domain}.localhost`;
-}
-
-/** The routes, and each that has a domain once more below `localhost`. */
+/** A pool's domain does not lead to this machine, so each route that has one is also served below `localhost`. */
 function withLocalhostAliases(routes: readonly Route[]): Route[] {
   const aliases = routes.flatMap((route): Route[] => {
     const { domain } = route.address;
@@ -48,7 +44,7 @@ async function local(paths: string[], flags: OperatorFlags, command: Command): P
   const { signal } = stopping;
   setMaxListeners(0, signal);
   for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(name, () => stopping.abort());
-  let untoldDirectory = flags.directoryHost;
+  let untoldDirectory = flags.directoryHost && belowLocalhost(flags.directoryHost);
   const options: OperatorOptions = {
     ...flags,
     store,

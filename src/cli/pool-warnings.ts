@@ -115,6 +115,21 @@ function addressWarnings(pool: PoolInFiles, taken: Map<string, PoolInFiles>): st
   return [locate(pool.manifest, { field: ['spec', 'routing'], message })];
 }
 
+/** Fields that are valid, and do not do what their author meant. */
+function idleFieldWarnings({ manifest, spec }: PoolInFiles): string[] {
+  const warnings: string[] = [];
+  if (isMapping(manifest.object.spec) && manifest.object.spec.listing === null) {
+    const message = 'is empty, so the app is in no directory; write "listing: {}"';
+    warnings.push(locate(manifest, { field: ['spec', 'listing'], message }));
+  }
+  if (spec.identity.logUsers && spec.identity.header === undefined) {
+    const message =
+      'does nothing while visitors are anonymous; name the header of your sign-in in identity.header';
+    warnings.push(locate(manifest, { field: ['spec', 'identity', 'logUsers'], message }));
+  }
+  return warnings;
+}
+
 /** Every other kind is passed over, so this one would be too. */
 function kindWarnings(manifest: Manifest): string[] {
   const { kind } = manifest.object;
@@ -134,6 +149,7 @@ export function poolWarnings(manifests: readonly Manifest[], now: number): strin
     ...deploymentWarnings(pool, unused),
     ...addressWarnings(pool, taken),
     ...windowWarnings(pool, now),
+    ...idleFieldWarnings(pool),
   ]);
   return [...manifests.flatMap(kindWarnings), ...ofPools];
 }

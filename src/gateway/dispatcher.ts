@@ -21,6 +21,7 @@ import { asksForEndedWorker, sendWorkerRemoval } from './endpoints/service-worke
 import { answerDirectoryHost, answerUnrouted } from './endpoints/no-pool-answers.js';
 import { findContestedTargets } from './routing/contested-targets.js';
 import { findTarget, prefixOf, type Target } from './routing/find-target.js';
+import { belowLocalhost } from './routing/session-addresses.js';
 import type { ApiOptions } from './endpoints/ticket-api.js';
 import { fullCheck, NO_TICKET, quickCheck, type Access } from './ticket-check.js';
 import { isRead, lacksUser, parseRequest, type Remote, type ParsedRequest } from './request/parse-request.js';
@@ -109,7 +110,7 @@ export class Dispatcher {
     const request = parseRequest(req, remote);
     if (!request) return sendError(res, HTTP_ERRORS.badAddress);
     const { hostname, path } = request;
-    if (hostname === this.options.directoryHost && path === '/' && isRead(request)) {
+    if (path === '/' && this.isDirectoryHost(hostname) && isRead(request)) {
       return void answerDirectoryHost(service, res, request, [...this.tables.values()])
         .catch((error: unknown) => this.crash(res, error))
         .finally(forwarder.hold());
@@ -129,6 +130,12 @@ export class Dispatcher {
     void this.checkAndServe(incoming, contested, target)
       .catch((error: unknown) => this.crash(res, error))
       .finally(forwarder.hold());
+  }
+
+  /** Its name below `localhost` counts too, since `ticketpool local` can be reached by no other. */
+  private isDirectoryHost(hostname: string): boolean {
+    const { directoryHost: host } = this.options;
+    return host !== undefined && (hostname === host || hostname === belowLocalhost(host));
   }
 
   private tableOf({ port }: Remote): RouteTable {

@@ -92,11 +92,19 @@ const containers = shared<readonly Container[]>({
   readinessProbe: { httpGet: { port: true }, tcpSocket: { port: true }, grpc: { port: true } },
 });
 
-const MAX_EXIT_MESSAGE_LENGTH = 500;
+const EXIT_MESSAGE = { maxLength: 500, start: 150 };
+
+/** A message that an app wrote names the error first, and one that was taken from its log names it last. */
+function startAndEndOf(message: string): string {
+  const { maxLength, start } = EXIT_MESSAGE;
+  if (message.length <= maxLength) return message;
+  return `${message.slice(0, start)}…${message.slice(start + 1 - maxLength)}`;
+}
+
 const terminated: Table<Terminated> = {
   reason: true,
   exitCode: true,
-  message: (text) => text.slice(0, MAX_EXIT_MESSAGE_LENGTH),
+  message: startAndEndOf,
 };
 
 const containerStatus: Table<ContainerStatus> = {

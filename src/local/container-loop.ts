@@ -13,7 +13,9 @@ import { findWrongPort } from './wrong-port.js';
 
 /** As much of a crashed container's log as a kubelet keeps. */
 const MAX_MESSAGE_LENGTH = 2048;
-const LINES_KEPT = 10;
+const LINES_KEPT = 80;
+/** How many of them the warning of an exit repeats. */
+const LINES_SHOWN = 10;
 const MAX_BACK_OFF_SECONDS = 30;
 /** A process that ran this long starts its back-off afresh. */
 const STABLE_AFTER_MS = 60_000;
@@ -67,7 +69,7 @@ export class ContainerLoop {
       };
       if (!stop.aborted) {
         log.warn(
-          { ...this.fields, exitCode, output: this.lastLines.join(' | ') },
+          { ...this.fields, exitCode, output: this.lastLines.slice(-LINES_SHOWN).join(' | ') },
           `The ${this.job.role} exited`,
         );
       }

@@ -54,7 +54,7 @@ export async function answerUnrouted(
 ): Promise<void> {
   if (request.path !== '/' || !isRead(request)) return sendNotFound(res, request, table);
   if (table.only) {
-    const { domain = request.hostname, port, basePath } = table.only.address;
+    const { domain = request.hostname, port, basePath } = table.addressFor(request.hostname, table.only);
     return send(res, 302, { location: (originOf(request, domain, port) ?? '') + basePath + request.query });
   }
 
@@ -75,9 +75,12 @@ export async function answerDirectoryHost(
   request: ParsedRequest,
   tables: readonly RouteTable[],
 ): Promise<void> {
-  const listed = tables
-    .flatMap((table) => table.servedAnywhere(request.hostname))
-    .filter((route) => route.pool.spec.listing && mayUse(request, route));
+  const listed = tables.flatMap((table) =>
+    table
+      .servedAnywhere(request.hostname)
+      .filter((route) => route.pool.spec.listing && mayUse(request, route))
+      .map((route) => ({ ...route, address: table.addressFor(request.hostname, route) })),
+  );
   const links = listed.flatMap((route) => {
     const { domain, port, basePath } = route.address;
     // A proxy hides the outer port. A pool's own host is then taken to have the same as this one.

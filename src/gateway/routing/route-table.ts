@@ -1,5 +1,5 @@
 import type { Route } from '../../pool/routing/route.js';
-import { readSessionHost } from './session-addresses.js';
+import { belowLocalhost, isLoopback, readSessionHost } from './session-addresses.js';
 import { allowListOf, type AllowList } from '../request/allow-list.js';
 import { cookieTag } from '../request/ticket-cookies.js';
 
@@ -33,6 +33,8 @@ export class RouteTable {
   /** The route to which `/` leads, if one pool alone is served here. */
   readonly only: Route | undefined;
   private readonly domains = new Map<string, ByBasePath>();
+  /** By their pool's key. */
+  private readonly aliases = new Map<string, Route>();
   private readonly longestBase: number = 0;
 
   constructor(routes: readonly Route[]) {
@@ -41,6 +43,7 @@ export class RouteTable {
       const bases = this.domains.get(domain) ?? new Map<string, TaggedRoute[]>();
       this.domains.set(domain, bases.set(basePath, [...(bases.get(basePath) ?? []), withTag(route)]));
       this.longestBase = Math.max(this.longestBase, basePath.length);
+      if (route.alias && route.current) this.aliases.set(route.pool.key, route);
     }
     const current = routes.filter((route) => route.current && !route.alias);
     this.only = current.length === 1 ? current[0] : undefined;
@@ -72,6 +75,12 @@ export class RouteTable {
   /** The same, and those that have a host of their own. */
   servedAnywhere(hostname: string): TaggedRoute[] {
     return this.servedUnder([...this.domains.keys()], hostname).filter((route) => !route.alias);
+  }
+
+  /** The address of a current route to which a visitor of this host is led. */
+  addressFor(hostname: string, route: Route): Route['address'] {
+    const isLocal = isLoopback(hostname) || belowLocalhost(hostname) === hostname;
+    return ((isLocal && this.aliases.get(route.pool.key)) || route).address;
   }
 
   private servedUnder(domains: readonly string[], hostname: string): TaggedRoute[] {

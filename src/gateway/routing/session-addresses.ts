@@ -42,6 +42,11 @@ export function isLoopback(hostname: string): boolean {
   return hostname === 'localhost' || hostname === '127.0.0.1' || hostname === '[::1]';
 }
 
+/** Browsers take every name below `localhost` for their own machine. */
+export function belowLocalhost(domain: string): string {
+  return /(^|\.)localhost$/.test(domain) ? domain : `${domain}.localhost`;
+}
+
 export function canHaveSubdomains(hostname: string): boolean {
   return hostname !== '' && !hostname.startsWith('[') && isIP(hostname) === 0;
 }

@@ -28,7 +28,7 @@ export interface Route {
    * address and cookie name one of those tickets. For every other request it does not exist.
    */
   readonly holdersOnly?: boolean;
-  /** A second name for another route. It is served, but nothing links to it. */
+  /** A second name for another route, below `localhost`. Only visitors who came by a name of this machine are led to it. */
   readonly alias?: boolean;
 }
 

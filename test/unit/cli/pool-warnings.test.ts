@@ -63,6 +63,16 @@ test.each([
     [pool('a', 'a', lecture()), deployment('a')],
     'beside 1 base Pod; raise it to 11',
   ],
+  [
+    'a listing with no value',
+    [pool('a', 'a', 'listing: ')],
+    'spec.listing: is empty, so the app is in no directory',
+  ],
+  [
+    'logUsers with no header',
+    [pool('a', 'a', 'identity: {logUsers: true}')],
+    'spec.identity.logUsers: does nothing',
+  ],
 ])('%s gets one warning', async (_name, documents, message) => {
   expect(await warningsOf(documents)).toEqual([expect.stringContaining(message)]);
 });
@@ -71,6 +81,10 @@ test.each([
   ['a Deployment that is in no file', [pool('a', 'shiny'), deployment('sign-in')]],
   ["a like name that is another pool's", [pool('a', 'app-1'), pool('b', 'app-2'), deployment('app-2')]],
   ['a namespace that is left to kubectl', [pool('a, namespace: lab', 'a'), deployment('a')]],
+  [
+    'a listed pool that logs its users',
+    [pool('a', 'a', 'listing: {}, identity: {logUsers: true, header: X-User}')],
+  ],
   ['the same pool twice', [pool('a', 'a'), pool('a', 'a')]],
   ['one host on two ports', [pool('a', 'a', AT_ROOT), pool('b', 'b', `${AT_ROOT}, port: 9002`)]],
   ['a window that the base Pods help to meet', [pool('a', 'a', lecture()), deployment('a', 2)]],

@@ -2,8 +2,10 @@ import { afterEach, expect, test } from '@jest/globals';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { get } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import { parseAllDocuments } from 'yaml';
 import { eventually } from '../../support/eventually.js';
@@ -100,6 +102,8 @@ async function createAndRun(listenOn: string, ...flags: string[]) {
     '-',
     '--admin-port',
     '0',
+    '--directory-host',
+    'apps.example.org',
   ]);
   cleanUps.push(() => child.kill('SIGKILL'));
   child.stdin.end(stdout);
@@ -109,13 +113,23 @@ async function createAndRun(listenOn: string, ...flags: string[]) {
 }
 
 test("a pool with a domain opens below localhost too, and its app's output is shown with the Pod's name", async () => {
-  const { port, prints } = await createAndRun('process.env.PORT', '--host', 'app.example.org');
+  const { port, prints } = await createAndRun('process.env.PORT', '--host', 'app.example.org', '--list');
   await prints(`is at http://app.example.org.localhost:${port}/`);
   await prints(/\[app-\w+] up\n/);
   for (const host of [`app.example.org.localhost:${port}`, `app.example.org:${port}`]) {
     const visitor = await new Visitor(`http://${host}/`).enter();
     expect((await visitor.get()).text).toBe(host);
   }
+
+  // Whoever comes by a name of this machine is led to one, by the directory and by the root of the port.
+  const rootOf = async (host: string) =>
+    (await once(get({ host: '127.0.0.1', port, headers: { host: `${host}:${port}` } }), 'response'))[0];
+  const linksAt = async (host: string) => (await text(await rootOf(host))).match(/(?<=<a href=")[^"]*/g);
+  const [alias, real] = [`http://app.example.org.localhost:${port}/`, `http://app.example.org:${port}/`];
+  expect((await rootOf('127.0.0.1')).resume().headers.location).toBe(alias);
+  expect(await linksAt('apps.example.org.localhost')).toEqual([alias]);
+  expect(await linksAt('apps.example.org')).toEqual([real]);
+  await prints(`The directory is at http://apps.example.org.localhost:${port}/`);
 });
 
 test('an app that listens on a port of its own is told so', async () => {

@@ -2,7 +2,7 @@ import { expect, test } from '@jest/globals';
 import { keptOfPod } from '../../../src/kube/kept-fields.js';
 import { exitOf, factsOf } from '../../../src/pool/pods/pod-facts.js';
 
-const terminated = { exitCode: 137, reason: 'OOMKilled', message: 'x'.repeat(4096) };
+const terminated = { exitCode: 137, reason: 'OOMKilled', message: 'x'.repeat(500) };
 const EXIT = { exitCode: 137, exitReason: 'OOMKilled', exitMessage: 'x'.repeat(500) };
 const BACKING_OFF = { state: { waiting: { reason: 'CrashLoopBackOff' } }, lastState: { terminated } };
 
@@ -21,6 +21,14 @@ test.each([
 ])('the exit of a container that %s', (_name, phase, status, expected) => {
   const pod = cached(phase, status);
   expect(exitOf(pod, pod.status?.containerStatuses?.[0])).toEqual(expected);
+});
+
+test("a long message keeps its start and its end, since a log's last line names the error", () => {
+  const message = `Starting\n${'Reading a part\n'.repeat(130)}MemoryError`;
+  const pod = cached('Running', { state: { terminated: { exitCode: 1, message } } });
+  const { exitMessage } = exitOf(pod, pod.status?.containerStatuses?.[0]);
+  expect(exitMessage).toMatch(/^Starting\n.*….*\nMemoryError$/s);
+  expect(exitMessage).toHaveLength(500);
 });
 
 test('a Pod that cannot start says how its container died', () => {
