@@ -1,15 +1,17 @@
 import { once } from 'node:events';
-import { readdirSync, readFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from '@jest/globals';
 import { Annotation } from '../../src/api/names.js';
 import type { Pod } from '../../src/api/objects.js';
 import { Pods } from '../../src/kube/store.js';
 import { endTickets, formatLedger, ledgerOf } from '../../src/pool/ledger/format.js';
+import { template } from '../support/builders.js';
 import { eventually } from '../support/eventually.js';
 import { buildRelease, LATE_0_1 } from '../support/released.js';
 import { scenario } from '../support/scenario.js';
-import { openResumable, WITH_SIDECAR } from '../support/sidecar.js';
+import { openResumable, sidecarPid, WITH_SIDECAR } from '../support/sidecar.js';
 import type { Visitor } from '../support/visitor.js';
 
 const flags = ['--sidecar-image=ticketpool:1'];
@@ -17,17 +19,6 @@ const NO_BASE_PODS = { replicas: 0 };
 
 const containersOf = (pods: Pod[]) => pods.map(({ spec }) => spec.containers.map(({ name }) => name).join());
 const socketsAtApp = async (visitor: Visitor) => Number((await visitor.get()).headers['x-open-sockets']);
-
-/** Among the children of this process, which runs the Pods. */
-function sidecarPid({ metadata }: Pod): number {
-  const flag = `\0--port=${metadata.annotations![Annotation.sidecarPort]}\0`;
-  const children = readdirSync('/proc/self/task').flatMap(
-    (task) => readFileSync(`/proc/self/task/${task}/children`, 'utf8').match(/\d+/g) ?? [],
-  );
-  const pid = children.find((child) => readFileSync(`/proc/${child}/cmdline`, 'utf8').includes(flag));
-  expect(pid).toBeDefined();
-  return Number(pid);
-}
 
 scenario(
   "an ended ticket's held socket is closed at the app before its slot is given, also if no replica saw it end",
@@ -114,6 +105,30 @@ scenario(
     await pool.edit({ backend: { port: null }, session: { sidecar: false } });
     await rolledTo('app');
     await pool.until({ state: 'Ready' });
+  },
+  { flags },
+);
+
+scenario(
+  'scaled Pods serve until one with a sidecar works, since a base Pod cannot show that',
+  async (world) => {
+    // While this file exists no new Pod starts, as with an image that cannot be pulled.
+    const obstacle = join(world.folder, 'obstacle');
+    const script = 'while [ -e "$0" ]; do sleep 0.1; done; exec "$@"';
+    const command = ['sh', '-c', script, obstacle, ...template().spec.containers[0].command];
+    const spec = { spareTickets: 2, maxScaledPods: 1, session: { reconnectSeconds: 60 } };
+    const pool = await world.serve(spec, { container: { command } });
+    await pool.until({ readyPods: 2 });
+    const containers = async () => (await world.pods('scaled')).map((pod) => pod.spec.containers.length);
+
+    writeFileSync(obstacle, '');
+    await pool.edit({ session: { sidecar: true } });
+    await eventually(async () => expect(await containers()).toContain(2), 20_000);
+    await pool.until({ readyPods: 2, outdatedPods: 1 }, 10_000);
+    for (const visitor of await pool.hold(2)) await visitor.leave();
+
+    rmSync(obstacle);
+    await eventually(async () => expect(await containers()).toEqual([2]), 45_000);
   },
   { flags },
 );

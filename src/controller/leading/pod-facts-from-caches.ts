@@ -28,6 +28,7 @@ function membershipOf(
   return {
     role,
     version: !hash || !version ? 'unknown' : hash === version ? 'current' : 'outdated',
+    lacksSidecar: role !== 'scaled' && sidecar !== undefined,
     // `ticketpool local` has no ReplicaSets, and its Deployments own their Pods.
     templateHash:
       hash ?? (ofDeployment && owner?.kind === 'Deployment' && template ? templateHash(template) : undefined),

@@ -203,7 +203,8 @@ function planAdditions(draft: Draft): Omit<ScalingPlan, 'remove'> {
     maxScaledPods > 0 &&
     kept.some((pod) => pod.facts.version === 'outdated' && (needed > 0 || isActive(pod))) &&
     !staying.some(
-      ({ facts, state }) => facts.version === 'current' && state !== 'leaving' && !facts.finished,
+      ({ facts, state }) =>
+        facts.version === 'current' && !facts.lacksSidecar && state !== 'leaving' && !facts.finished,
     );
   const add = Math.max(Math.min(needed, cap - kept.length), Number(tryNewTemplate));
   // A draining Pod without tickets is about to go, and to leave room for another.

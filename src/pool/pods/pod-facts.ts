@@ -18,6 +18,8 @@ export interface Membership {
   readonly role: 'base' | 'scaled' | 'retained';
   /** Whether it was made from the Deployment's present template. */
   readonly version: 'current' | 'outdated' | 'unknown';
+  /** A base Pod of a pool whose scaled Pods get a sidecar. It cannot show that those work. */
+  readonly lacksSidecar?: boolean;
   /** Of the template that it was made from. */
   readonly templateHash?: string;
   /** The names of that template's containers. The Pod's others were injected. */

@@ -82,8 +82,13 @@ export class Rollout {
   retire(input: RolloutInput): Set<PoolPod> {
     const { templateHash, now } = input;
     const pods = input.pods.filter(isLive);
-    if (pods.some((pod) => pod.facts.version === 'current' && isAvailable(pod, now)))
-      this.provenHash = templateHash;
+    // With no old scaled Pod at stake, a Pod that lacks the sidecar is proof enough to drain old base Pods.
+    const risksScaledPods = pods.some(({ facts }) => facts.role === 'scaled' && facts.version === 'outdated');
+    const proves = (pod: PoolPod): boolean =>
+      pod.facts.version === 'current' &&
+      isAvailable(pod, now) &&
+      !(pod.facts.lacksSidecar && risksScaledPods);
+    if (pods.some(proves)) this.provenHash = templateHash;
     const superseded = this.superseded(pods, templateHash);
     const newer = pods.filter((pod) => pod.facts.version !== 'unknown' && !superseded.has(pod));
     this.judgeFallBack(superseded.size > 0, newer, input);
