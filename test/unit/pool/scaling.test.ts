@@ -17,6 +17,7 @@ function pod(state, tickets = 0, { quietMs = 60_000, ...facts }: any = {}) {
     },
     offers: new Set(),
     closing: new Set(),
+    vacated: new Set(),
     quietSince: T0 - quietMs,
     wasReady: false,
   };
