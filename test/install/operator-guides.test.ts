@@ -9,7 +9,6 @@ import { sh } from '../package/shell.js';
 import { deployment, pod, ticketPool } from '../support/builders.js';
 import { eventually } from '../support/eventually.js';
 import { followGuide } from '../support/follow-guide.js';
-import { freePort } from '../support/free-port.js';
 import { LATE_0_1 } from '../support/released.js';
 import { Visitor } from '../support/visitor.js';
 import { tool } from '../tools/tools.js';
