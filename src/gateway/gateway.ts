@@ -37,7 +37,6 @@ export interface GatewayOptions {
 
 /** The reverse proxy and waiting room of all pools. */
 export class Gateway {
-  private readonly options: GatewayOptions;
   private readonly timing: Timing;
   private readonly forwarder: Forwarder;
   private readonly resumable: ResumableSockets;
@@ -52,43 +51,38 @@ export class Gateway {
   private draining = false;
   private closed: Promise<void> | undefined;
 
-  constructor(options: GatewayOptions) {
-    const timing = { ...TIMING, ...options.timing };
+  constructor(private readonly options: GatewayOptions) {
+    this.timing = { ...TIMING, ...options.timing };
     const { service } = options;
-    const heartbeatMs = Math.min(HEARTBEAT_MS, timing.beat);
-    const resumable = new ResumableSockets({
+    const heartbeatMs = Math.min(HEARTBEAT_MS, this.timing.beat);
+    this.resumable = new ResumableSockets({
       service,
       relay: options.relay,
       log: options.log,
-      timing,
+      timing: this.timing,
       heartbeatMs,
       keepRunning: () => this.forwarder.hold(),
       holdMs: ({ pool }) => (this.sessionSpecs.get(pool)?.reconnectSeconds ?? 0) * 1000,
     });
-    const parts = { ...options, timing, resumable };
-    const forwarder = new Forwarder(parts);
+    const parts = { ...options, timing: this.timing, resumable: this.resumable };
+    this.forwarder = new Forwarder(parts);
     const holds = new TicketHolds({
       service,
       heartbeatMs,
       limitsOf: ({ pool }) => this.sessionSpecs.get(pool),
     });
-    const sockets = new WatchAndKeepaliveSockets(service, holds, timing);
-    const connections = new ConnectionSessions({ ...options, forwarder });
-    this.options = options;
-    this.connections = connections;
-    this.timing = timing;
-    this.forwarder = forwarder;
-    this.resumable = resumable;
-    this.sockets = sockets;
+    this.sockets = new WatchAndKeepaliveSockets(service, holds, this.timing);
+    this.connections = new ConnectionSessions({ ...options, forwarder: this.forwarder });
+    const { forwarder, connections, sockets } = this;
     const ready = (): boolean => !this.draining && (options.ready?.() ?? true);
     this.dispatcher = new Dispatcher({ ...parts, forwarder, connections, sockets, ready });
     this.timers = [
       setInterval(() => {
         forwarder.beat();
         sockets.beat();
-      }, timing.beat).unref(),
+      }, this.timing.beat).unref(),
       setInterval(() => {
-        resumable.beat();
+        this.resumable.beat();
         holds.beat();
       }, heartbeatMs).unref(),
     ];

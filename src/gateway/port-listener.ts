@@ -47,16 +47,14 @@ function dropIfUnanswered(this: Socket): void {
 export class PortListener {
   /** Resolves after `stop`, when the last connection has gone. */
   readonly closed: Promise<void>;
-  private readonly options: PortListenerOptions;
   private readonly server: Server;
   private readonly connections = new Map<Socket, Connection>();
   private retry: NodeJS.Timeout | undefined;
   private keepAlive = true;
   private stopped = false;
 
-  constructor(options: PortListenerOptions) {
+  constructor(private readonly options: PortListenerOptions) {
     const { timing } = options;
-    this.options = options;
     const server = createServer({
       maxHeaderSize: LIMITS.headerBytes,
       headersTimeout: timing.headers,

@@ -38,7 +38,6 @@ export interface Admitted {
 
 /** Carries admitted requests to their Pods, and knows how many are under way. */
 export class Forwarder {
-  private readonly options: ForwarderOptions;
   private readonly tunnels: WebSocketTunnels;
   private readonly undici: UndiciProxy;
   private readonly middleware: MiddlewareProxy;
@@ -47,8 +46,7 @@ export class Forwarder {
   private readonly whenIdle: (() => void)[] = [];
   private open = 0;
 
-  constructor(options: ForwarderOptions) {
-    this.options = options;
+  constructor(private readonly options: ForwarderOptions) {
     this.injector = new ScriptInjector(options.log, options.timing);
     this.tunnels = new WebSocketTunnels(options.timing);
     this.undici = new UndiciProxy(options.timing);

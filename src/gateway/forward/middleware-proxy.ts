@@ -34,13 +34,11 @@ export class MiddlewareProxy {
   private readonly fresh = new LargeHeadersAgent();
   private readonly requests = this.middleware(this.kept);
   private readonly webSockets = this.middleware(this.fresh);
-  private readonly timing: Timing;
-  private readonly tunnels: WebSocketTunnels;
 
-  constructor(timing: Timing, tunnels: WebSocketTunnels) {
-    this.timing = timing;
-    this.tunnels = tunnels;
-  }
+  constructor(
+    private readonly timing: Timing,
+    private readonly tunnels: WebSocketTunnels,
+  ) {}
 
   forward(req: IncomingMessage, exchange: Exchange, handshake: Handshake | undefined): void {
     this.exchanges.set(req, exchange);

@@ -21,18 +21,15 @@ export function suitsUndici(request: ParsedRequest): boolean {
 
 /** Passes one answer from undici to the exchange. */
 class Relay implements Dispatcher.DispatchHandler {
-  private readonly exchange: Exchange;
-  private readonly request: Dispatcher.DispatchOptions;
-  /** Where to send the request again. Undefined once it has been, or the answer has begun. */
-  private retryWith: Dispatcher | undefined;
   /** Undefined once the answer is over, when its connection may be serving another request. */
   private body: Writable | undefined;
 
-  constructor(exchange: Exchange, request: Dispatcher.DispatchOptions, retryWith: Dispatcher) {
-    this.exchange = exchange;
-    this.request = request;
-    this.retryWith = retryWith;
-  }
+  constructor(
+    private readonly exchange: Exchange,
+    private readonly request: Dispatcher.DispatchOptions,
+    /** Where to send the request again. Undefined once it has been, or the answer has begun. */
+    private retryWith: Dispatcher | undefined,
+  ) {}
 
   onRequestStart(controller: Controller): void {
     this.exchange.abortWith(() => controller.abort(ABANDONED));

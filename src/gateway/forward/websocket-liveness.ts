@@ -21,7 +21,6 @@ export interface Reading {
  * so the wait for a pong grows by the time that the slowest link would need for that.
  */
 export class WebSocketLiveness {
-  private readonly timing: Timing;
   private read = 0;
   private written = 0;
   private inFlight = 0;
@@ -29,9 +28,7 @@ export class WebSocketLiveness {
   private patience: number | undefined;
   private pinged = false;
 
-  constructor(timing: Timing) {
-    this.timing = timing;
-  }
+  constructor(private readonly timing: Timing) {}
 
   beat(reading: Reading): 'wait' | 'ping' | 'gone' {
     const { beat, pong } = this.timing;

@@ -70,11 +70,8 @@ class Tunnel {
 /** Watches the open WebSockets between clients and apps: for activity, for vanished clients, and for half-closes. */
 export class WebSocketTunnels {
   private readonly open = new Map<Socket, Tunnel>();
-  private readonly timing: Timing;
 
-  constructor(timing: Timing) {
-    this.timing = timing;
-  }
+  constructor(private readonly timing: Timing) {}
 
   has(client: Socket): boolean {
     return this.open.has(client);
