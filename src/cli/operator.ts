@@ -15,6 +15,7 @@ import { SessionRegistry } from '../controller/state/session-registry.js';
 import { SidecarNotifier } from '../controller/state/sidecar-notifier.js';
 import { explainUnsyncedPools } from '../controller/state/unreadable-namespace-status.js';
 import { Gateway } from '../gateway/gateway.js';
+import type { ResumableSockets } from '../gateway/resume/resumable-sockets.js';
 import type { TrustedProxies } from '../gateway/request/trusted-proxies.js';
 import { pause } from '../async/pause.js';
 import { Election } from '../kube/election.js';
@@ -175,14 +176,15 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
   const metrics = new Metrics();
   const sharedKey = new SharedKey(store, homeNamespace, log);
   const caches = new ObjectCaches(store, options.namespace, log);
-  const sessions = new SessionRegistry(caches, clock);
+  const sidecars = new SidecarNotifier(caches, log);
+  const sessions = new SessionRegistry(caches, clock, ({ pool, pod, uid }) =>
+    sidecars.ticketEnded(pool, pod, uid),
+  );
   const registry = new PoolRegistry(caches, sessions, {
     hostOwnership,
     homeNamespace,
     directoryHost: options.directoryHost,
   });
-  const sidecars = new SidecarNotifier(caches, log);
-  sessions.onEnded = ({ pool, pod, uid }) => sidecars.ticketEnded(pool, pod, uid);
   const context: ReplicaContext = {
     store,
     caches,
@@ -203,7 +205,10 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
   const election = new Election(store, homeNamespace, identity, log, isFrozen, clock);
   const others = (): readonly string[] => election.members.others;
   const ownLeader = (): Leader | undefined => role.ownLeader;
-  const peers = peerServer && new PeerServer(peerServer, { key: context.key, identity, others }, ownLeader);
+  const onResume: ResumableSockets['link'] = (request, head, resume) =>
+    gateway ? gateway.resumable.link(request, head, resume) : request.socket.destroy();
+  const peers =
+    peerServer && new PeerServer(peerServer, { key: context.key, identity, others }, ownLeader, onResume);
   const service = new ReplicaTicketService(context, election.sharedClock);
   const role = new ReplicaRole(context, election, service, peers);
   const tasks: Promise<void>[] = [];

@@ -39,7 +39,8 @@ export interface GatewayOptions {
 export class Gateway {
   private readonly timing: Timing;
   private readonly forwarder: Forwarder;
-  private readonly resumable: ResumableSockets;
+  /** It also takes the resumes that other replicas pass on. */
+  readonly resumable: ResumableSockets;
   private readonly sockets: WatchAndKeepaliveSockets;
   private readonly connections: ConnectionSessions;
   private readonly dispatcher: Dispatcher;

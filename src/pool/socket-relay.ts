@@ -1,5 +1,4 @@
 /** What the gateway needs of other replicas to resume a socket. It never learns their addresses. */
-import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Resume } from './script-protocol/resume.js';
 
@@ -18,6 +17,4 @@ export interface SocketRelay {
   newId(ticket: string): string;
   /** Passes a visitor's handshake, known by its `Sec-WebSocket-Key`, to the replica that made the id. */
   connect(ticket: string, resume: Resume, key: string): Promise<Relayed>;
-  /** Takes the handshakes that other replicas have checked and passed on. */
-  onResume: (request: IncomingMessage, head: Buffer, resume: Resume) => void;
 }

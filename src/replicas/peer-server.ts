@@ -4,7 +4,7 @@ import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
 import type { Leader } from '../controller/leader.js';
 import { sameText } from '../pool/tickets/credentials.js';
-import { parseResumeQuery } from '../pool/script-protocol/resume.js';
+import { parseResumeQuery, type Resume } from '../pool/script-protocol/resume.js';
 import { PeerSocketRelay, type PeerContext } from './peer-socket-relay.js';
 import { RpcChannel } from './rpc-channel.js';
 import { PEER_PATH, peerAuthorization, RELAY_PATH, REPLICA_HEADER } from './replica-identity.js';
@@ -33,6 +33,8 @@ export class PeerServer {
     private readonly server: Server,
     private readonly context: PeerContext,
     private readonly ownLeader: () => Leader | undefined,
+    /** Takes the handshakes that other replicas have checked and passed on. */
+    private readonly onResume: (request: IncomingMessage, head: Buffer, resume: Resume) => void,
   ) {
     this.relay = new PeerSocketRelay(context);
     server.on('upgrade', (request, socket, head) => this.upgrade(request, socket, head));
@@ -59,7 +61,7 @@ export class PeerServer {
     if (!sameText(request.headers.authorization ?? '', expected)) return refuse('401 Unauthorized');
     const { url = '' } = request;
     const resume = url.startsWith(RELAY_PATH) && parseResumeQuery(url.slice(RELAY_PATH.length));
-    if (resume) return this.relay.onResume(request, head, resume);
+    if (resume) return this.onResume(request, head, resume);
     if (url !== PEER_PATH) return refuse('404 Not Found');
     const ownLeader = this.ownLeader();
     if (!ownLeader) return refuse('503 Service Unavailable');

@@ -22,8 +22,6 @@ export interface PeerContext {
  * while the API server is away.
  */
 export class PeerSocketRelay implements SocketRelay {
-  onResume: SocketRelay['onResume'] = ({ socket }) => socket.destroy();
-
   constructor(private readonly context: PeerContext) {}
 
   newId(ticket: string): string {

@@ -46,8 +46,6 @@ interface PodRecord {
 export class SessionRegistry {
   /** Hears of each ticket that comes or goes. */
   onChange: (session: LiveSession, ended: EndReason | undefined) => void = () => undefined;
-  /** Hears of each ticket that ends, after this replica has closed its connections. */
-  onEnded: (session: LiveSession) => void = () => undefined;
   readonly endings: SessionEndings;
   /** By uid, then by pool. */
   private readonly byUid = new Map<string, Map<string, LiveSession>>();
@@ -58,6 +56,8 @@ export class SessionRegistry {
   constructor(
     private readonly caches: ObjectCaches,
     readonly clock: Clock = systemClock,
+    /** Hears of each ticket that ends, after this replica has closed its connections. */
+    private readonly onEnded?: (session: LiveSession) => void,
   ) {
     this.endings = new SessionEndings(clock);
     caches.pods.listen((next, previous) => {
@@ -221,6 +221,6 @@ export class SessionRegistry {
     if (byPool?.size === 0) this.byUid.delete(session.uid);
     this.onChange(session, reason);
     session.end(reason);
-    this.onEnded(session);
+    this.onEnded?.(session);
   }
 }

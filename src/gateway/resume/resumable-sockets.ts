@@ -81,7 +81,6 @@ export class ResumableSockets {
   constructor(private readonly options: ResumableOptions) {
     this.shared = { ...options, budget: new MemoryBudget(), onClosed: ({ id }) => this.forget(id) };
     this.sidecars = new SidecarLinks(options, this.server);
-    if (options.relay) options.relay.onResume = (req, head, resume) => this.link(req, head, resume);
   }
 
   open(req: IncomingMessage, res: ServerResponse, handshake: Handshake, opening: Opening): void {
@@ -136,6 +135,15 @@ export class ResumableSockets {
       client.unshift(handshake.head);
       splice(client, relayed.socket, relayed.accept, this.options.timing);
     });
+  }
+
+  /** A page cannot see why a handshake was refused, so a socket that is gone is reported by a close code. */
+  link(req: IncomingMessage, head: Buffer, resume: Resume): void {
+    const link = this.server.accept(req, head);
+    if (!link) return;
+    const socket = this.sockets.get(resume.id)?.socket;
+    if (socket) socket.attach(link, resume);
+    else closeLink(link.webSocket, LinkClose.gone, undefined, this.options.timing);
   }
 
   beat(): void {
@@ -194,15 +202,6 @@ export class ResumableSockets {
     const socket = new ResumableSocket(id, session, new AppSide(app, timing.linger), protocol, this.shared);
     this.sockets.set(id, { socket, ticket: ticketOf(session), letGo: keepRunning() });
     socket.attach(link, { received: 0, attempt: 0 });
-  }
-
-  /** A page cannot see why a handshake was refused, so a socket that is gone is reported by a close code. */
-  private link(req: IncomingMessage, head: Buffer, resume: Resume): void {
-    const link = this.server.accept(req, head);
-    if (!link) return;
-    const socket = this.sockets.get(resume.id)?.socket;
-    if (socket) socket.attach(link, resume);
-    else closeLink(link.webSocket, LinkClose.gone, undefined, this.options.timing);
   }
 
   private resumeInSidecar(arrival: Arrival, resume: Resume): void {

@@ -17,14 +17,20 @@ async function replica({ key = KEY, port = 0, silent = false } = {}) {
   port = (bound.address() as AddressInfo).port;
   const identity = newIdentity(`127.0.0.1:${port}`);
   const others: string[] = [];
-  const server = new PeerServer(bound, { key: () => key, identity, others: () => others }, () => undefined);
-  servers.push(server);
   const relayed: string[] = [];
-  server.relay.onResume = ({ socket }, _head, { id }) => {
-    relayed.push(id);
-    if (silent) socket.destroy();
-    else socket.end('HTTP/1.1 101 Switching Protocols\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n\r\n');
-  };
+  const context = { key: () => key, identity, others: () => others };
+  const server = new PeerServer(
+    bound,
+    context,
+    () => undefined,
+    ({ socket }, _head, { id }) => {
+      relayed.push(id);
+      if (silent) socket.destroy();
+      else
+        socket.end('HTTP/1.1 101 Switching Protocols\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n\r\n');
+    },
+  );
+  servers.push(server);
   const resume = async (ticket: string, id: string) =>
     (await server.relay.connect(ticket, { id, received: 0, attempt: 1 }, HANDSHAKE_KEY)).state;
   return Object.assign(server, { port, identity, others, relayed, resume });
