@@ -1,6 +1,7 @@
 import express from 'express';
 import { once } from 'node:events';
 import type { Server } from 'node:http';
+import { prometheusContentType } from 'prom-client';
 import type { PoolReport } from '../pool/metrics-interface.js';
 
 export interface AdminSources {
@@ -8,7 +9,6 @@ export interface AdminSources {
   readonly unready: () => string | undefined;
   readonly pools: () => Promise<readonly PoolReport[]>;
   readonly metrics: () => Promise<string>;
-  readonly metricsType: string;
 }
 
 /** Health, figures and metrics, on a listener of their own so that no visitor reaches them. */
@@ -28,7 +28,7 @@ export async function serveAdmin(
   });
   app.get('/pools', async (_request, response) => void response.json(await sources.pools()));
   app.get('/metrics', async (_request, response) => {
-    response.setHeader('content-type', sources.metricsType).end(await sources.metrics());
+    response.setHeader('content-type', prometheusContentType).end(await sources.metrics());
   });
   app.use((_request, response) => {
     response.status(404).type('text').send('This port serves /healthz, /readyz, /pools and /metrics.\n');

@@ -94,8 +94,6 @@ export class Metrics implements PoolMetrics {
   private readonly memory = new Gauge(this.named('process_resident_memory_bytes', 'Resident memory.'));
   private readonly cpu = new Counter(this.named('process_cpu_seconds_total', 'User and system CPU time.'));
 
-  readonly contentType = this.registry.contentType;
-
   granted(pool: PoolSettings, waitedMs: number): void {
     this.grants.inc(this.track(pool));
     this.waits.observe(labelsOf(pool), waitedMs / 1000);

@@ -239,7 +239,6 @@ export async function startOperator(options: OperatorOptions, signal: AbortSigna
       unready: () => unready,
       pools: () => service.report(),
       metrics: () => metrics.render([...registry.pools.values()], role.ownLeader?.report(), log.bugCount()),
-      metricsType: metrics.contentType,
     };
     admin = await serveAdmin(sources, host, adminPort).catch(cannotListen('--admin-port', adminPort));
     const join = async (): Promise<void> => {

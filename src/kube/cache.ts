@@ -30,25 +30,25 @@ export class Cache<T extends KubeObject> {
 
   /** Forgets a namespace. Listeners hear that its objects are gone, so that they forget them too. */
   close(namespace: string): void {
-    const objects = [...(this.informers.get(namespace)?.values() ?? [])];
+    const objects = [...(this.informers.get(namespace)?.objects.values() ?? [])];
     this.informers.delete(namespace);
     for (const object of objects) for (const listener of this.listeners) listener(undefined, object);
   }
 
   get(key: string): T | undefined {
-    return this.informerOf(namespaceOf(key))?.get(key);
+    return this.informerOf(namespaceOf(key))?.objects.get(key);
   }
 
   named(name: ObjectName): T | undefined {
-    return this.informerOf(name.namespace)?.get(keyOf(name));
+    return this.informerOf(name.namespace)?.objects.get(keyOf(name));
   }
 
   *values(): Iterable<T> {
-    for (const informer of this.informers.values()) yield* informer.values();
+    for (const informer of this.informers.values()) yield* informer.objects.values();
   }
 
   inNamespace(namespace: string): Iterable<T> {
-    return this.informerOf(namespace)?.inNamespace(namespace) ?? [];
+    return this.informerOf(namespace)?.objects.inNamespace(namespace) ?? [];
   }
 
   /** Takes the answer to a write ahead of the watch. `ObjectCache.absorb` says why that is safe. */

@@ -25,6 +25,7 @@ export class Informer<T extends KubeObject> {
   /** Resolves once the first list is in the cache. */
   readonly synced: Promise<void>;
   private readonly cache = new ObjectCache<T>((next, previous) => this.notify(next, previous));
+  readonly objects: Pick<ObjectCache<T>, 'get' | 'values' | 'inNamespace'> = this.cache;
   private readonly handlers: ChangeHandler<T>[] = [];
   private markSynced = (): void => undefined;
   private lastFailure: Error | undefined;
@@ -48,18 +49,6 @@ export class Informer<T extends KubeObject> {
     return this.lastFailure;
   }
 
-  get(key: string): T | undefined {
-    return this.cache.get(key);
-  }
-
-  values(): Iterable<T> {
-    return this.cache.values();
-  }
-
-  inNamespace(namespace: string): Iterable<T> {
-    return this.cache.inNamespace(namespace);
-  }
-
   /** Calls `handler` right after each change. An object replaced under its name comes as a delete, then an add. */
   onChange(handler: ChangeHandler<T>): void {
     this.handlers.push(handler);
@@ -72,7 +61,7 @@ export class Informer<T extends KubeObject> {
 
   /** Puts the cached objects of which less is wanted by now through `keep` again. */
   reduce(isTooLarge: (cached: T) => boolean): void {
-    for (const cached of this.values()) if (isTooLarge(cached)) this.cache.replace(this.keep(cached));
+    for (const cached of this.cache.values()) if (isTooLarge(cached)) this.cache.replace(this.keep(cached));
   }
 
   /** Lists now. Once this resolves, the cache holds every change from before the call. */

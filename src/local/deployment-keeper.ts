@@ -67,7 +67,7 @@ export async function keepDeployments(store: ObjectStore, log: Logger, signal: A
   const warn = (key: string, error: unknown): void =>
     log.warn({ deployment: key, error: messageOf(error) }, "Cannot keep the Deployment's Pods");
   const work = async (key: string): Promise<void> => {
-    const deployment = deployments.get(key);
+    const deployment = deployments.objects.get(key);
     // The memory store has no passing failures, so nothing is tried again before the next change.
     if (deployment && !deployment.metadata.deletionTimestamp)
       await keep(store, deployment).catch((error) => warn(key, error));

@@ -206,7 +206,7 @@ describe('an informer', () => {
     const replaceOld = () => Promise.all([addPod('new'), plane.store.delete(Pods, at('old'))]);
     const caughtUp = () =>
       eventually(() => {
-        expect([...informer.values()].map((pod) => pod.metadata.name)).toEqual(['new']);
+        expect([...informer.objects.values()].map((pod) => pod.metadata.name)).toEqual(['new']);
         expect(informer.failure).toBeUndefined();
       }, 60_000);
     return { informer, replaceOld, caughtUp };
@@ -236,7 +236,7 @@ describe('an informer', () => {
     await proxy.goAway();
     await replaceOld();
     await eventually(() => expect(informer.failure?.message).toContain('ECONNREFUSED'));
-    expect(informer.get(`${namespace}/old`)).toBeDefined();
+    expect(informer.objects.get(`${namespace}/old`)).toBeDefined();
     await proxy.comeBack();
     await caughtUp();
   });

@@ -128,7 +128,7 @@ export class NamespaceCaches {
   }
 
   private workloads(): Workload[] {
-    return [...this.deployments.values(), ...this.replicaSets.values()];
+    return [...this.deployments.objects.values(), ...this.replicaSets.objects.values()];
   }
 
   private isNeeded(workload: Workload): boolean {

@@ -50,7 +50,7 @@ async function informerOn(items: KubeObject[], version: number, scope: Scope = {
   await informer.synced;
   const changes: string[] = [];
   informer.onChange((now, before) => changes.push(`${shown(before)} > ${shown(now)}`));
-  const cached = () => [...informer.values()].map(shown);
+  const cached = () => [...informer.objects.values()].map(shown);
   return { informer, next, answerList, changes, cached, logged, watch: await next('watch') };
 }
 
@@ -58,10 +58,10 @@ describe('following', () => {
   test('keeps objects by key and namespace, without managedFields', async () => {
     const { informer, watch } = await informerOn([object('a', 1, { managedFields: [{}] })], 5);
     watch.emit({ type: 'ADDED', object: object('b', 6, { namespace: 'other' }) });
-    expect(informer.get('ns/a')).toEqual(object('a', 1));
-    expect([...informer.inNamespace('other')].map(shown)).toEqual(['b@6']);
+    expect(informer.objects.get('ns/a')).toEqual(object('a', 1));
+    expect([...informer.objects.inNamespace('other')].map(shown)).toEqual(['b@6']);
     watch.emit({ type: 'DELETED', object: object('b', 7, { namespace: 'other' }) });
-    expect([...informer.inNamespace('other')]).toEqual([]);
+    expect([...informer.objects.inNamespace('other')]).toEqual([]);
   });
 
   test('a watch resumes from the last bookmark, never from an absorbed object', async () => {
@@ -116,7 +116,7 @@ describe('following', () => {
     const { informer, watch, logged } = await informerOn([], 5);
     const seen: string[] = [];
     informer.onChange(() => JSON.parse('broken'));
-    informer.onChange(() => seen.push(shown(informer.get('ns/a'))));
+    informer.onChange(() => seen.push(shown(informer.objects.get('ns/a'))));
     watch.emit({ type: 'ADDED', object: object('a', 6) });
     watch.emit({ type: 'DELETED', object: object('a', 7) });
     expect(seen).toEqual(['a@6', '-']);
