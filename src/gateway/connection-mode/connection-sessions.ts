@@ -1,6 +1,8 @@
 /** Serves pools in Connection mode: each request or WebSocket waits for a ticket of its own, and gives it back at its end. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { pause } from '../../async/pause.js';
+import type { Waiting } from '../../pool/queue/answer-types.js';
+import { DELAYS } from '../../pool/queue/refusal-messages.js';
 import { HANDSHAKE_SEEN } from '../../pool/ticket-api-headers.js';
 import type { TicketService } from '../../pool/ticket-service.js';
 import type { Forwarder } from '../forward/forwarder.js';
@@ -29,9 +31,16 @@ const EARLY_DATA: HttpError = {
   message: 'Wait for the answer to the WebSocket handshake before you send data.',
 };
 
-function waitedTooLong(seconds: number): HttpError {
-  const message = `No slot came free within ${seconds} s. Try again later.`;
-  return { status: 503, reason: 'WaitedTooLong', message, headers: { 'retry-after': '15' } };
+function waitedTooLong(seconds: number, latest: Waiting | undefined): HttpError {
+  const cause = latest?.reason && DELAYS[latest.reason];
+  const message = `No slot came free within ${seconds} s. ${cause ? `${cause} ` : ''}Try again later.`;
+  return {
+    status: 503,
+    reason: 'WaitedTooLong',
+    message,
+    maintenance: latest?.maintenance,
+    headers: { 'retry-after': '15' },
+  };
 }
 
 export interface ConnectionSessionsOptions {
@@ -120,9 +129,10 @@ export class ConnectionSessions {
       stop.abort();
     };
     const seconds = pool.spec.queue.maxWaitSeconds ?? MAX_WAIT_SECONDS;
+    let latest: Waiting | undefined;
     const timer = setTimeout(() => {
       onWaitedTooLong?.(pool.key);
-      turnAway(waitedTooLong(seconds));
+      turnAway(waitedTooLong(seconds, latest));
     }, seconds * 1000);
     const stopGuarding = handshake && readWhileWaiting(handshake, () => turnAway(EARLY_DATA));
     res.once('close', onClose);
@@ -130,7 +140,7 @@ export class ConnectionSessions {
     try {
       const client = clientOf(request.remote.address, believed(request, 'x-forwarded-for'), trustedProxies);
       const asked = { pool: pool.key, client, user: userOf(request, pool) };
-      return await waitForSession(service, asked, stop.signal);
+      return await waitForSession(service, asked, stop.signal, (news) => (latest = news));
     } finally {
       this.waiting.delete(turnAway);
       res.off('close', onClose);

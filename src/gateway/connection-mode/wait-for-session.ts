@@ -1,7 +1,7 @@
 /** Queues for a ticket on behalf of a connection, with the calls that the waiting room makes for a browser. */
 import { Condition } from '../../async/condition.js';
 import { pause } from '../../async/pause.js';
-import type { Granted, Refused } from '../../pool/queue/answer-types.js';
+import type { Granted, Refused, Waiting } from '../../pool/queue/answer-types.js';
 import { refusal } from '../../pool/queue/refusal-messages.js';
 import type { TicketRequest, TicketService } from '../../pool/ticket-service.js';
 import type { Session } from '../../pool/tickets/session.js';
@@ -24,6 +24,7 @@ class WatchedPlace {
   constructor(
     private readonly service: TicketService,
     private readonly pool: string,
+    private readonly onWaiting: (news: Waiting) => void,
   ) {}
 
   /**
@@ -35,8 +36,12 @@ class WatchedPlace {
     this.ready = false;
     if (signal.aborted) return;
     const watch = this.service.watch(this.pool, token, (update) => {
-      if (update.state === 'waiting') this.token = update.place;
-      else this.ready = true;
+      if (update.state === 'waiting') {
+        this.token = update.place;
+        this.onWaiting(update);
+      } else {
+        this.ready = true;
+      }
       this.changes.notify();
     });
     if (watch.state !== 'watching') return pause(RETRY_MS, signal);
@@ -80,13 +85,15 @@ export async function waitForSession(
   service: TicketService,
   request: TicketRequest,
   signal: AbortSignal,
+  onWaiting: (news: Waiting) => void,
 ): Promise<WaitOutcome> {
-  const place = new WatchedPlace(service, request.pool);
+  const place = new WatchedPlace(service, request.pool, onWaiting);
   try {
     while (!signal.aborted) {
       const answer = await service.request({ ...request, place: place.token, forConnection: true });
       if (answer.state === 'refused') return answer;
       if (answer.state === 'waiting') {
+        onWaiting(answer);
         await place.waitForOffer(answer.place, signal);
         continue;
       }

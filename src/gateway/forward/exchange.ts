@@ -1,5 +1,6 @@
 import { STATUS_CODES, type ServerResponse } from 'node:http';
 import type { Transform, Writable } from 'node:stream';
+import type { EndReason } from '../../pool/tickets/end-reasons.js';
 import type { Session } from '../../pool/tickets/session.js';
 import type { ParsedRequest } from '../request/parse-request.js';
 import type { CacheRules } from './cache-rules.js';
@@ -20,6 +21,8 @@ export interface ExchangeOptions {
   readonly injection: PageInjection | undefined;
   /** The Pod failed. The callback must answer the client, unless the answer has already begun. */
   readonly onFailure: (error: Error) => void;
+  /** Answers the client if the ticket ends before the app has answered. Unset: the connection is cut. */
+  readonly onTicketEnd: ((reason: EndReason) => void) | undefined;
   readonly onClose: () => void;
 }
 
@@ -42,16 +45,17 @@ export class Exchange {
   private ended = false;
 
   constructor(private readonly options: ExchangeOptions) {
-    const { res, session, forwarding, onClose } = options;
+    const { res, session, forwarding, onTicketEnd, onClose } = options;
     this.res = res;
     this.session = session;
     this.forwarding = forwarding;
     this.request = forwarding.request;
     this.path = options.path;
     this.isStatic = options.isStatic;
-    const detach = session.attach(() => {
+    const detach = session.attach((reason) => {
       this.end();
-      res.destroy();
+      if (onTicketEnd && !this.begun && !res.headersSent) onTicketEnd(reason);
+      else res.destroy();
     });
     session.noteActivity();
     res.on('close', () => {
@@ -97,6 +101,11 @@ export class Exchange {
     });
     if (!body) sendHeaders(list);
     return this.ended ? undefined : (body ?? this.res);
+  }
+
+  /** The app has accepted the WebSocket, so no HTTP answer may follow. */
+  noteUpgrade(): void {
+    this.begun = true;
   }
 
   fail(error: Error): void {

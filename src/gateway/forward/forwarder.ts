@@ -6,7 +6,7 @@ import type { RequestContext } from '../request/request-context.js';
 import { LIMITS, type Timing } from '../limits-and-timeouts.js';
 import type { Handshake } from '../port-listener.js';
 import { asksToResume, type ResumableSockets } from '../resume/resumable-sockets.js';
-import { HTTP_ERRORS, sendError } from '../send-response.js';
+import { HTTP_ERRORS, sendError, type HttpError } from '../send-response.js';
 import { CacheRules, liesBelow } from './cache-rules.js';
 import { Exchange } from './exchange.js';
 import { headerObject } from './raw-headers.js';
@@ -17,6 +17,13 @@ import { requestHeaders, responseHeaders } from './rewrite-headers.js';
 import { climbs } from './rewrite-paths.js';
 import { UndiciProxy, suitsUndici } from './undici-proxy.js';
 import { WebSocketTunnels } from './websocket-tunnels.js';
+
+const SESSION_ENDED: HttpError = {
+  status: 502,
+  reason: 'SessionEnded',
+  message:
+    'The session ended before the app answered. Part of the work may be done: check before you try again.',
+};
 
 export interface ForwarderOptions {
   readonly timing: Timing;
@@ -95,6 +102,8 @@ export class Forwarder {
       isStatic: liesBelow(pool.spec.backend.staticPaths, rest),
       injection: forProgram ? undefined : this.injector.injectionFor(request, pool, session, prefix),
       onFailure,
+      // A program has no next request from which it could learn the reason.
+      onTicketEnd: forProgram ? (ended) => sendError(res, { ...SESSION_ENDED, ended }) : undefined,
       onClose: this.hold(),
     });
     if (!forProgram && hasPageLoadLimit(request, session, prefix))

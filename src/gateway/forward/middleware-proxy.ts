@@ -140,6 +140,7 @@ export class MiddlewareProxy {
     });
     // This runs before the middleware's listener, which writes the 101 and joins the two sockets.
     upstream.once('upgrade', (answer, app) => {
+      exchange.noteUpgrade();
       const headers = responseHeaders(answer.rawHeaders, exchange.forwarding);
       answer.headers = headerObject(['Upgrade', 'websocket', 'Connection', 'Upgrade', ...headers]);
       // The 101 is written as a string, whose characters stand for bytes.

@@ -18,12 +18,13 @@ export function refusal(reason: Refused['reason']): Refused {
   return { state: 'refused', reason, message, retryAfterSeconds };
 }
 
-const DELAYS: Readonly<Record<Delay, string>> = {
-  Paused: `${PAUSED} You keep your place.`,
-  AppUnavailable: 'The app cannot start at the moment. You keep your place.',
-  ClusterUnavailable: 'The cluster cannot hand out tickets at the moment. You keep your place.',
+/** What holds up a queue. */
+export const DELAYS: Readonly<Record<Delay, string>> = {
+  Paused: PAUSED,
+  AppUnavailable: 'The app cannot start at the moment.',
+  ClusterUnavailable: 'The cluster cannot hand out tickets at the moment.',
 };
 
 export function delay(reason: Delay): { reason: Delay; message: string } {
-  return { reason, message: DELAYS[reason] };
+  return { reason, message: `${DELAYS[reason]} You keep your place.` };
 }

@@ -56,6 +56,36 @@ describe('a session', () => {
     }
   });
 
+  test('that ends before the app has answered says why', async () => {
+    const { ask, shake, app, service } = await start();
+    let reached = 0;
+    app.handle = () => void reached++;
+    app.upgrade = () => void reached++;
+    const clients = [
+      () => ask('/app/'),
+      () => ask('/app/', { method: 'POST', body: 'x' }),
+      () => shake('/app/'),
+    ];
+    for (const [index, send] of clients.entries()) {
+      const answer = send();
+      await eventually(() => expect(reached).toBe(index + 1));
+      service.end([...service.tickets.keys()][0], 'lifetime');
+      expect(await answer).toMatchObject({
+        status: 502,
+        json: { reason: 'SessionEnded', ended: 'lifetime' },
+      });
+    }
+  });
+
+  test('that ends after the handshake is cut, with nothing written into the socket', async () => {
+    const { raw, service } = await start();
+    const client = raw(handshake);
+    await eventually(() => expect(client.received()).toMatch(/^HTTP\/1.1 101 [^]*\r\n\r\n/));
+    service.end([...service.tickets.keys()][0], 'lifetime');
+    await closed(client);
+    expect(client.received()).not.toContain('SessionEnded');
+  });
+
   test('is not started for an address of the gateway, a bad path or an outsider', async () => {
     const { ask, post, service, route } = await start();
     expect(await post()).toMatchObject({ status: 404, json: { reason: 'ConnectionMode' } });
@@ -146,13 +176,16 @@ describe('a waiting connection', () => {
     expect(service.requests).toHaveLength(1);
   });
 
-  test('gets WaitedTooLong after maxWaitSeconds', async () => {
-    const { shake, fill, gaveUp } = await start({ spec: { queue: { maxWaitSeconds: 1 } } });
+  test('gets WaitedTooLong after maxWaitSeconds, with what held up the queue', async () => {
+    const { shake, service, fill, queued, gaveUp } = await start({ spec: { queue: { maxWaitSeconds: 1 } } });
     fill();
-    expect(await shake('/app/')).toMatchObject({
+    const answer = shake('/app/');
+    await queued();
+    for (const tell of service.watchers) tell({ ...WAITING, reason: 'AppUnavailable' });
+    expect(await answer).toMatchObject({
       status: 503,
       headers: { 'retry-after': '15' },
-      json: { reason: 'WaitedTooLong' },
+      json: { reason: 'WaitedTooLong', message: expect.stringContaining('The app cannot start') },
     });
     await gaveUp();
   });
