@@ -2,11 +2,20 @@ import type { WebSocket } from 'ws';
 import { pause } from '../async/pause.js';
 import { within } from '../async/within.js';
 import { ABNORMAL, LinkClose } from '../pool/script-protocol/resume.js';
+import type { EndReason } from '../pool/tickets/end-reasons.js';
 import type { Reply } from './client.js';
 import { FIX, Problem } from './problem.js';
 
 const PONG_TIMEOUT_MS = 10_000;
 const CLOSE_TIMEOUT_MS = 2000;
+
+/** The reasons for a ticket's end that are no time limit. */
+const FIX_OF_ENDING = new Map<string, string>([
+  ['pod-lost', 'The app crashed, or its Pod was deleted. "ticketpool history" says which.'],
+  ['revoked', 'An administrator ended it. Try again.'],
+  ['maintenance', "Try again after the pool's maintenance."],
+  ['pool-deleted', 'Apply the pool again.'],
+] satisfies [EndReason, string][]);
 
 /** For a handshake that did not reach the gateway as one. */
 export function noWebSockets(outcome: Reply | Problem): Problem {
@@ -20,7 +29,7 @@ function closedEarly(code: number, reason: string, seconds: number): Problem {
   if (code === LinkClose.ticketEnded)
     return new Problem(
       `The ticket ended after ${seconds} s: ${reason}.`,
-      "Check the limits in the pool's session section.",
+      FIX_OF_ENDING.get(reason) ?? "Check the limits in the pool's session section.",
     );
   const fix =
     'Check whether the app, the entrance or a replica of the operator was restarted, or has a time limit.';

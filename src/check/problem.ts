@@ -85,6 +85,11 @@ export function networkProblem(url: URL, error: unknown): Problem {
   const what = `No answer from ${url.origin}: ${messageOf(error).trim() || code}.`;
   if (code === 'ENOTFOUND' || code === 'EAI_AGAIN')
     return new Problem(what, 'Add a DNS record for the host. Subdomain mode needs a wildcard record too.');
+  if (/wrong version number|packet length too long/.test(what))
+    return new Problem(
+      `${url.host} does not speak TLS.`,
+      'Use http://, or the port on which your entrance serves HTTPS.',
+    );
   if (/CERT|SIGNATURE/.test(code)) {
     const fix =
       'The certificate must cover the host, and in Subdomain mode its wildcard. For an authority of your own, set NODE_EXTRA_CA_CERTS.';

@@ -73,7 +73,10 @@ function printResult(rehearsal: Rehearsal): void {
     const alike = problems.filter((problem) => problem.fix === fix);
     if (alike[0]) linesOf(alike[0], `${counted(alike.length, 'visitor')} failed. `).forEach(printError);
   }
-  console.log(`${rehearsal.count('passed')} of ${counted(stages.length, 'visitor')} passed.`);
+  const passed = rehearsal.count('passed');
+  const unfinished = stages.length - passed - problems.length;
+  const others = unfinished > 0 ? `, ${problems.length} failed, and ${unfinished} did not finish` : '';
+  console.log(`${passed} of ${counted(stages.length, 'visitor')} passed${others}.`);
   if (problems.length > 0) process.exitCode = 1;
 }
 

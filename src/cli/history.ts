@@ -3,10 +3,11 @@ import { DateTime } from 'luxon';
 import { readLog, type EndedSession } from '../history/read-log.js';
 import { usageSummary } from '../history/usage-summary.js';
 import { printable } from '../log/printable.js';
-import { isUser } from '../pool/tickets/credentials.js';
 import { describeExit, referenceOf } from '../pool/tickets/usage-record.js';
+import { secondsOf } from './duration.js';
 import { printError, printWarning } from './messages.js';
 import { formatDuration, formatJson, formatTable, outputOption } from './table.js';
+import { UserFilter } from './user-filter.js';
 
 interface Flags {
   readonly user?: string;
@@ -21,11 +22,10 @@ interface Flags {
 const NONE = '<none>';
 /** Rows wait this long, or for so many others, so that they can be sorted and lined up while a log still grows. */
 const BATCH = { ms: 2000, rows: 10_000 };
-const UNIT_MS: Readonly<Record<string, number>> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 
 function moment(text: string): number {
-  const [, count, unit = ''] = /^(\d+)([smhd])$/.exec(text) ?? [];
-  if (count) return Date.now() - Number(count) * (UNIT_MS[unit] ?? 0);
+  const age = secondsOf(text);
+  if (age !== undefined) return Date.now() - age * 1000;
   const time = DateTime.fromISO(text.replace(' ', 'T'));
   // ISO 8601 would also read a bare number, as a year or an hour.
   if (time.isValid && /[-:]/.test(text)) return time.toMillis();
@@ -40,10 +40,9 @@ function reference(text: string): string {
 }
 
 function matches(session: EndedSession, flags: Flags): boolean {
-  const { user, pool, reference = '', since = -Infinity, until = Infinity } = flags;
+  const { pool, reference = '', since = -Infinity, until = Infinity } = flags;
   const ended = Date.parse(session.time);
   return (
-    (user === undefined || isUser(session.user, user)) &&
     (pool === undefined || session.pool === pool || session.pool.endsWith(`/${pool}`)) &&
     session.uid.startsWith(reference) &&
     since <= ended &&
@@ -54,19 +53,24 @@ function matches(session: EndedSession, flags: Flags): boolean {
 /** Each session once, since saved logs often overlap. */
 async function* sessionsIn(paths: readonly string[], flags: Flags): AsyncGenerator<EndedSession> {
   const seen = new Set<string>();
+  const users = new UserFilter(flags.user);
   let namesUsers = false;
   for (const path of paths) {
     for await (const session of readLog(path, printWarning)) {
       namesUsers ||= session.user !== undefined;
       const id = `${session.pool} ${session.uid}`;
-      if (seen.has(id) || !matches(session, flags)) continue;
+      if (seen.has(id) || !matches(session, flags) || !users.matches(session.user)) continue;
       seen.add(id);
       yield session;
     }
   }
   if (seen.size > 0) return;
+  if (flags.since !== undefined && flags.since > Date.now())
+    return printError('Found no such session: --since is in the future. A time without a date means today.');
   const hint =
-    flags.user !== undefined && !namesUsers ? ' The log names users only with spec.identity.logUsers.' : '';
+    flags.user !== undefined && !namesUsers
+      ? ' The log names users only with spec.identity.logUsers.'
+      : users.hint;
   printError(`Found no such session. Any replica may have logged it, so give the logs of all.${hint}`);
 }
 

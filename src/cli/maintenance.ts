@@ -7,6 +7,7 @@ import { ApiError, isRefusal, TicketPools, type ObjectStore } from '../kube/stor
 import { printable } from '../log/printable.js';
 import { settingsOf } from '../pool/pool-settings.js';
 import { announcedMaintenance, type Maintenance } from '../pool/schedule/maintenance.js';
+import { secondsOf } from './duration.js';
 import { Failure } from './failure.js';
 import { counted, printWarning } from './messages.js';
 import { poolCommand, withPool, type ClusterOptions, type PoolInCluster } from './pool-in-cluster.js';
@@ -27,12 +28,8 @@ interface Options extends ClusterOptions {
 /** In milliseconds. */
 function duration(leastSeconds: number): (text: string) => number {
   return (text) => {
-    const parts = /^(?=\d)(?:(\d+)d)?(?:(\d+)h)?(?:(\d+)m)?(?:(\d+)s)?$/.exec(text === '0' ? '0s' : text);
-    const seconds = [86_400, 3600, 60, 1].reduce(
-      (sum, unit, index) => sum + unit * Number(parts?.[index + 1] ?? 0),
-      0,
-    );
-    if (parts && seconds >= leastSeconds && seconds <= YEAR_SECONDS) return seconds * 1000;
+    const seconds = text === '0' ? 0 : secondsOf(text);
+    if (seconds !== undefined && seconds >= leastSeconds && seconds <= YEAR_SECONDS) return seconds * 1000;
     throw new InvalidArgumentError(
       `Give a time from ${leastSeconds}s to 365d with its unit, such as 90s, 15m or 1h30m.`,
     );

@@ -1,5 +1,5 @@
 /** What `tickets` and `revoke` share: finding a pool and its Pods, with the user's own credentials. */
-import { Command } from 'commander';
+import { Command, InvalidArgumentError } from 'commander';
 import { Annotation, Label } from '../api/names.js';
 import type { Pod, TicketPoolObject } from '../api/objects.js';
 import { ApiError, Pods, TicketPools, type ObjectStore } from '../kube/store.js';
@@ -27,9 +27,16 @@ const FIXES: Readonly<Record<number, string>> = {
   403: "Ask the cluster's administrator for that permission.",
 };
 
+/** Logs and `history` write a pool as NAMESPACE/NAME, and kubectl as ticketpool/NAME. */
+function poolName(text: string): string {
+  if (text.includes('/'))
+    throw new InvalidArgumentError("Give only the pool's name, and its namespace with -n.");
+  return text;
+}
+
 export function poolCommand(name: string, pool: '<pool>' | '[pool]' = '<pool>'): Command {
   return new Command(name)
-    .argument(pool, "the TicketPool's name")
+    .argument(pool, "the TicketPool's name", poolName)
     .option('-n, --namespace <name>', "the pool's namespace (default: the context's)")
     .option('--kubeconfig <file>', 'the kubeconfig (default: KUBECONFIG, else ~/.kube/config)')
     .option('--context <name>', "the kubeconfig's context (default: the current one)");

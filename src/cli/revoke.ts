@@ -1,17 +1,18 @@
 import { keyOf } from '../api/objects.js';
 import type { Ticket } from '../pool/ledger/format.js';
-import { isUser } from '../pool/tickets/credentials.js';
 import { revokeTicket } from './revoke-ticket.js';
 import { Failure } from './failure.js';
 import { poolCommand, withPool, type ClusterOptions, type PoolInCluster } from './pool-in-cluster.js';
+import { UserFilter } from './user-filter.js';
 
 interface Options extends ClusterOptions {
   readonly user?: string;
 }
 
 async function revoke({ store, pool, ledgers }: PoolInCluster, uid?: string, user?: string): Promise<void> {
+  const users = new UserFilter(user);
   const isMeant = (ticket: Ticket): boolean =>
-    user === undefined ? ticket.uid === uid : isUser(ticket.user, user);
+    user === undefined ? ticket.uid === uid : users.matches(ticket.user);
   const held = ledgers.flatMap(({ pod, ledger }) =>
     ledger.tickets.filter(isMeant).map((ticket) => ({ pod, ticket })),
   );
@@ -19,7 +20,7 @@ async function revoke({ store, pool, ledgers }: PoolInCluster, uid?: string, use
     const { name, namespace } = pool.metadata;
     const which = user === undefined ? `"${uid}"` : `of user "${user}"`;
     throw new Failure(
-      `TicketPool ${keyOf(pool.metadata)} has no ticket ${which}; it may have ended. "ticketpool tickets ${name} -n ${namespace}" lists the live ones.`,
+      `TicketPool ${keyOf(pool.metadata)} has no ticket ${which}; it may have ended. "ticketpool tickets ${name} -n ${namespace}" lists the live ones.${users.hint}`,
     );
   }
   for (const { pod, ticket } of held) {

@@ -63,6 +63,14 @@ test.concurrent('it says what it left out, and why no user was found', async () 
 });
 
 test.concurrent.each([
+  [['--user', 'ZOË'], /Did you mean "zoë"\?/],
+  [['--since', '2099-01-01'], /--since is in the future/],
+  [['--since', '1h30m', '--pool', 'ghost'], /^Found no such session\. Any replica[^.]*\.\n$/],
+])('it says why %j finds nothing', async (args, message) => {
+  expect(await history(args)).toEqual({ code: 0, stdout: '', stderr: expect.stringMatching(message) });
+});
+
+test.concurrent.each([
   [['--since', '10'], LOG, /Give a time like/],
   [[], gzipSync(LOG), /is compressed; pipe it through zcat/],
 ])('bad input is refused: %j', async (args, input, message) => {

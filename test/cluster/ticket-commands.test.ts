@@ -113,6 +113,9 @@ test('tickets lists a whole namespace or cluster, and one user by a name of any 
   expect(header).toBe('NAMESPACE POOL POD UID');
   expect(rows.sort()).toEqual([`${here.namespace} app one ${A}`, `${there.namespace} app one ${B}`].sort());
   expect((await here.run('tickets', '--user', 'ada')).stderr).toContain('no tickets of user "ada"');
+  expect((await there.run('tickets', '--user', 'Ada')).stderr).toContain('Did you mean "ada"?');
+  expect(await there.run('revoke', 'app', '--user', 'Ada')).toEqual(failure(/Did you mean "ada"\?/));
+  expect(await here.run('tickets', 'physics/app')).toEqual(failure(/its namespace with -n/));
   expect(await here.run('tickets', 'ghost', '-A')).toEqual(failure(/no TicketPool "ghost" in any namespace/));
 });
 

@@ -3,7 +3,9 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
+import { kubeTime } from '../../src/api/objects.js';
 import { COMMAND } from '../support/cluster-backend.js';
+import { eventually } from '../support/eventually.js';
 import { freePort } from '../support/free-port.js';
 import type { PoolHandle } from '../support/pool-handle.js';
 import { World } from '../support/world.js';
@@ -101,7 +103,7 @@ test.each([
   for (const pool of pools) await pool.until({ activeTickets: 0 }, 5000);
 });
 
-test('it names lost cookies, an app that does not answer, and a closed port', async () => {
+test('it names lost cookies, an app that does not answer, a closed port, and one without TLS', async () => {
   const [lossy, broken] = await Promise.all([serve('lossy', {}), serve('broken', {})]);
   const [pod] = (await world.pods()).filter(({ metadata }) => metadata.labels?.app === 'broken');
   await world.patch({ apiVersion: 'v1', kind: 'Pod' }, pod.metadata.name, {
@@ -111,12 +113,15 @@ test('it names lost cookies, an app that does not answer, and a closed port', as
     check(await behindNginx(lossy, `${HOST} proxy_hide_header Set-Cookie;`)),
     check(broken.entry, '--timeout', '2'),
     check(`http://127.0.0.1:${await freePort()}/`),
+    check(lossy.entry.replace('http:', 'https:')),
   ]);
   expect(results).toMatchObject(
-    [/cookie got lost/, /AppUnreachable|No ticket came/, /ECONNREFUSED/].map((problem) => ({
-      code: 1,
-      stderr: expect.stringMatching(problem),
-    })),
+    [/cookie got lost/, /AppUnreachable|No ticket came/, /ECONNREFUSED/, /does not speak TLS.*\n.*http:/].map(
+      (problem) => ({
+        code: 1,
+        stderr: expect.stringMatching(problem),
+      }),
+    ),
   );
 });
 
@@ -164,10 +169,26 @@ test.each(['Path', 'Connection'])(
     } finally {
       child.kill('SIGINT');
     }
-    expect(await ended).toEqual([[130, null], expect.stringContaining(`0 of ${slots + 5} visitors passed`)]);
+    expect(await ended).toEqual([
+      [130, null],
+      expect.stringContaining(
+        `0 of ${slots + 5} visitors passed, 0 failed, and ${slots + 5} did not finish.`,
+      ),
+    ]);
     await pool.until({ activeTickets: 0, waiting: 0, freeTickets: slots }, 5000);
   },
 );
+
+test('a ticket that a maintenance ends is not blamed on the limits of a session', async () => {
+  const pool = await serve('closing', {});
+  const child = spawn(process.execPath, [COMMAND, 'check', pool.entry, '--hold', '600']);
+  let steps = '';
+  child.stdout.on('data', (data) => (steps += data));
+  const problems = text(child.stderr);
+  await eventually(() => expect(steps).toContain('The page loaded'));
+  await pool.edit({ maintenance: { start: kubeTime(world.clock.now() + 3000) } });
+  expect(await problems).toMatch(/: maintenance\.\n {2}Fix: Try again after/);
+});
 
 test('a visitor who gets no ticket in time fails, and a bad address is refused', async () => {
   const pool = await serve('full', {});
