@@ -9,7 +9,7 @@ import { readCookies, type Cookies } from './request/ticket-cookies.js';
 import { refuseOutsider, refuseTicket } from './endpoints/no-ticket-answers.js';
 import type { ConnectionSessions } from './connection-mode/connection-sessions.js';
 import type { Forwarder } from './forward/forwarder.js';
-import type { Handshake } from './port-listener.js';
+import type { Handshake, PortListenerOptions } from './port-listener.js';
 import type { WatchAndKeepaliveSockets } from './endpoints/watch-and-keepalive-sockets.js';
 import { HTTP_ERRORS, send, sendError } from './send-response.js';
 import type { ResumableSockets } from './resume/resumable-sockets.js';
@@ -68,15 +68,13 @@ function tablesByPort(routes: readonly Route[]): Map<number, RouteTable> {
 const NO_ROUTES = new RouteTable([]);
 
 export class Dispatcher {
-  private readonly options: DispatcherOptions;
   private readonly endpoints: Endpoints;
   private tables = new Map<number, RouteTable>();
   private holdersOnlyTables = new Map<number, RouteTable>();
   /** Each pool's current route, by the pool's key. */
   private homes = new Map<string, Route>();
 
-  constructor(options: DispatcherOptions) {
-    this.options = options;
+  constructor(private readonly options: DispatcherOptions) {
     this.endpoints = createEndpoints(options, (res, error) => this.crash(res, error));
   }
 
@@ -86,12 +84,7 @@ export class Dispatcher {
     this.homes = new Map(routes.filter(({ current }) => current).map((route) => [route.pool.key, route]));
   }
 
-  readonly handle = (
-    req: IncomingMessage,
-    res: ServerResponse,
-    remote: Remote,
-    handshake?: Handshake,
-  ): void => {
+  readonly handle: PortListenerOptions['onRequest'] = (req, res, remote, handshake) => {
     try {
       this.route(req, res, remote, handshake);
     } catch (error) {
@@ -172,8 +165,7 @@ export class Dispatcher {
       return send(res, 308, { location: `${request.path}/${request.query}` });
     }
     if (allowList && !allowList(request)) return refuseOutsider(res, context);
-    if (access.state !== 'allowed' || isOurs(restOf(context)))
-      return this.answer(req, res, context, handshake);
+    if (access.state !== 'allowed' || isOurs(restOf(context))) return this.answer(incoming, context);
     const { session } = access;
     this.options.forwarder.forward(req, res, { context, session, prefix, cookie: cookies.others, handshake });
   }
@@ -192,12 +184,7 @@ export class Dispatcher {
   }
 
   /** For every request to a pool that does not go to a Pod. */
-  private answer(
-    req: IncomingMessage,
-    res: ServerResponse,
-    context: RequestContext,
-    handshake: Handshake | undefined,
-  ): void {
+  private answer({ req, res, handshake }: Incoming, context: RequestContext): void {
     const { sockets, forwarder } = this.options;
     const { request, access } = context;
     const { pool } = context.target.route;
