@@ -54,26 +54,22 @@ export class RpcChannel {
 
   /** The peer's API: each of its methods calls the peer's method of the same name. */
   remote<Api extends object>(): Api {
-    return new Proxy({} as Api, { get: (_, name) => this.method(String(name)) });
+    return new Proxy({} as Api, { get: (_, name): Method => this.call.bind(this, String(name)) });
   }
 
-  private method<R>(method: string): (argument?: unknown, second?: unknown) => Promise<R> {
-    return (argument, second) =>
-      new Promise((resolve, reject) => {
-        if (this.socket.readyState !== this.socket.OPEN) return reject(new Error('the link has closed'));
-        const id = ++this.lastId;
-        const timer = setTimeout(
-          () => this.pending.get(id)?.({ error: 'the peer does not answer' }),
-          CALL_MS,
-        );
-        this.pending.set(id, ({ result, error }) => {
-          clearTimeout(timer);
-          this.pending.delete(id);
-          if (error === undefined) resolve(result as R);
-          else reject(new Error(error));
-        });
-        this.send({ id, method, argument, second });
+  private call(method: string, argument: unknown, second: unknown): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      if (this.socket.readyState !== this.socket.OPEN) return reject(new Error('the link has closed'));
+      const id = ++this.lastId;
+      const timer = setTimeout(() => this.pending.get(id)?.({ error: 'the peer does not answer' }), CALL_MS);
+      this.pending.set(id, ({ result, error }) => {
+        clearTimeout(timer);
+        this.pending.delete(id);
+        if (error === undefined) resolve(result);
+        else reject(new Error(error));
       });
+      this.send({ id, method, argument, second });
+    });
   }
 
   close(): void {
