@@ -15,6 +15,7 @@ export default {
   maxWorkers: 3,
   projects: [
     project('unit', ['unit']),
+    project('integration', ['gateway', 'command']),
     project('scenario', ['scenario'], { globals: { TICKETPOOL_BACKEND: 'memory' } }),
     project('cluster', ['scenario', 'cluster'], {
       globals: { TICKETPOOL_BACKEND: 'cluster' },

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { beforeAll, expect, test } from '@jest/globals';
-import { afterTest, startRig } from '../unit/gateway/rig.js';
+import { afterTest, startRig } from '../gateway/rig.js';
 import { need } from './visit.js';
 
 /** It answers before it has read the body and closes, which resets the connection. */

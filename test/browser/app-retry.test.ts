@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from '@jest/globals';
 import { eventually } from '../support/eventually.js';
 import { scenario } from '../support/scenario.js';
-import { serve, startRig } from '../unit/gateway/rig.js';
+import { serve, startRig } from '../gateway/rig.js';
 import { sees, useChromium } from './chromium.js';
 import { inspect, landing } from './inspection.js';
 

@@ -1,8 +1,8 @@
 /** What a browser keeps of a session, and what it shows once the ticket has ended. */
 import { expect, test } from '@jest/globals';
 import { eventually } from '../support/eventually.js';
-import { startRig, type RouteSpec } from '../unit/gateway/rig.js';
-import { WAITING } from '../unit/gateway/test-ticket-service.js';
+import { startRig, type RouteSpec } from '../gateway/rig.js';
+import { WAITING } from '../gateway/test-ticket-service.js';
 import { sees, useChromium } from './chromium.js';
 
 const newPage = useChromium();

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from '@jest/globals';
 import { eventually } from '../support/eventually.js';
-import { startRig } from '../unit/gateway/rig.js';
+import { startRig } from '../gateway/rig.js';
 import { sees, useChromium } from './chromium.js';
 
 const newPage = useChromium();

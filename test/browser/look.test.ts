@@ -3,8 +3,8 @@ import { expect, test } from '@jest/globals';
 import type { Page } from 'playwright-core';
 import { TEXTS } from '../../src/texts/catalogue.js';
 import { scenario } from '../support/scenario.js';
-import { startRig } from '../unit/gateway/rig.js';
-import { WAITING } from '../unit/gateway/test-ticket-service.js';
+import { startRig } from '../gateway/rig.js';
+import { WAITING } from '../gateway/test-ticket-service.js';
 import { sees, useChromium } from './chromium.js';
 import { inspect, landing } from './inspection.js';
 

@@ -2,7 +2,7 @@
 import { expect, test } from '@jest/globals';
 import type { Page } from 'playwright-core';
 import { scenario } from '../support/scenario.js';
-import { startRig } from '../unit/gateway/rig.js';
+import { startRig } from '../gateway/rig.js';
 import { useChromium } from './chromium.js';
 import { otherSite } from './ingress.js';
 import { inspect, landing, seesPosition } from './inspection.js';

@@ -3,7 +3,7 @@ import { expect } from '@jest/globals';
 import type { Page } from 'playwright-core';
 import { CuttableRelay } from '../support/cuttable-relay.js';
 import { eventually } from '../support/eventually.js';
-import { afterTest, startRig } from '../unit/gateway/rig.js';
+import { afterTest, startRig } from '../gateway/rig.js';
 
 const HTML =
   '<!doctype html><html lang="en"><head><meta name="viewport" content="width=device-width"><title>App</title></head><body><main><h1>The app</h1>{body}</main>';

@@ -4,7 +4,7 @@ import { expect, test } from '@jest/globals';
 import { parseAllDocuments } from 'yaml';
 import { CuttableRelay } from '../support/cuttable-relay.js';
 import { scenario } from '../support/scenario.js';
-import { afterTest } from '../unit/gateway/rig.js';
+import { afterTest } from '../gateway/rig.js';
 import { sees, useChromium } from './chromium.js';
 import { withExample } from './example.js';
 import { ingressFor, otherSite } from './ingress.js';

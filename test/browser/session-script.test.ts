@@ -4,7 +4,7 @@ import { expect, test } from '@jest/globals';
 import axe from 'axe-core';
 import type { Locator, Page } from 'playwright-core';
 import { eventually } from '../support/eventually.js';
-import { startRig } from '../unit/gateway/rig.js';
+import { startRig } from '../gateway/rig.js';
 import { sees, useChromium } from './chromium.js';
 import { otherSite } from './ingress.js';
 import { startScript } from './script-rig.js';

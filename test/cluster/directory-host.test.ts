@@ -6,7 +6,7 @@ import { text } from 'node:stream/consumers';
 import { deployment, ticketPool } from '../support/builders.js';
 import { eventually } from '../support/eventually.js';
 import { freePort } from '../support/free-port.js';
-import { ticketpool } from '../unit/cli/ticketpool.js';
+import { ticketpool } from '../command/ticketpool.js';
 
 const HOST = 'apps.localhost';
 const ALL_DAY = { name: '<b>Lab', tickets: 3, timeZone: 'UTC', start: '0:00', end: '0:00' };

@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { gzipSync } from 'node:zlib';
 import { LINES, RECORDS } from '../support/usage-log.js';
-import { ticketpool } from '../unit/cli/ticketpool.js';
+import { ticketpool } from '../command/ticketpool.js';
 
 const LOG = LINES.join('\n');
 const history = (args: string[], input: string | Buffer = LOG) =>

@@ -6,7 +6,7 @@ import { codeBlock } from '../package/code-block.js';
 import { sh } from '../package/shell.js';
 import { eventually } from '../support/eventually.js';
 import { scenario } from '../support/scenario.js';
-import { ticketpool } from '../unit/cli/ticketpool.js';
+import { ticketpool } from '../command/ticketpool.js';
 
 const GUIDE = 'docs/guides/maintenance.md';
 

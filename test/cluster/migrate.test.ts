@@ -4,7 +4,7 @@ import { startControlPlane, type ControlPlane } from '../control-plane/control-p
 import { deployment, pod } from '../support/builders.js';
 import { freePort } from '../support/free-port.js';
 import { withWorld } from '../support/world.js';
-import { ticketpool } from '../unit/cli/ticketpool.js';
+import { ticketpool } from '../command/ticketpool.js';
 
 const K = 'ipb-halle.de/k8sticket';
 let plane: ControlPlane;

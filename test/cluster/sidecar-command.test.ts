@@ -8,7 +8,7 @@ import { COMMAND } from '../support/cluster-backend.js';
 import { freePort } from '../support/free-port.js';
 import { openResumable, WITH_SIDECAR } from '../support/sidecar.js';
 import { Visitor } from '../support/visitor.js';
-import { afterTest, serve } from '../unit/gateway/rig.js';
+import { afterTest, serve } from '../gateway/rig.js';
 
 test('`local` runs the sidecar as a second process, and stops although it holds a socket', async () => {
   const port = await freePort();

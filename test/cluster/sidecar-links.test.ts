@@ -4,10 +4,10 @@ import { expect, test } from '@jest/globals';
 import { Random } from '../soak/random.js';
 import { CuttableRelay } from '../support/cuttable-relay.js';
 import { eventually } from '../support/eventually.js';
-import { checkDelivery } from '../unit/gateway/resume-property.js';
-import { closeOf } from '../unit/gateway/resume-rig.js';
-import { afterTest } from '../unit/gateway/rig.js';
-import { host, startSidecarRig } from '../unit/gateway/sidecar-rig.js';
+import { checkDelivery } from '../gateway/resume-property.js';
+import { closeOf } from '../gateway/resume-rig.js';
+import { afterTest } from '../gateway/rig.js';
+import { host, startSidecarRig } from '../gateway/sidecar-rig.js';
 
 test('with replicas killed and links cut at any byte, each message arrives once and in order', async () => {
   const { openPair, network, gateway, addReplica, sidecarPort, useSidecarAt, warnings } =

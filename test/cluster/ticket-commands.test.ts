@@ -13,7 +13,7 @@ import { pod, ticketPool } from '../support/builders.js';
 import { freePort } from '../support/free-port.js';
 import { echo } from '../support/visitor.js';
 import { withWorld } from '../support/world.js';
-import { ticketpool } from '../unit/cli/ticketpool.js';
+import { ticketpool } from '../command/ticketpool.js';
 
 let plane: ControlPlane;
 beforeAll(async () => void (plane = await startControlPlane()));

@@ -4,7 +4,7 @@ import { basename, dirname } from 'node:path';
 import { checkSpec } from '../../src/api/check-spec.js';
 import { checkPool } from '../../src/files/check-pool.js';
 import { startControlPlane, type ControlPlane } from '../control-plane/control-plane.js';
-import { ticketpool } from '../unit/cli/ticketpool.js';
+import { ticketpool } from '../command/ticketpool.js';
 import { KUBECTL_READINGS } from '../unit/files/kubectl-readings.js';
 import { BAD_POOLS, GOOD_POOLS } from '../unit/files/pool-cases.js';
 import { scratchFiles } from '../unit/files/scratch-files.js';

@@ -9,7 +9,7 @@ import { eventually } from '../support/eventually.js';
 import { freePort } from '../support/free-port.js';
 import type { PoolHandle } from '../support/pool-handle.js';
 import { World } from '../support/world.js';
-import { ticketpool } from '../unit/cli/ticketpool.js';
+import { ticketpool } from '../command/ticketpool.js';
 import { startNginx } from './programs.js';
 
 const world = new World({ trustedProxies: ['127.0.0.1/32'] });

@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { TicketedApp } from '../../cdk8s/index.js';
 import { findBinaries } from '../control-plane/binaries.js';
 import { kindsOf, newChart, only } from '../unit/cdk8s/charts.js';
-import { ticketpool } from '../unit/cli/ticketpool.js';
+import { ticketpool } from '../command/ticketpool.js';
 
 /** As kubectl itself reads them, which needs no server. */
 function objectsIn(input: string) {

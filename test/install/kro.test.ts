@@ -10,7 +10,7 @@ import { PoolHandle } from '../support/pool-handle.js';
 import { echo } from '../support/visitor.js';
 import { withWorld } from '../support/world.js';
 import { tool } from '../tools/tools.js';
-import { ticketpool } from '../unit/cli/ticketpool.js';
+import { ticketpool } from '../command/ticketpool.js';
 import { startServer } from './programs.js';
 
 const PAGE = 'docs/reference/apps.md';
