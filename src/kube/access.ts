@@ -14,17 +14,16 @@ export async function missingPermissions(
   namespace: string | undefined,
 ): Promise<string[]> {
   const where = namespace === undefined ? 'in all namespaces' : `in namespace ${namespace}`;
-  const reviews = permissions.flatMap(({ group, resource: path, verbs, resourceName: name }) => {
+  const missing: string[] = [];
+  for (const { group, resource: path, verbs, resourceName: name } of permissions) {
     const [resource, subresource] = path.split('/');
     const what = name === undefined ? path : `${path} named ${name}`;
-    return verbs.map((verb) => async () => {
+    // One at a time. Sent together, each would need a TLS handshake of its own, and with little CPU all would time out together.
+    for (const verb of verbs) {
       const resourceAttributes = { namespace, verb, group, resource, subresource, name };
       const { status } = await store.create(AccessReviews, { metadata: {}, spec: { resourceAttributes } });
-      return status.allowed ? [] : [`${verb} ${what} ${where}`];
-    });
-  });
-  // One at a time. Sent together, each would need a TLS handshake of its own, and with little CPU all would time out together.
-  const missing: string[] = [];
-  for (const review of reviews) missing.push(...(await review()));
+      if (!status.allowed) missing.push(`${verb} ${what} ${where}`);
+    }
+  }
   return missing;
 }
