@@ -14,7 +14,7 @@ import { isRunning } from '../support/is-running.js';
 import { Visitor } from '../support/visitor.js';
 import { ticketpool } from './ticketpool.js';
 
-const inRepository = (path: string) => fileURLToPath(new URL(`../../../${path}`, import.meta.url));
+const inRepository = (path: string) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 const cleanUps: (() => unknown)[] = [];
 afterEach(() => cleanUps.splice(0).forEach((cleanUp) => cleanUp()));
 

@@ -197,7 +197,7 @@ test.each([
 });
 
 test('a kill -9 of the runner leaves no process', async () => {
-  const built = (file) => JSON.stringify(new URL(`../../../dist/src/${file}.js`, import.meta.url).href);
+  const built = (file) => JSON.stringify(new URL(`../../dist/src/${file}.js`, import.meta.url).href);
   // Timers fire in order, so the ids are told only after the runner's next look for stray children.
   const source = `
     const { MemoryStore } = await import(${built('local/memory-store')});

@@ -36,7 +36,7 @@ async function through(request: string, answer: string, on: Options['on'] = {}, 
 }
 
 test('the versions are exact', () => {
-  const read = (file) => JSON.parse(readFileSync(new URL(`../../../${file}`, import.meta.url), 'utf8'));
+  const read = (file) => JSON.parse(readFileSync(new URL(`../../${file}`, import.meta.url), 'utf8'));
   for (const name of ['http-proxy-middleware', 'http-proxy'])
     expect(read('package.json').dependencies[name]).toBe(read(`node_modules/${name}/package.json`).version);
 });

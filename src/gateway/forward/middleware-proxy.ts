@@ -1,7 +1,7 @@
 /**
  * WebSockets, and requests that have a body or may not be repeated, go through http-proxy-middleware. Parts of this
  * file depend on how it and http-proxy work inside, so both are pinned to exact versions, and
- * test/unit/gateway/middleware-assumptions.test.ts has a test for each such assumption.
+ * test/gateway/middleware-assumptions.test.ts has a test for each such assumption.
  */
 import type { Agent, ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
