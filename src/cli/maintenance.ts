@@ -70,7 +70,8 @@ function describe(pool: TicketPoolObject): string {
   if (!maintenance) return `${name} has no maintenance announced.`;
   const { start, end = 'you run this command with --cancel', message } = maintenance;
   const told = message ? ` Visitors are told: ${printable(message)}` : '';
-  return `${name} ends every session at ${start}, and admits nobody until ${end}.${told}`;
+  const ends = Date.parse(start) < Date.now() ? 'ended' : 'ends';
+  return `${name} ${ends} every session at ${start}, and admits nobody until ${end}.${told}`;
 }
 
 /** Undefined if the API server is away for now. */

@@ -2,6 +2,7 @@ import type { Clock } from '../async/clock.js';
 import { Condition } from '../async/condition.js';
 import { NO_LONGER_LEADS, type LeaderApi } from '../controller/allocation/peer-protocol.js';
 import { LOGGED_BUG, messageOf } from '../log/logger.js';
+import { LINK_CLOSED } from './rpc-channel.js';
 
 /** A handover takes less than this, so calls wait it out and visitors are not told of one. */
 const HANDOVER_MS = 2000;
@@ -43,9 +44,9 @@ export class CurrentLeader {
       return asked && (await call(asked));
     } catch (error) {
       if (messageOf(error) === LOGGED_BUG) throw error;
-      if (messageOf(error) !== NO_LONGER_LEADS || !mayRepeat) return undefined;
+      if (![NO_LONGER_LEADS, LINK_CLOSED].includes(messageOf(error)) || !mayRepeat) return undefined;
     }
-    // A leader that hands over keeps its links until it has freed the Lease. Its successor gets the call.
+    // A leader that hands over refuses calls, and then drops its links. Its successor gets the call.
     const hasSuccessor = (): boolean => this.api !== undefined && this.api !== asked;
     await this.changes.wait(hasSuccessor, HANDOVER_MS);
     return hasSuccessor() ? this.askOrFail(call, false) : undefined;

@@ -28,7 +28,7 @@ import {
   userTag,
   type SignedPlace,
 } from '../pool/queue/place-token.js';
-import { refusal } from '../pool/queue/refusal-messages.js';
+import { inMaintenance, refusal } from '../pool/queue/refusal-messages.js';
 import { isPaused, maintenanceNotice, type MaintenanceNotice } from '../pool/schedule/maintenance.js';
 import { CurrentLeader } from './current-leader.js';
 import { PlaceCache } from './place-cache.js';
@@ -185,8 +185,11 @@ export class ReplicaTicketService implements TicketService {
     } else if (known && known.signed.place.id !== kept && known.listeners.size === 0) {
       this.places.forget(known.signed.place.id);
     }
-    if (decision.state === 'refused' && decision.reason === 'Paused')
-      return { ...decision, maintenance: this.maintenanceOf(pool, now) };
+    if (decision.state === 'refused' && decision.reason === 'Paused') {
+      const maintenance = this.maintenanceOf(pool, now);
+      const message = maintenance?.startsInSeconds === 0 ? inMaintenance(maintenance.end) : decision.message;
+      return { ...decision, message, maintenance };
+    }
     if (decision.state !== 'waiting') return decision;
     const cached = this.places.remember(pool, decision.place, signed, now);
     cached.polledAt = now;

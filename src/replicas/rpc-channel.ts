@@ -5,6 +5,7 @@ const PING_MS = 1000;
 /** Counted in pings, not in time, so that a pause of our own is not held against the peer. */
 const UNANSWERED_PINGS = 5;
 const CALL_MS = 10_000;
+export const LINK_CLOSED = 'the link has closed';
 
 type Message =
   /** `second` is a further argument. Replicas of the early 0.1 neither send nor read one. */
@@ -41,7 +42,7 @@ export class RpcChannel {
     this.closed = new Promise((resolve) =>
       socket.on('close', () => {
         clearInterval(heartbeat);
-        for (const settle of this.pending.values()) settle({ error: 'the link has closed' });
+        for (const settle of this.pending.values()) settle({ error: LINK_CLOSED });
         resolve(why);
       }),
     );
@@ -59,7 +60,7 @@ export class RpcChannel {
 
   private call(method: string, argument: unknown, second: unknown): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      if (this.socket.readyState !== this.socket.OPEN) return reject(new Error('the link has closed'));
+      if (this.socket.readyState !== this.socket.OPEN) return reject(new Error(LINK_CLOSED));
       const id = ++this.lastId;
       const timer = setTimeout(() => this.pending.get(id)?.({ error: 'the peer does not answer' }), CALL_MS);
       this.pending.set(id, ({ result, error }) => {

@@ -76,7 +76,8 @@ test('a fault in handling one request is a 500, and the next is served', async (
   };
   expect([(await ask(path, { headers })).status, (await poll()).status]).toEqual([500, 500]);
   expect((await ask('/app/')).status).toBe(200);
-  expect(logged.splice(0)).toHaveLength(2);
+  // The same bug is logged once a minute.
+  expect(logged.splice(0)).toEqual([expect.stringContaining('Error: broken')]);
 });
 
 test('a client that pipelines without end behind an unanswered request is cut off', async () => {

@@ -39,7 +39,11 @@ scenario('a maintenance is announced, ends every ticket, pauses the pool, and pa
   expect(await pool.condition('Ready', 'False', 'Paused')).toContain('maintenance');
   expect(await pool.visitor().ask()).toMatchObject({
     status: 503,
-    json: { reason: 'Paused', maintenance: { message, startsInSeconds: 0 } },
+    json: {
+      reason: 'Paused',
+      message: expect.stringContaining('down for maintenance'),
+      maintenance: { message, startsInSeconds: 0 },
+    },
   });
 
   await pool.edit({ maintenance: { end: inSeconds(2) } });

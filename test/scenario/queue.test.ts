@@ -52,6 +52,7 @@ onFollower('a visitor who is away is passed over, and keeps the place', async (w
   const [away, present, later] = await pool.queue(3, follower);
   const admissions = [present.enterByWatching(), later.watch()];
   await eventually(() => expect(later.positions.length).toBeGreaterThan(1));
+  await world.fastForward(10);
   await pool.until({ waiting: 2 });
   await holder.leave();
   await Promise.all(admissions);

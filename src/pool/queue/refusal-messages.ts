@@ -18,6 +18,11 @@ export function refusal(reason: Refused['reason']): Refused {
   return { state: 'refused', reason, message, retryAfterSeconds };
 }
 
+/** What a `Paused` refusal says during a maintenance. */
+export function inMaintenance(end: string | undefined): string {
+  return `This app is down for maintenance. Try again ${end ? `after ${end}` : 'later'}.`;
+}
+
 /** What holds up a queue. */
 export const DELAYS: Readonly<Record<Delay, string>> = {
   Paused: PAUSED,

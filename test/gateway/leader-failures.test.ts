@@ -1,12 +1,12 @@
 /** What visitors, the log and the metrics show when the leader's own code throws, or its writes fail. */
 import { afterEach, expect, jest, test } from '@jest/globals';
-import { Allocator } from '../../../src/controller/allocation/allocator.js';
-import { LinkServer } from '../../../src/gateway/resume/link-server.js';
-import { ApiError, Leases, Pods } from '../../../src/kube/store.js';
-import { RESUME_SUBPROTOCOL } from '../../../src/pool/script-protocol/resume.js';
-import { CurrentLeader } from '../../../src/replicas/current-leader.js';
-import { eventually } from '../../support/eventually.js';
-import { withWorld } from '../../support/world.js';
+import { Allocator } from '../../src/controller/allocation/allocator.js';
+import { LinkServer } from '../../src/gateway/resume/link-server.js';
+import { ApiError, Leases, Pods } from '../../src/kube/store.js';
+import { RESUME_SUBPROTOCOL } from '../../src/pool/script-protocol/resume.js';
+import { CurrentLeader } from '../../src/replicas/current-leader.js';
+import { eventually } from '../support/eventually.js';
+import { withWorld } from '../support/world.js';
 
 afterEach(() => void jest.restoreAllMocks());
 
@@ -90,6 +90,18 @@ test('a visitor who asks a follower while the leader frees the Lease is served b
       }
       return patch(kind, name, change, ...rest);
     });
+    await leader.stop('SIGTERM');
+    const { status, json } = await answer;
+    expect([status, json.reason]).toEqual([201, undefined]);
+  }));
+
+test('a call that is under way when the leader drops its links goes to the next leader', () =>
+  withWorld({ replicas: 2 }, async (world) => {
+    const pool = await world.serve();
+    const [leader, follower] = world.replicas;
+    const request = jest.spyOn(Allocator.prototype, 'request').mockReturnValueOnce(new Promise(() => {}));
+    const answer = pool.visitor({ via: () => follower.host }).ask();
+    await eventually(() => expect(request).toHaveBeenCalled());
     await leader.stop('SIGTERM');
     const { status, json } = await answer;
     expect([status, json.reason]).toEqual([201, undefined]);
