@@ -100,14 +100,19 @@ behindProxy(
   },
 );
 
-behindProxy('a ticket lets nobody in while the write that ends it may still land', async (world, proxy) => {
-  const pool = await world.serve({ maxScaledPods: 1, session: { idleTimeoutSeconds: 2 } });
-  const [visitor] = await pool.seat(1);
-  proxy.inject('hang', { when: ofPodPatches, times: 1 });
-  await eventually(() => expect(proxy.requests.some(({ fault }) => fault === 'hang')).toBe(true));
-  expect([503, 403]).toContain((await visitor.get()).status);
-  await pool.until({ activeTickets: 0 });
-});
+behindProxy(
+  'a ticket lets its holder in only once the write that ends it can no longer land',
+  async (world, proxy) => {
+    const pool = await world.serve({ maxScaledPods: 1, session: { idleTimeoutSeconds: 2 } });
+    const [visitor] = await pool.seat(1);
+    proxy.inject('hang', { when: ofPodPatches, times: 1 });
+    await eventually(() => expect(proxy.requests.some(({ fault }) => fault === 'hang')).toBe(true));
+    // The request is held until the write has been given up. The ticket is then still its holder's.
+    expect((await visitor.get()).status).toBe(200);
+    expect(world.operator.log).toContain('no answer from the API server within 5 s');
+    await pool.until({ activeTickets: 0 });
+  },
+);
 
 behindProxy('a Pod that cannot be patched does not keep its pool from growing', async (world, proxy) => {
   const pool = await world.serve({ maxScaledPods: 1 });

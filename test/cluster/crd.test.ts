@@ -19,6 +19,8 @@ const expression = (operator: string, values?: string[]) => ({
 const WINDOW = { name: 'class', tickets: 60, timeZone: 'UTC', start: '9:00', end: '10:30' };
 
 const BREAKING_A_RULE = [
+  { session: { sidecar: true } },
+  { maintenance: { start: '2027-04-12T17:00:00Z', end: '2027-04-12T18:00:00+02:00' } },
   { podReuse: 'Never', ticketsPerPod: 2 },
   { podSelector: {} },
   { podSelector: { matchLabels: {}, matchExpressions: [] } },
