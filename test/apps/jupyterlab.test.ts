@@ -23,6 +23,7 @@ async function runCell(page: Page, file: string): Promise<{ pod: string; files: 
 const underAppName = (routing): Changes => ({
   spec: { routing, backend: { path: '/jupyterlab/' } },
   args: ['--ServerApp.base_url=/jupyterlab/'],
+  probePath: '/jupyterlab/api',
 });
 
 test.each<[string, Changes]>([
@@ -35,8 +36,8 @@ test.each<[string, Changes]>([
   ],
 ])(
   'JupyterLab in %s: each visitor starts a kernel and runs a cell, on a Pod and a disk of their own',
-  (_name, { spec, args }) =>
-    withExample('jupyterlab', { spec: { ...spec, spareTickets: 2 }, args }, async ({ entry }) => {
+  (_name, { spec, ...changes }) =>
+    withExample('jupyterlab', { spec: { ...spec, spareTickets: 2 }, ...changes }, async ({ entry }) => {
       const pages = [await visit(entry), await visit(entry)];
       const first = await runCell(pages[0], 'first.txt');
       const second = await runCell(pages[1], 'second.txt');

@@ -18,6 +18,8 @@ export interface Changes {
   readonly spec?: Partial<TicketPoolSpec>;
   /** Further arguments for the app. */
   readonly args?: readonly string[];
+  /** The path of the app's probe, where `args` move the app. */
+  readonly probePath?: string;
   /** Further variables for the app. */
   readonly env?: Record<string, string>;
 }
@@ -37,6 +39,7 @@ export async function withExample(name: string, changes: Changes, body: (example
   Object.assign(spec, changes.spec, { port });
   const [app] = objects.find(({ kind }) => kind === 'Deployment').spec.template.spec.containers;
   Object.assign(app, { workingDir: source, args: [...(app.args ?? []), ...(changes.args ?? [])] });
+  if (changes.probePath) app.readinessProbe.httpGet.path = changes.probePath;
   for (const [name, value] of Object.entries(changes.env ?? {})) app.env.push({ name, value });
 
   const folder = mkdtempSync(join(tmpdir(), 'ticketpool-example-'));

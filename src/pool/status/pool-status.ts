@@ -187,12 +187,14 @@ export function statusOf(input: StatusInput, previous: TicketPoolStatus | undefi
 
   let state: FullStatus['state'] = values.Progressing[0] ? 'Progressing' : 'Ready';
   if (problem) state = 'Degraded';
-  if (isPaused(settings.spec, input.now) && !input.blockingProblem) state = 'Paused';
+  // A maintenance begins by the clock, so it may have begun since `admitting` was worked out.
+  const paused = isPaused(settings.spec, input.now);
+  if (paused && !input.blockingProblem) state = 'Paused';
   if (settings.deleting) state = 'Deleting';
   return {
     observedGeneration: settings.generation,
     state,
-    freeTickets: input.admitting ? sum((pod) => freeOn(pod, settings.spec)) : 0,
+    freeTickets: input.admitting && !paused ? sum((pod) => freeOn(pod, settings.spec)) : 0,
     activeTickets: sum((pod) => pod.facts.tickets.length),
     waiting: input.waiting,
     readyPods: sum((pod) => pod.facts.ready && pod.state !== 'leaving'),

@@ -2,9 +2,11 @@ import { expect, test } from '@jest/globals';
 import { kubeTime } from '../../../src/api/objects.js';
 import { TicketUpdates } from '../../../src/gateway/endpoints/ticket-updates.js';
 import { isPaused, maintenanceEndsTicketAt } from '../../../src/pool/schedule/maintenance.js';
+import { statusOf } from '../../../src/pool/status/pool-status.js';
 import { withMaintenance } from '../../../src/pool/tickets/time-left.js';
 import { eventually } from '../../support/eventually.js';
 import { pool, T0 } from './fixtures.js';
+import { Simulation } from './simulation.js';
 
 const HOUR = 3_600_000;
 const { spec } = pool({ maintenance: { start: kubeTime(T0), end: kubeTime(T0 + HOUR) } });
@@ -37,4 +39,14 @@ test('the countdown comes behind an inactivity limit too, under a reason that th
     expect(sent.at(-1).warning).toEqual({ reason: 'lifetime', exactReason: 'maintenance', endsInMs: 30_000 }),
   );
   updates.stop();
+});
+
+test('the status shows no free ticket from the start on, even before the leader has looked at the clock', () => {
+  const world = new Simulation({}, 1);
+  world.podEvent(0, 'ready');
+  world.answerChecks();
+  const snapshot = { ...world.pool.snapshot(world.now), settings: pool({ maintenance: spec.maintenance }) };
+  const statusAt = (now: number) => statusOf({ ...snapshot, now }, undefined);
+  expect(statusAt(T0 - 1)).toMatchObject({ freeTickets: 1 });
+  expect(statusAt(T0)).toMatchObject({ state: 'Paused', freeTickets: 0 });
 });
