@@ -18,7 +18,7 @@ import type { Logger } from '../../log/logger.js';
 import { containerNames } from '../../pool/pods/app-port-and-path.js';
 
 /** The most that one of several namespaces may take of a replica's memory. */
-export const MAX_MIB = { pods: 64, workloads: 32 };
+export const MAX_MIB = { pods: 128, workloads: 32 };
 
 /** Pools that keep naming other Deployments can have a large namespace listed for only a fifth of the time. */
 const REST_AFTER_LIST = 4;
