@@ -26,6 +26,8 @@ function cut(bytes: Buffer, sizes: readonly number[]): Buffer[] {
 
 /** `prepare` makes an input of the given size, and returns the work on it. Quadratic work would grow 64-fold. */
 async function expectLinear(prepare: (size: number) => () => unknown) {
+  // V8's counts can be too low in the first run of a piece of code, so that run is left out.
+  await stepsOf(prepare(480));
   const [small, large] = [await stepsOf(prepare(60)), await stepsOf(prepare(480))];
   expect(small).toBeGreaterThan(60);
   expect(large / small).toBeLessThan(12);
