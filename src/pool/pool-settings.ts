@@ -4,6 +4,7 @@ import { keyOf, type TicketPoolObject } from '../api/objects.js';
 import { specSchema } from '../api/schema.js';
 import { YEAR_SECONDS, type Schema } from '../api/schema-builders.js';
 import type { DefaultedSpec } from '../api/types.generated.js';
+import { addressOf } from './routing/address-of.js';
 import { withLastSlash } from './routing/address.js';
 import type { TicketTerms } from './ledger/format.js';
 
@@ -42,8 +43,8 @@ function without(spec: Mapping, [section = '', field]: readonly string[]): Mappi
   if (section === 'deploymentRef') return { ...rest, deploymentRef: { name: 'unknown' } };
   // If the timeout is invalid, use a year, so that no session ends early.
   const patient = section === 'session' && (field ?? 'idleTimeoutSeconds') === 'idleTimeoutSeconds';
-  const whole = section === 'podSelector' || section === 'maintenance';
-  const kept = field && !whole && isMapping(content) ? { ...content, [field]: undefined } : undefined;
+  const kept =
+    field && section !== 'podSelector' && isMapping(content) ? { ...content, [field]: undefined } : undefined;
   return { ...rest, [section]: patient ? { ...kept, idleTimeoutSeconds: YEAR_SECONDS } : kept };
 }
 
@@ -61,7 +62,6 @@ export function settingsOf(pool: TicketPoolObject): PoolSettings {
   const { namespace, name, uid, creationTimestamp, generation = 0, deletionTimestamp } = pool.metadata;
   const { spec, invalid } = salvage(known(pool.spec, specSchema));
   const appName = spec.appName ?? name;
-  const { mode, basePath = `/${appName}/`, domain, singleLabel, embeddable } = spec.routing;
   return {
     key: keyOf(pool.metadata),
     namespace,
@@ -74,7 +74,7 @@ export function settingsOf(pool: TicketPoolObject): PoolSettings {
     spec,
     invalid,
     terms: {
-      address: { port: spec.port, mode, basePath: withLastSlash(basePath), domain, singleLabel, embeddable },
+      address: addressOf(name, spec),
       backend: { port: spec.backend.port, path: withLastSlash(spec.backend.path) },
       lifetime: spec.session.maxLifetimeSeconds,
     },
