@@ -1,16 +1,30 @@
 /** What the gateway makes of its input must not depend on the chunks, and must take work in proportion to its size. */
 import { describe, expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { FrameScanner } from '../../src/gateway/forward/frame-scanner.js';
-import { parsePolicies, permission } from '../../src/gateway/forward/injection/security-policy.js';
-import { TagInserter } from '../../src/gateway/forward/injection/tag-inserter.js';
-import { requestHeaders, responseHeaders } from '../../src/gateway/forward/rewrite-headers.js';
-import { PING, WebSocketPongFilter } from '../../src/gateway/forward/websocket-pong-filter.js';
-import { frameOf, FrameReader } from '../../src/gateway/resume/app-frames.js';
-import { Outbox } from '../../src/pool/script-protocol/outbox.js';
-import { useStepCounter } from '../support/count-steps.js';
+import { loadCounted } from '../support/count-steps.js';
 
-const stepsOf = useStepCounter();
+const {
+  FrameScanner,
+  parsePolicies,
+  permission,
+  TagInserter,
+  requestHeaders,
+  responseHeaders,
+  PING,
+  WebSocketPongFilter,
+  frameOf,
+  FrameReader,
+  Outbox,
+  stepsOf,
+} = loadCounted(
+  'src/gateway/forward/frame-scanner.ts',
+  'src/gateway/forward/injection/security-policy.ts',
+  'src/gateway/forward/injection/tag-inserter.ts',
+  'src/gateway/forward/rewrite-headers.ts',
+  'src/gateway/forward/websocket-pong-filter.ts',
+  'src/gateway/resume/app-frames.ts',
+  'src/pool/script-protocol/outbox.ts',
+);
 const SEEDED = { seed: 21, numRuns: 200 };
 const chunkSizes = fc.array(fc.oneof(fc.integer({ min: 1, max: 9 }), fc.integer({ min: 1, max: 999 })), {
   minLength: 1,
@@ -26,8 +40,6 @@ function cut(bytes: Buffer, sizes: readonly number[]): Buffer[] {
 
 /** `prepare` makes an input of the given size, and returns the work on it. Quadratic work would grow 64-fold. */
 async function expectLinear(prepare: (size: number) => () => unknown) {
-  // V8's counts can be too low in the first run of a piece of code, so that run is left out.
-  await stepsOf(prepare(480));
   const [small, large] = [await stepsOf(prepare(60)), await stepsOf(prepare(480))];
   expect(small).toBeGreaterThan(60);
   expect(large / small).toBeLessThan(12);
@@ -157,9 +169,9 @@ test.each([
       requestHeaders({
         prefix: '/',
         request: { headers: { connection: list[1] }, rawHeaders: list, remote: {} },
-      } as never),
+      }),
   ],
-  ['an answer', (list) => responseHeaders(list, {} as never)],
+  ['an answer', (list) => responseHeaders(list, {})],
 ])('the headers of %s take linear work, however many of them Connection names', (_what, rewrite) =>
   expectLinear((size) => {
     const list = ['Connection', numbered(size, (n) => `n${n}`).join(), ...numbered(2 * size, (n) => `h${n}`)];

@@ -1,10 +1,11 @@
 /** Counts the work of our own code in steps, so that a test can tell how it grows without looking at a clock. */
-import { Session } from 'node:inspector/promises';
-import { afterAll, beforeAll } from '@jest/globals';
+import { createRequire } from 'node:module';
+import { buildSync } from 'esbuild';
+import { createInstrumenter } from 'istanbul-lib-instrument';
 
 type Cost = (self: any, args: any[], result: any) => number;
 
-/** Built-in functions that do work in proportion to their input, which V8's counters do not see. */
+/** Built-in functions that do work in proportion to their input, which no counter of ours sees. */
 const BUILT_INS: [object, string, Cost][] = [
   [Buffer, 'concat', (_self, _args, result) => result.length],
   [Buffer.prototype, 'copy', (_self, _args, copied) => copied],
@@ -15,33 +16,31 @@ const BUILT_INS: [object, string, Cost][] = [
 ];
 
 /**
- * A step is one run of a block of code below `src`, or one item that a function in `BUILT_INS` handles. Backtracking
- * inside a regular expression is not seen. Call this at the top of a test file: V8 counts the blocks only of
- * functions that first run after it has been asked to.
+ * Loads these files of the project with a counter at each statement, and returns their exports. A step is one run of a
+ * statement, or one item that a function in `BUILT_INS` handles. Backtracking inside a regular expression is not seen.
+ * V8's own coverage would not do: it misses code that an earlier test file had compiled in the same process.
  */
-export function useStepCounter(): (work: () => unknown) => Promise<number> {
-  const inspector = new Session();
-  beforeAll(async () => {
-    inspector.connect();
-    await inspector.post('Profiler.enable');
-    await inspector.post('Profiler.startPreciseCoverage', { callCount: true, detailed: true });
+export function loadCounted(...files: string[]) {
+  const { outputFiles } = buildSync({
+    stdin: {
+      contents: files.map((file) => `export * from './${file}';`).join(''),
+      resolveDir: process.cwd(),
+    },
+    bundle: true,
+    packages: 'external',
+    platform: 'node',
+    write: false,
   });
-  afterAll(async () => {
-    await inspector.post('Profiler.stopPreciseCoverage');
-    inspector.disconnect();
-  });
+  const instrumenter = createInstrumenter({ coverageGlobalScope: 'scope', coverageGlobalScopeFunc: false });
+  const code = instrumenter.instrumentSync(outputFiles[0].text, 'counted.js');
+  const [scope, module] = [{} as any, {} as any];
+  // eslint-disable-next-line @typescript-eslint/no-implied-eval -- node:vm would run it outside Jest's globals, which we count.
+  new Function('scope', 'module', 'require', code)(scope, module, createRequire(import.meta.url));
+  const statementsRun = () =>
+    Object.values<number>(scope.__coverage__['counted.js'].s).reduce((sum, count) => sum + count);
 
-  /** Since the last call. */
-  async function blocksRun(): Promise<number> {
-    const { result } = await inspector.post('Profiler.takePreciseCoverage');
-    return result
-      .filter(({ url }) => url.includes('/src/') && !url.includes('/node_modules/'))
-      .flatMap(({ functions }) => functions.flatMap(({ ranges }) => ranges))
-      .reduce((sum, { count }) => sum + count, 0);
-  }
-
-  return async (work) => {
-    await blocksRun();
+  async function stepsOf(work: () => unknown): Promise<number> {
+    const before = statementsRun();
     let items = 0;
     const restores = BUILT_INS.map(([owner, name, cost]) => {
       const original = owner[name];
@@ -57,6 +56,7 @@ export function useStepCounter(): (work: () => unknown) => Promise<number> {
     } finally {
       for (const restore of restores) restore();
     }
-    return items + (await blocksRun());
-  };
+    return items + statementsRun() - before;
+  }
+  return { ...module.exports, stepsOf };
 }
