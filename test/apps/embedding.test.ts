@@ -88,8 +88,11 @@ test(
           // This spares the 11 s after which the script notices the silence by itself.
           await page.evaluate(() => dispatchEvent(new Event('online')));
           await Promise.all([sees(page, 'Reconnecting'), sleep(1500)]);
+          // The gateway has not noticed the silence, so an attempt that got through now would still resume the socket.
           network.restore();
+          network.cut('reset');
           await page.locator('#shiny-disconnected-overlay').waitFor();
+          network.restore();
           await sees(page, /Connected again|could not be restored/);
           expect(await page.getByRole('alert').allInnerTexts()).toEqual([
             expect.stringContaining('could not be restored'),

@@ -28,6 +28,7 @@ const visit = useVisitors();
 interface App {
   readonly name: string;
   readonly folder: string;
+  readonly args?: string[];
   prepare(page: Page): Promise<void>;
   click(page: Page): Promise<void>;
   start(page: Page): Promise<void>;
@@ -41,22 +42,24 @@ const withButtons = (name: string): App => ({
   start: (page) => page.getByRole('button', { name: 'Start' }).click(),
 });
 
-async function runCell(page: Page, code: string): Promise<void> {
-  const cells = page.locator('.jp-Cell .cm-content');
-  const count = await cells.count();
-  await cells.last().fill(code);
-  await cells.last().press('Shift+Enter');
-  await cells.nth(count).waitFor();
+/**
+ * JupyterLab's own requests fail during an outage. It then opens dialogs at moments that no test can foresee, and they
+ * take the keyboard. So this uses the command that Shift+Enter would.
+ */
+function runCell(page: Page, code: string): Promise<void> {
+  return page.evaluate((source) => {
+    const { shell, commands } = Reflect.get(window, 'jupyterapp');
+    shell.currentWidget.content.activeCell.model.sharedModel.setSource(source);
+    commands.execute('notebook:run-cell-and-select-next');
+  }, code);
 }
 
 const JUPYTERLAB: App = {
   name: 'jupyterlab',
   folder: 'manifests/examples/jupyterlab',
+  args: ['--LabApp.expose_app_in_browser=True'],
   async prepare(page) {
     await page.setViewportSize({ width: 1280, height: 1400 });
-    // Its own requests fail during an outage, and it says so.
-    const dialog = page.locator('.jp-Dialog');
-    await page.addLocatorHandler(dialog, () => dialog.getByRole('button').last().click());
     await page.locator('.jp-LauncherCard[data-category=Notebook]').first().click();
     await page.getByText(/\| Idle/).waitFor();
     await runCell(
@@ -80,7 +83,9 @@ test.each([withButtons('shiny'), withButtons('streamlit'), JUPYTERLAB])(
     withWorld({ plane, replicas: 2, podFolder: resolve(app.folder) }, async (world) => {
       const manifest = readFileSync(`manifests/examples/${app.name}/${app.name}.yaml`, 'utf8');
       const [deployment, { spec }] = parseAllDocuments(manifest).map((document) => document.toJS());
-      deployment.spec.template.spec.containers[0].env.push({ name: 'SIGNALS', value: world.folder });
+      const [container] = deployment.spec.template.spec.containers;
+      container.env.push({ name: 'SIGNALS', value: world.folder });
+      if (app.args) container.args.push(...app.args);
       await world.create(deployment);
       const session = { ...spec.session, idleTimeoutSeconds: 60 };
       const maxScaledPods = 1 - deployment.spec.replicas;
