@@ -153,9 +153,11 @@ describe.each(['GET', 'POST'])('a page that answers a %s', (method) => {
     expect((await buffer(res)).length).toBe((await sent) + tag.length);
   });
 
-  test('gives 502 if it cannot be unpacked, and is cut if the app dies', async () => {
-    const { load, stream, app, ticket } = await start({ method });
-    expect((await load('not gzip', { 'content-encoding': 'gzip' })).status).toBe(502);
+  test('gives 502 and one warning if it cannot be unpacked, and is cut if the app dies', async () => {
+    const { load, stream, app, ticket, warnings } = await start({ method });
+    for (const coding of ['gzip', 'br'])
+      expect((await load('not compressed', { 'content-encoding': coding })).status).toBe(502);
+    expect(warnings).toEqual([expect.stringContaining('does not match its Content-Encoding')]);
     app.handle = (_req, res) => res.writeHead(200, HTML).write('<p>part');
     const res = await stream();
     app.seen.at(-1)!.socket.destroy();

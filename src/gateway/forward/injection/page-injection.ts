@@ -11,7 +11,7 @@ import { isSandboxed, parsePolicies, parsePolicy, permission, SCRIPT_NAME } from
 import { TagInserter, type PageChange } from './tag-inserter.js';
 
 /** Why a page goes without the script. */
-export type Obstacle = 'policy' | 'no-transform' | 'encoding' | 'too-long' | 'no-memory';
+export type Obstacle = 'policy' | 'no-transform' | 'encoding' | 'too-long' | 'no-memory' | 'damaged';
 
 export interface PageInjectionOptions {
   readonly request: ParsedRequest;
@@ -90,7 +90,8 @@ export class PageInjection {
         const inserter = this.inserter(list, (change) =>
           output.sendHeaders(changedPageHeaders(list, change)),
         );
-        return output.pipe([input, ...coding.unpack(), inserter, ...coding.pack()]);
+        const unpackers = coding.unpack().map((stream) => stream.once('error', () => report('damaged')));
+        return output.pipe([input, ...unpackers, inserter, ...coding.pack()]);
       }
       report('no-memory');
       passUnchanged();

@@ -24,6 +24,9 @@ const WARNINGS: Readonly<Record<Obstacle | 'silent', string>> = {
   'no-memory':
     'Too many compressed pages are on their way to slow clients, so one is served without the session script. ' +
     'Let the app send its HTML uncompressed, or in gzip',
+  damaged:
+    'A page does not match its Content-Encoding, so its visitor gets a 502 or a part of it. ' +
+    'Let the app name the encoding that it uses',
   silent:
     'A ticket ended as idle, and the session script in its page never connected. Unless the visitor left at once, ' +
     "a Content-Security-Policy or a proxy bars _ticket/session.js or _ticket/keepalive: see the browser's console",
