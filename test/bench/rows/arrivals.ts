@@ -90,13 +90,14 @@ export const crowd: Row = {
       bare: await stage.scene(() => rushBareQueue(stage)),
     }));
     return [
-      {
-        what: 'All seated after',
-        values: rounds.map(({ seconds }) => seconds),
-        unit: 's',
-        target: ['at most', 1],
-      },
+      { what: 'All seated after', values: rounds.map(({ seconds }) => seconds), unit: 's' },
       { what: 'The same for the bare input and output', values: rounds.map(({ bare }) => bare), unit: 's' },
+      {
+        what: 'The first, to the second',
+        values: rounds.map(({ seconds, bare }) => seconds / bare),
+        unit: '×',
+        target: ['at most', 1.5],
+      },
       { what: 'API writes', values: rounds.map(({ writes }) => writes), unit: '', target: ['at most', 300] },
     ];
   },

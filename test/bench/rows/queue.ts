@@ -6,7 +6,7 @@ import type { Visitors } from '../load/visitors.js';
 import { WaitingRoom } from '../load/waiting-room.js';
 import { stopwatch } from '../machine.js';
 import { startBareQueue } from '../peers.js';
-import { cpuShares, shown } from '../report.js';
+import { cpuShares, median, shown } from '../report.js';
 import type { Row, Stage, Started } from '../stage.js';
 
 const ROUND_MS = 5000;
@@ -69,8 +69,14 @@ export const queue: Row = {
     const ours = await stage.scene(() => withTicketPool(stage));
     const bare = await stage.scene(() => withBareQueue(stage));
     return [
-      { what: 'Share of a core', values: ours.shares, unit: '%', target: ['under', 25] },
+      { what: 'Share of a core', values: ours.shares, unit: '%' },
       { what: 'Share of a core, for the bare input and output', values: bare.shares, unit: '%' },
+      {
+        what: 'The first, to the second',
+        values: ours.shares.map((share) => share / median(bare.shares)),
+        unit: '×',
+        target: ['at most', 1.5],
+      },
       {
         what: 'Updates/s, for the visitor with most',
         values: [ours.highestPerSecond],
