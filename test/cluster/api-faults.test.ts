@@ -122,3 +122,15 @@ behindProxy('a Pod that cannot be patched does not keep its pool from growing', 
   await pool.condition('Degraded', 'True', 'WriteFailed');
   expect(await (await pool.visitor().enter()).pod()).not.toBe(pod);
 });
+
+behindProxy(
+  'the status says so when the API server times out on the write that ends an idle ticket',
+  async (world, proxy) => {
+    const pool = await world.serve();
+    const [visitor] = await pool.hold(1);
+    const pod = await visitor.pod();
+    proxy.inject({ delayMs: 3500, status: 504 }, { when: ofPodPatches });
+    await pool.edit({ session: { idleTimeoutSeconds: 1 } });
+    expect(await pool.condition('Degraded', 'True', 'WriteFailed')).toContain(pod);
+  },
+);

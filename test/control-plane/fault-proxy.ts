@@ -15,8 +15,9 @@ export { isWrite, type ApiRequest } from './api-request.js';
  * - "lose-answer": pass the request on, then cut the connection in place of the answer.
  * - "hang": pass nothing on, and never answer.
  * - `{ delayMs }`: hold the request for that long, then pass it on unless the client has left.
+ *   With `status`, answer with that in the end.
  */
-export type Fault = number | 'lose-answer' | 'hang' | { readonly delayMs: number };
+export type Fault = number | 'lose-answer' | 'hang' | { readonly delayMs: number; readonly status?: number };
 
 export interface Trigger {
   /** @default every request */
@@ -39,6 +40,15 @@ interface OpenWatch {
   readonly request: ApiRequest;
   readonly response: ServerResponse;
   isSilent: boolean;
+}
+
+function refuse(status: number, incoming: IncomingMessage, response: ServerResponse): void {
+  incoming.resume();
+  response.writeHead(status, {
+    'Content-Type': 'application/json',
+    ...(status === 429 && { 'Retry-After': 1 }),
+  });
+  response.end(JSON.stringify(failure(status)));
 }
 
 function failure(code: number): object {
@@ -146,16 +156,14 @@ export class FaultProxy {
     this.requests.push(request);
     if (fault === undefined || fault === 'lose-answer') return this.forward(request, incoming, response);
     if (typeof fault === 'object') {
-      const timer = setTimeout(() => this.forward(request, incoming, response), fault.delayMs);
+      const { delayMs, status } = fault;
+      const finish = () =>
+        status ? refuse(status, incoming, response) : this.forward(request, incoming, response);
+      const timer = setTimeout(finish, delayMs);
       return void response.once('close', () => clearTimeout(timer));
     }
-    incoming.resume();
-    if (fault === 'hang') return;
-    response.writeHead(fault, {
-      'Content-Type': 'application/json',
-      ...(fault === 429 && { 'Retry-After': 1 }),
-    });
-    response.end(JSON.stringify(failure(fault)));
+    if (fault === 'hang') incoming.resume();
+    else refuse(fault, incoming, response);
   }
 
   private forward(request: RecordedRequest, incoming: IncomingMessage, response: ServerResponse): void {

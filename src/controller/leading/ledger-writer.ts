@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { keyOf } from '../../api/objects.js';
 import { delayAfter } from '../../kube/back-off.js';
 import { pause } from '../../async/pause.js';
-import { ApiError, hasStatus, isRefusal, NoAnswerInTime, Pods, type ObjectName } from '../../kube/store.js';
+import { ApiError, hasStatus, isRefusal, Pods, type ObjectName } from '../../kube/store.js';
 import { messageOf } from '../../log/logger.js';
 import { planLedgerWrite, type LedgerChange } from '../../pool/ledger/plan-write.js';
 import { Reason } from '../../pool/status/condition-reasons.js';
@@ -11,6 +11,8 @@ import type { PoolState } from './pool-state.js';
 
 const BACK_OFF = { firstMs: 5, maxMs: 1000 };
 const FAILURES_BEFORE_SHOWN = 5;
+/** A failure that took this long shows at once, since a job with a deadline gets no second attempt after it. */
+const SLOW_FAILURE_MS = 3000;
 const FAILURE_SHOWN_MS = 20_000;
 /** A patch that has had no answer for this long shows in the pool's status. */
 const SLOW_MS = 15_000;
@@ -94,17 +96,19 @@ export class LedgerWriter {
   }
 
   private async work(name: ObjectName, queue: Job[]): Promise<void> {
-    const { leadership } = this.context;
+    const { leadership, clock } = this.context;
     this.queues.set(keyOf(name), queue);
     await gather(queue);
     let failures = 0;
     for (let first; (first = queue[0]) && leadership.holds();) {
+      const startedAt = clock.monotonic();
       try {
         await this.attempt(name, first.pool, queue, failures > 0);
         failures = 0;
       } catch (error) {
+        const wasSlow = clock.monotonic() - startedAt >= SLOW_FAILURE_MS;
         if (!(error instanceof ApiError)) first.pool.failed(error);
-        else if (isRefusal(error) || error instanceof NoAnswerInTime || failures >= FAILURES_BEFORE_SHOWN)
+        else if (isRefusal(error) || wasSlow || failures >= FAILURES_BEFORE_SHOWN)
           reportFailure(first.pool, name.name, messageOf(error));
         if (isRefusal(error) && !hasStatus(error, 404))
           for (const job of queue.splice(0)) job.settle('refused');
