@@ -1,8 +1,9 @@
 /** The sidecar's port. It checks no credential: whoever can reach it can reach the app's port too. */
 import { once } from 'node:events';
-import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { TIMING, type Timing } from '../gateway/limits-and-timeouts.js';
 import { closeLink, LinkServer, type Link } from '../gateway/resume/link-server.js';
+import { createServer } from '../gateway/resume/node-http.js';
 import { HEARTBEAT_MS } from '../pool/script-protocol/resume.js';
 import { LINK_PATH, TICKETS_PATH } from '../pool/sidecar-protocol.js';
 import { UID_PATTERN } from '../pool/tickets/credentials.js';

@@ -1,7 +1,7 @@
 import { hash, randomBytes } from 'node:crypto';
-import { request } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Backend } from '../../pool/tickets/session.js';
+import { request } from './node-http.js';
 
 /** RFC 6455, 1.3. */
 const ACCEPT_SUFFIX = '258EAFA5-E914-47DA-95CA-C5AB0DC85B11';
