@@ -93,7 +93,8 @@ export class AppSockets {
         },
         { protocols: open.protocols, connectMs: timing.connect, signal: dialling.signal },
       );
-      if (socket) this.start(link, ticket, new AppSide(socket, timing.linger), protocol, cookies);
+      if (socket)
+        this.start(link, ticket, new AppSide(socket, ticket.pool, timing.linger), protocol, cookies);
       else this.refuse(link, { state: 'gone', cookies });
     } catch (error) {
       const failure = { state: 'app-failed', error: (error as Error).message } as const;

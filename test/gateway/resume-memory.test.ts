@@ -1,10 +1,8 @@
 import { once } from 'node:events';
-import { Duplex } from 'node:stream';
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { describe, expect, test } from '@jest/globals';
-import { AppSide } from '../../src/gateway/resume/app-side.js';
 import { MemoryBudget } from '../../src/gateway/resume/memory-budget.js';
 import { eventually } from '../support/eventually.js';
 import { closeOf, startResumeRig } from './resume-rig.js';
@@ -99,32 +97,6 @@ describe('where slowing the apps is not enough', () => {
     for (let count = 0; count < 40; count++) keep('upload', ticket, 1);
     expect(closed).toHaveLength(6);
   });
-});
-
-/** The most by which `count` rises in one turn of the event loop, until it reaches `total`. */
-async function largestStep(count: () => number, total: number) {
-  let largest = 0;
-  for (let before = count(); before < total; before = count()) {
-    await nextTurn();
-    largest = Math.max(largest, count() - before);
-  }
-  return largest;
-}
-
-test("a burst of a page's tiny messages leaves time for other work", async () => {
-  const { openByHand, ticket } = await startResumeRig();
-  const { link } = await openByHand();
-  for (let count = 0; count < 1000; count++) link.send(Buffer.from([0x81]));
-  expect(await largestStep(() => ticket.activity, 1000)).toBeLessThanOrEqual(128);
-});
-
-test("a burst of an app's tiny frames leaves time for other work", async () => {
-  let pongs = 0;
-  const socket = new Duplex({ read() {}, write: (_pong, _encoding, done) => (pongs++, done()) });
-  const side = new AppSide(Object.assign(socket, { setNoDelay: () => socket }) as never, 0);
-  side.onReady = () => side.read();
-  socket.push(Buffer.alloc(2000, Buffer.from([0x89, 0])));
-  expect(await largestStep(() => pongs, 1000)).toBeLessThanOrEqual(256);
 });
 
 test('a ticket holds at most 64 sockets, and its oldest gives way', async () => {

@@ -1,6 +1,7 @@
 /** Requests without a body, the bulk of all traffic, go straight through undici: no stream objects in between. */
 import type { Writable } from 'node:stream';
 import { Agent, buildConnector, type Dispatcher } from 'undici';
+import { mustYield } from '../../async/time-slices.js';
 import { LIMITS, type Timing } from '../limits-and-timeouts.js';
 import { hasBody, type ParsedRequest } from '../request/parse-request.js';
 import type { Exchange } from './exchange.js';
@@ -12,6 +13,8 @@ type Controller = Dispatcher.DispatchController;
 
 const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS', 'PUT', 'DELETE']);
 const CONNECTION_LOST = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
+/** One read can hold 10,000 chunks. An answer with fewer than this is not worth a look at the clock. */
+const CHEAP_CHUNKS = 8;
 const ABANDONED = new Error('the exchange is over');
 
 /** This path sends a request again if the Pod had just closed the connection, so it takes only what may be repeated. */
@@ -23,6 +26,7 @@ export function suitsUndici(request: ParsedRequest): boolean {
 class Relay implements Dispatcher.DispatchHandler {
   /** Undefined once the answer is over, when its connection may be serving another request. */
   private body: Writable | undefined;
+  private chunks = 0;
 
   constructor(
     private readonly exchange: Exchange,
@@ -44,15 +48,22 @@ class Relay implements Dispatcher.DispatchHandler {
     this.body = this.exchange.begin(status, statusText, headers);
     // A 304 may state the length of the body that it leaves out, which undici goes on to report as an error.
     if (status === 304) this.onResponseEnd();
+    else if (this.body !== this.exchange.res) this.pauseIfSliceIsOver(controller);
   }
 
   onResponseData(controller: Controller, chunk: Buffer): void {
     const { body } = this;
+    if (!body) return;
+    const isUnchanged = body === this.exchange.res;
     // A page that is being changed may still need a chunk after it has been written.
-    const onWritten = body === this.exchange.res ? freeOnceWritten(chunk) : undefined;
-    if (!body || body.write(chunk, onWritten) || controller.paused) return;
-    controller.pause();
-    body.once('drain', () => this.body && controller.resume());
+    const hasRoom = body.write(chunk, isUnchanged ? freeOnceWritten(chunk) : undefined);
+    if (controller.paused) return;
+    if (!hasRoom) {
+      controller.pause();
+      body.once('drain', () => this.body && controller.resume());
+    } else if (!isUnchanged || ++this.chunks > CHEAP_CHUNKS) {
+      this.pauseIfSliceIsOver(controller);
+    }
   }
 
   onResponseEnd(): void {
@@ -68,6 +79,10 @@ class Relay implements Dispatcher.DispatchHandler {
     if (retryWith && !this.exchange.over && CONNECTION_LOST.has(error.code ?? ''))
       retryWith.dispatch(this.request, this);
     else this.exchange.fail(error);
+  }
+
+  private pauseIfSliceIsOver(controller: Controller): void {
+    if (mustYield(this.exchange.session.pool, () => this.body && controller.resume())) controller.pause();
   }
 }
 

@@ -1,12 +1,11 @@
 import type { Socket } from 'node:net';
+import { mustYield } from '../../async/time-slices.js';
 import { ABNORMAL, CLOSE, closePiece, FIN, Opcode, type Piece } from '../../pool/script-protocol/resume.js';
 import { frameOf, FrameReader } from './app-frames.js';
 
 const PING = FIN | Opcode.ping;
 const PONG = FIN | Opcode.pong;
 const PROTOCOL_ERROR = 1002;
-/** One read can hold 32,000 frames. After this many, the rest of the process gets a turn. */
-const FRAMES_PER_TURN = 128;
 
 function ignore(): void {}
 
@@ -18,7 +17,8 @@ export class AppSide {
   closing = false;
   private readonly reader = new FrameReader();
   private needsInput = true;
-  private framesLeft = FRAMES_PER_TURN;
+  /** It waits for its pool's next time slice. One read can hold 32,000 frames, and a pool can have many sockets. */
+  private yielded = false;
   /** Whether `read` has returned the close, which is the last piece. */
   private finished = false;
   /** While the app does not read, only its latest ping is owed an answer. */
@@ -26,6 +26,7 @@ export class AppSide {
 
   constructor(
     private readonly socket: Socket,
+    private readonly pool: string,
     private readonly lingerMs: number,
   ) {
     socket.setNoDelay(true).on('error', ignore);
@@ -50,11 +51,11 @@ export class AppSide {
 
   /** The next piece for the page. However the connection ends, the last piece is a close. */
   read(): Piece | undefined {
-    while (!this.finished && this.framesLeft > 0) {
+    while (!this.finished && !this.yielded) {
       const piece = this.reader.next();
       if (piece === 'malformed') return this.finish(closePiece(ABNORMAL), closePiece(PROTOCOL_ERROR));
       if (!piece) return this.socket.destroyed ? this.finish(closePiece(ABNORMAL)) : this.awaitInput();
-      this.countFrame();
+      this.yielded = mustYield(this.pool, this.resume);
       if (piece[0] === CLOSE) return this.finish(piece, piece);
       if (piece[0] === PING) {
         this.pong = piece.fill(PONG, 0, 1);
@@ -90,14 +91,10 @@ export class AppSide {
     return forPage;
   }
 
-  private countFrame(): void {
-    this.framesLeft -= 1;
-    if (this.framesLeft > 0) return;
-    setImmediate(() => {
-      this.framesLeft = FRAMES_PER_TURN;
-      this.onReady();
-    });
-  }
+  private readonly resume = (): void => {
+    this.yielded = false;
+    this.onReady();
+  };
 
   private awaitInput(): undefined {
     this.needsInput = true;

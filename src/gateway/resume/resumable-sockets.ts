@@ -199,7 +199,13 @@ export class ResumableSockets {
     // An HTTP error would make the script try a plain socket, and the app would be asked twice.
     if (!app) return closeLink(link.webSocket, LinkClose.gone, undefined, timing);
     const id = relay?.newId(ticketOf(session)) ?? randomBytes(16).toString('base64url');
-    const socket = new ResumableSocket(id, session, new AppSide(app, timing.linger), protocol, this.shared);
+    const socket = new ResumableSocket(
+      id,
+      session,
+      new AppSide(app, session.pool, timing.linger),
+      protocol,
+      this.shared,
+    );
     this.sockets.set(id, { socket, ticket: ticketOf(session), letGo: keepRunning() });
     socket.attach(link, { received: 0, attempt: 0 });
   }

@@ -25,26 +25,36 @@ async function round(stage: Stage) {
     session: { idleTimeoutSeconds: 3600, injectScript: true },
   });
   const good = await visitors.seat('good');
-  const body = JSON.stringify({ ...(await visitors.take('bad')), port: ports.gateway });
 
-  let slowestMs = 0;
-  let misbehaving = true;
-  async function misbehave() {
-    const answer = await fetch(`http://127.0.0.1:${port}/misbehave`, { method: 'POST', body });
-    assert.ok(answer.ok, await answer.text());
-    // The last pages and sockets are still filling their connections.
-    await sleep(2000);
-  }
-  async function keepAsking() {
-    while (misbehaving) {
-      const start = performance.now();
-      await visitors.use(good);
-      slowestMs = Math.max(slowestMs, performance.now() - start);
-      await sleep(ASK_EVERY_MS);
+  /** Resolves with the good pool's slowest answer meanwhile. */
+  async function oneRun(): Promise<number> {
+    const ticket = await visitors.take('bad');
+    let slowestMs = 0;
+    let misbehaving = true;
+    async function misbehave() {
+      const body = JSON.stringify({ ...ticket, port: ports.gateway });
+      const answer = await fetch(`http://127.0.0.1:${port}/misbehave`, { method: 'POST', body });
+      assert.ok(answer.ok, await answer.text());
+      // The last pages and sockets are still filling their connections.
+      await sleep(2000);
+      await visitors.leave(ticket);
+      await installation.until('bad', { freeTickets: 1 });
     }
+    async function keepAsking() {
+      while (misbehaving) {
+        const start = performance.now();
+        await visitors.use(good);
+        slowestMs = Math.max(slowestMs, performance.now() - start);
+        await sleep(ASK_EVERY_MS);
+      }
+    }
+    await Promise.all([misbehave().finally(() => (misbehaving = false)), keepAsking()]);
+    return slowestMs;
   }
-  const peakBytes = await peakResidentBytes(operator.pid, () =>
-    Promise.all([misbehave().finally(() => (misbehaving = false)), keepAsking()]),
+  const slowestMs: number[] = [];
+  // The first time, V8's compiler threads share the replica's one core with the event loop.
+  const peakBytes = await peakResidentBytes(operator.pid, async () =>
+    slowestMs.push(await oneRun(), await oneRun()),
   );
   return { slowestMs, peakBytes };
 }
@@ -56,8 +66,14 @@ export const badNeighbour: Row = {
     const rounds = await stage.eachRound(() => round(stage));
     return [
       {
-        what: "The other pool's slowest answer",
-        values: rounds.map(({ slowestMs }) => slowestMs),
+        what: "The other pool's slowest answer, on a replica that has just started",
+        values: rounds.map(({ slowestMs }) => slowestMs[0]),
+        unit: 'ms',
+        target: ['under', 100],
+      },
+      {
+        what: 'The same, a second time on that replica',
+        values: rounds.map(({ slowestMs }) => slowestMs[1]),
         unit: 'ms',
         target: ['under', 100],
       },

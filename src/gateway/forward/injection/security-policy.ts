@@ -14,7 +14,7 @@ export interface ScriptFolder {
 
 export const SCRIPT_NAME = 'session.js';
 
-const NONCE = /^'nonce-([\w+/-]+={0,2})'$/i;
+const NONCES = /(?<=(?:^| )'nonce-)[\w+/-]+={0,2}(?='(?: |$))/gi;
 /** Behind a proxy that is not trusted the page's scheme is unknown, so all four count as its own. */
 const SCHEME_SOURCE = /^(?:https?|wss?):$/i;
 const HOST_SOURCE = /^(?:(?:https?|wss?):\/\/)?(\*|(?:\*\.)?[\w.-]+)(:\d+|:\*)?(\/.*)?$/i;
@@ -42,7 +42,8 @@ function withoutDefault(port: string): string {
 }
 
 function covers(source: string, folder: ScriptFolder, file: string): boolean {
-  if (source === '*' || source.toLowerCase() === "'self'" || SCHEME_SOURCE.test(source)) return true;
+  if (source.startsWith("'")) return source.toLowerCase() === "'self'";
+  if (source === '*' || SCHEME_SOURCE.test(source)) return true;
   const [, written, port = '', path = '/'] = HOST_SOURCE.exec(source) ?? [];
   const host = written?.toLowerCase();
   return (
@@ -57,7 +58,7 @@ function scriptSources(policy: Policy): readonly string[] | undefined {
 }
 
 function noncesOf(policy: Policy): string[] {
-  return scriptSources(policy)?.flatMap((source) => NONCE.exec(source)?.[1] ?? []) ?? [];
+  return scriptSources(policy)?.join(' ').match(NONCES) ?? [];
 }
 
 function needsNonce(policy: Policy, folder: ScriptFolder): boolean {
@@ -91,7 +92,7 @@ export function permission(
     .filter((policy) => needsNonce(policy, folder))
     .map((policy) => new Set(noncesOf(policy)));
   // A nonce is compared with a further policy only if the one before names it, so this is linear in their size.
-  const offered = new Set([...enforced, ...reporting].flatMap(noncesOf));
+  const offered = demands[0] ?? [...enforced, ...reporting].flatMap(noncesOf);
   const nonce = [...offered].find((candidate) => demands.every((accepted) => accepted.has(candidate)));
   return nonce !== undefined || demands.length === 0 ? { nonce } : undefined;
 }
