@@ -15,10 +15,14 @@ export async function timed<T>(work: () => Promise<T>): Promise<[number, T]> {
 }
 
 /** The floor for any write of a ticket: a function that patches a Pod of no pool, with the operator's rights. */
-export async function barePatch(stage: Stage, installation: Installation): Promise<() => Promise<void>> {
+export async function barePatch(
+  stage: Stage,
+  installation: Installation,
+  name = 'bare',
+): Promise<() => Promise<void>> {
   const { plane } = stage.setting;
   const { namespace } = installation;
-  await installation.addPod('bare', 'none');
+  await installation.addPod(name, 'none');
   const token = await plane.tokenFor({ namespace, name: SERVICE_ACCOUNT });
   const client = new Client(plane.url, { connect: { ca: readFileSync(plane.certificateFile) } });
   stage.atEnd(() => client.destroy());
@@ -26,7 +30,7 @@ export async function barePatch(stage: Stage, installation: Installation): Promi
   return async () => {
     const { statusCode, body } = await client.request({
       method: 'PATCH',
-      path: `/api/v1/namespaces/${namespace}/pods/bare`,
+      path: `/api/v1/namespaces/${namespace}/pods/${name}`,
       headers: { authorization: `Bearer ${token}`, 'content-type': 'application/merge-patch+json' },
       body: JSON.stringify({ metadata: { annotations: { count: String(++patches) } } }),
     });

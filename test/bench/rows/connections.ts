@@ -30,6 +30,22 @@ async function holdInTurn(port: number) {
   return { opens, closes };
 }
 
+/** The ceiling for any design that stores a ticket: no gateway and no socket, and one bare patch ahead of each hold. */
+async function busyWithBarePatches(patches: readonly (() => Promise<void>)[]): Promise<number> {
+  const start = performance.now();
+  let heldMs = 0;
+  const slots = patches.map(async (patch) => {
+    for (let count = 0; count < CLIENTS / SLOTS; count++) {
+      await patch();
+      const opened = performance.now();
+      await sleep(HOLD_MS);
+      heldMs += performance.now() - opened;
+    }
+  });
+  await Promise.all(slots);
+  return (100 * heldMs) / (SLOTS * (performance.now() - start));
+}
+
 export const connections: Row = {
   about: 'Connection mode: 80 clients each hold a socket for 1 s, on 8 Pods with one slot',
   rounds: 3,
@@ -38,7 +54,11 @@ export const connections: Row = {
     await installation.createPool('app', { routing: { mode: 'Connection' } });
     for (const index of upTo(SLOTS))
       await installation.markReady(await installation.addPod(`app-${index}`, 'app'));
-    const patch = await barePatch(stage, installation);
+    const patches = await Promise.all(
+      upTo(SLOTS).map((index) => barePatch(stage, installation, `bare-${index}`)),
+    );
+    // This opens their connections.
+    await Promise.all(patches.map((patch) => patch()));
     const sum = (times: number[]) => times.reduce((total, time) => total + time);
     const rounds = await stage.eachRound(async () => {
       await installation.until('app', { freeTickets: SLOTS });
@@ -49,10 +69,11 @@ export const connections: Row = {
       await installation.until('app', { activeTickets: 0, waiting: 0 });
       const patchMs: number[] = [];
       const writes = installation.writesSince(startedAt).filter(isWriteTo('pods')).length;
-      while (patchMs.length < 15) patchMs.push((await timed(patch))[0]);
+      while (patchMs.length < 15) patchMs.push((await timed(patches[0]))[0]);
       return {
         // The time runs from the first attempt to connect, so the first grants count as lost time too.
         busy: (100 * (sum(closes) - sum(opens))) / (SLOTS * (closes.at(-1)! - start)),
+        bareBusy: await busyWithBarePatches(patches),
         gap: median(opens.slice(SLOTS).map((open, index) => open - closes[index])),
         patch: median(patchMs),
         writes: writes / CLIENTS,
@@ -62,6 +83,11 @@ export const connections: Row = {
     stage.note(cpuShares(rounds.map(({ lap }) => lap)));
     return [
       { what: 'Slots busy', values: rounds.map(({ busy }) => busy), unit: '%', target: ['at least', 95] },
+      {
+        what: '… with nothing but a bare patch for each client',
+        values: rounds.map(({ bareBusy }) => bareBusy),
+        unit: '%',
+      },
       {
         what: "p50 from a client's close to the next one's open",
         values: rounds.map(({ gap }) => gap),
