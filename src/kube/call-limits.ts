@@ -1,11 +1,12 @@
 /** How long each sort of call to the API server may take, and which other calls it can wait behind. */
 import { CallLimiter } from './call-limiter.js';
-import { Events, Leases, type Kind } from './store.js';
+import { Events, Leases, TicketPools, type Kind } from './store.js';
 import type { Limits } from './transport.js';
 
-/** For reads, for writes and for writes that expire, each. Leases, Events and watches come on top. */
+/** For reads, for writes and for writes that expire, each. Leases, Events, statuses and watches come on top. */
 export const MAX_SOCKETS = 32;
-const EVENT_SOCKETS = 4;
+/** For Events, and for the statuses of pools. Each answer to a status holds the whole spec, which can be 500 KB. */
+const REPORT_SOCKETS = 4;
 
 export interface Timeouts {
   /** For a read of one object, any call on a Lease, and a write that expires. */
@@ -30,22 +31,24 @@ export function watchSeconds({ watchSeconds: least }: Timeouts, openWatches: num
   return Math.round(least + Math.random() * (most - least));
 }
 
-type Call = 'get' | 'list' | 'write' | 'expiring write';
+type Call = 'get' | 'list' | 'write' | 'expiring write' | 'status write';
 
 export function callLimits({ callMs, listMs, writeMs }: Timeouts): (kind: Kind, call: Call) => Limits {
   const limiter = (): CallLimiter => new CallLimiter(MAX_SOCKETS, callMs / 2);
   const reads = limiter();
-  const limits: Record<Call, Limits> = {
+  const limits: Record<Exclude<Call, 'status write'>, Limits> = {
     get: { timeoutMs: callMs, limiter: reads },
     list: { timeoutMs: listMs, limiter: reads },
     write: { timeoutMs: writeMs, limiter: limiter() },
     'expiring write': { timeoutMs: callMs, limiter: limiter(), countsWaits: true },
   };
-  const events = { timeoutMs: writeMs, limiter: new CallLimiter(EVENT_SOCKETS, callMs / 2) };
+  const events = { timeoutMs: writeMs, limiter: new CallLimiter(REPORT_SOCKETS, callMs / 2) };
+  const statuses = { timeoutMs: writeMs, limiter: new CallLimiter(REPORT_SOCKETS, callMs / 2) };
   return ({ kind }, call) => {
     // A leader whose renewal waited behind a burst of other calls would lose the lead.
     if (kind === Leases.kind) return { timeoutMs: callMs };
-    // When hundreds of windows open together, no ticket's write must wait behind their Events.
+    // When hundreds of windows open together, no ticket's write must wait behind their Events and statuses.
+    if (call === 'status write') return kind === TicketPools.kind ? statuses : limits.write;
     return kind === Events.kind && call === 'write' ? events : limits[call];
   };
 }

@@ -145,7 +145,7 @@ export class ClusterStore implements ObjectStore {
     { expires = false }: PatchOptions = {},
   ): Promise<T> {
     const suffix = subresource ? `/${subresource}` : '';
-    const limits = this.limitsOf(kind, expires ? 'expiring write' : 'write');
+    const limits = this.limitsOf(kind, expires ? 'expiring write' : subresource ? 'status write' : 'write');
     // The server is told the limit too, since a proxy on the way may keep a request going that we have given up.
     const query = expires ? `?timeout=${limits.timeoutMs}ms` : '';
     return this.at(kind, name, suffix + query, (path) => this.api.call<T>('PATCH', path, limits, patch));

@@ -121,12 +121,15 @@ describe('faults', () => {
     expect((await patient.list(Leases, { namespace })).items).toHaveLength(1);
   });
 
-  test('no write waits behind a burst of Events', async () => {
+  test.each<[string, (store: ClusterStore, name: string) => Promise<unknown>]>([
+    ['events', (store, name) => store.create(Events, { metadata: at(name) })],
+    ['ticketpools', (store, name) => store.patch(TicketPools, at(name), { status: {} }, 'status')],
+  ])('no write waits behind a burst of reports to %s', async (hanging, report) => {
     await addPod('a');
     const patient = storeWith({ callMs: 600_000, writeMs: 600_000 });
-    proxy.inject('hang', { when: ({ resource }) => resource === 'events' });
-    void times(2 * MAX_SOCKETS, (n) => patient.create(Events, { metadata: at(`e${n}`) })).catch(() => {});
-    await eventually(() => expect(proxy.requests.some(({ resource }) => resource === 'events')).toBe(true));
+    proxy.inject('hang', { when: ({ resource }) => resource === hanging });
+    void times(2 * MAX_SOCKETS, (n) => report(patient, `report-${n}`)).catch(() => {});
+    await eventually(() => expect(proxy.requests.some(({ resource }) => resource === hanging)).toBe(true));
     expect(await within(20_000, patient.patch(Pods, at('a'), {}))).toBeDefined();
   });
 

@@ -21,7 +21,7 @@ const SETTLE_MS = 10;
 /** Cooldowns and deadlines pass without any event, so a pool in use is looked at this often. */
 const REVISIT_MS = 500;
 /** The pools are revisited in so many groups, so that hundreds of them do not hold up the proxy in one go. */
-const REVISIT_GROUPS = 10;
+const REVISIT_GROUPS = 20;
 
 /** Each has a work queue of its own, so that a write that hangs in one holds up no other. */
 const TASKS = ['pods', 'ledgers', 'protection', 'status'] as const;
