@@ -1,6 +1,6 @@
 /** How long each sort of call to the API server may take, and which other calls it can wait behind. */
 import { CallLimiter } from './call-limiter.js';
-import { Events, Leases, TicketPools, type Kind } from './store.js';
+import { Events, Leases, type Kind } from './store.js';
 import type { Limits } from './transport.js';
 
 /** For reads, for writes and for writes that expire, each. Leases, Events, statuses and watches come on top. */
@@ -34,21 +34,20 @@ export function watchSeconds({ watchSeconds: least }: Timeouts, openWatches: num
 type Call = 'get' | 'list' | 'write' | 'expiring write' | 'status write';
 
 export function callLimits({ callMs, listMs, writeMs }: Timeouts): (kind: Kind, call: Call) => Limits {
-  const limiter = (): CallLimiter => new CallLimiter(MAX_SOCKETS, callMs / 2);
+  const limiter = (sockets = MAX_SOCKETS): CallLimiter => new CallLimiter(sockets, callMs / 2);
   const reads = limiter();
-  const limits: Record<Exclude<Call, 'status write'>, Limits> = {
+  const limits: Record<Call, Limits> = {
     get: { timeoutMs: callMs, limiter: reads },
     list: { timeoutMs: listMs, limiter: reads },
     write: { timeoutMs: writeMs, limiter: limiter() },
     'expiring write': { timeoutMs: callMs, limiter: limiter(), countsWaits: true },
+    'status write': { timeoutMs: writeMs, limiter: limiter(REPORT_SOCKETS) },
   };
-  const events = { timeoutMs: writeMs, limiter: new CallLimiter(REPORT_SOCKETS, callMs / 2) };
-  const statuses = { timeoutMs: writeMs, limiter: new CallLimiter(REPORT_SOCKETS, callMs / 2) };
+  const events = { timeoutMs: writeMs, limiter: limiter(REPORT_SOCKETS) };
   return ({ kind }, call) => {
     // A leader whose renewal waited behind a burst of other calls would lose the lead.
     if (kind === Leases.kind) return { timeoutMs: callMs };
     // When hundreds of windows open together, no ticket's write must wait behind their Events and statuses.
-    if (call === 'status write') return kind === TicketPools.kind ? statuses : limits.write;
     return kind === Events.kind && call === 'write' ? events : limits[call];
   };
 }

@@ -10,7 +10,7 @@ import { MAX_SOCKETS } from '../../src/kube/call-limits.js';
 import { createLogger } from '../../src/log/logger.js';
 import { startControlPlane, type ControlPlane } from '../control-plane/control-plane.js';
 import { podDraft } from '../control-plane/drafts.js';
-import { isWrite, startFaultProxy, type FaultProxy } from '../control-plane/fault-proxy.js';
+import { isWrite, startFaultProxy, type ApiRequest, type FaultProxy } from '../control-plane/fault-proxy.js';
 import { eventually } from '../support/eventually.js';
 
 let plane: ControlPlane;
@@ -122,14 +122,16 @@ describe('faults', () => {
   });
 
   test.each<[string, (store: ClusterStore, name: string) => Promise<unknown>]>([
-    ['events', (store, name) => store.create(Events, { metadata: at(name) })],
-    ['ticketpools', (store, name) => store.patch(TicketPools, at(name), { status: {} }, 'status')],
-  ])('no write waits behind a burst of reports to %s', async (hanging, report) => {
+    ['Events', (store, name) => store.create(Events, { metadata: at(name) })],
+    ['statuses', (store, name) => store.patch(Pods, at(name), { status: {} }, 'status')],
+  ])('no write waits behind a burst of %s', async (_what, report) => {
     await addPod('a');
     const patient = storeWith({ callMs: 600_000, writeMs: 600_000 });
-    proxy.inject('hang', { when: ({ resource }) => resource === hanging });
+    const isReport = ({ resource, subresource }: ApiRequest) =>
+      resource === 'events' || subresource === 'status';
+    proxy.inject('hang', { when: isReport });
     void times(2 * MAX_SOCKETS, (n) => report(patient, `report-${n}`)).catch(() => {});
-    await eventually(() => expect(proxy.requests.some(({ resource }) => resource === hanging)).toBe(true));
+    await eventually(() => expect(proxy.requests.some(isReport)).toBe(true));
     expect(await within(20_000, patient.patch(Pods, at('a'), {}))).toBeDefined();
   });
 

@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { freePort } from '../../support/free-port.js';
 import { install } from '../installation.js';
 import { peakResidentBytes } from '../machine.js';
+import type { Figure } from '../report.js';
 import type { Row, Stage } from '../stage.js';
 
 const NEIGHBOUR = fileURLToPath(new URL('../load/bad-neighbour.ts', import.meta.url));
@@ -51,12 +52,13 @@ async function round(stage: Stage) {
     await Promise.all([misbehave().finally(() => (misbehaving = false)), keepAsking()]);
     return slowestMs;
   }
-  const slowestMs: number[] = [];
-  // The first time, V8's compiler threads share the replica's one core with the event loop.
-  const peakBytes = await peakResidentBytes(operator.pid, async () =>
-    slowestMs.push(await oneRun(), await oneRun()),
-  );
-  return { slowestMs, peakBytes };
+  async function measure() {
+    let slowestMs = 0;
+    const peakBytes = await peakResidentBytes(operator.pid, async () => (slowestMs = await oneRun()));
+    return { slowestMs, peakBytes };
+  }
+  // The first time, V8 has yet to compile this code, and its threads share the replica's one core.
+  return [await measure(), await measure()];
 }
 
 export const badNeighbour: Row = {
@@ -64,25 +66,19 @@ export const badNeighbour: Row = {
   rounds: 3,
   async run(stage) {
     const rounds = await stage.eachRound(() => round(stage));
-    return [
+    return ['on a new replica', 'a second time'].flatMap((when, run): Figure[] => [
       {
-        what: "The other pool's slowest answer, on a replica that has just started",
-        values: rounds.map(({ slowestMs }) => slowestMs[0]),
+        what: `The other pool's slowest answer, ${when}`,
+        values: rounds.map((runs) => runs[run].slowestMs),
         unit: 'ms',
         target: ['under', 100],
       },
       {
-        what: 'The same, a second time on that replica',
-        values: rounds.map(({ slowestMs }) => slowestMs[1]),
-        unit: 'ms',
-        target: ['under', 100],
-      },
-      {
-        what: "The replica's peak",
-        values: rounds.map(({ peakBytes }) => peakBytes / 2 ** 20),
+        what: `The replica's peak, ${when}`,
+        values: rounds.map((runs) => runs[run].peakBytes / 2 ** 20),
         unit: 'MiB',
         target: ['under', 350],
       },
-    ];
+    ]);
   },
 };
