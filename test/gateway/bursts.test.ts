@@ -1,12 +1,14 @@
 /** However much one read holds, the gateway lets the event loop turn while it works through it. */
 import { ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { createGunzip, gzipSync } from 'node:zlib';
 import { expect, jest, test } from '@jest/globals';
 import { AppSide } from '../../src/gateway/resume/app-side.js';
 import { startResumeRig } from './resume-rig.js';
-import { startRig } from './rig.js';
+import { PAGE, startRig } from './rig.js';
 
 /** The most by which `count` rises in one turn of the event loop, until it reaches `total`. */
 async function largestStep(count: () => number, total: number) {
@@ -62,3 +64,37 @@ test("a burst of an answer's tiny chunks leaves time for other work", async () =
     spy.mockRestore();
   }
 });
+
+const PACKED = gzipSync('<p>whole').toString('latin1');
+
+test.each([
+  [
+    'a compressed page',
+    `Content-Encoding: gzip\r\nContent-Length: ${PACKED.length}\r\n\r\n${PACKED}`,
+    /<p>whole$/,
+  ],
+  ['an empty page', 'Content-Length: 0\r\n\r\n', /^$/],
+  ['a page in chunks', 'Transfer-Encoding: chunked\r\n\r\n8\r\n<p>whole\r\n0\r\n\r\n', /<p>whole$/],
+  ['a page of no stated length', '\r\n<p>whole', /<p>whole$/],
+])(
+  '%s arrives although its app hangs up while the pool waits for a time slice',
+  async (_what, rest, whole) => {
+    const rig = await startRig([{ spec: { session: { injectScript: true } } }]);
+    const { path, headers } = await rig.take();
+    const sockets: Socket[] = [];
+    rig.app.handle = (req) => {
+      if (sockets.push(req.socket) < 20) return;
+      for (const socket of sockets)
+        socket.end(`HTTP/1.1 200 OK\r\nContent-Type: text/html\r\n${rest}`, 'latin1');
+    };
+    // With this clock, every slice is over as soon as it begins.
+    let now = performance.now();
+    const clock = jest.spyOn(performance, 'now').mockImplementation(() => (now += 5));
+    const loads = Array.from({ length: 20 }, async () => {
+      const res = await rig.open(path, { headers: { ...headers, ...PAGE } });
+      expect(res.statusCode).toBe(200);
+      expect(await text(res.headers['content-encoding'] ? res.pipe(createGunzip()) : res)).toMatch(whole);
+    });
+    await Promise.all(loads).finally(() => clock.mockRestore());
+  },
+);

@@ -5,6 +5,7 @@ import { mustYield } from '../../async/time-slices.js';
 import { LIMITS, type Timing } from '../limits-and-timeouts.js';
 import { hasBody, type ParsedRequest } from '../request/parse-request.js';
 import type { Exchange } from './exchange.js';
+import { headerValue } from './raw-headers.js';
 import { authorityOf } from './rewrite-paths.js';
 import { freeOnceWritten } from './free-written-chunks.js';
 import { tolerateUnaskedContinue } from './unasked-continue.js';
@@ -27,6 +28,8 @@ class Relay implements Dispatcher.DispatchHandler {
   /** Undefined once the answer is over, when its connection may be serving another request. */
   private body: Writable | undefined;
   private chunks = 0;
+  /** By the Content-Length. Once none are left undici must not be paused, or it takes the app's hanging up for a cut. */
+  private bytesLeft = Infinity;
 
   constructor(
     private readonly exchange: Exchange,
@@ -45,19 +48,21 @@ class Relay implements Dispatcher.DispatchHandler {
     // The parsed headers have lost their order and the case of their names. Over HTTP/1.1 the raw ones are Buffers.
     const raw = controller.rawHeaders as Buffer[];
     const headers = raw.map((bytes) => bytes.toString('latin1'));
+    this.bytesLeft = Number(headerValue(headers, 'content-length') ?? Infinity);
     this.body = this.exchange.begin(status, statusText, headers);
     // A 304 may state the length of the body that it leaves out, which undici goes on to report as an error.
     if (status === 304) this.onResponseEnd();
-    else if (this.body !== this.exchange.res) this.pauseIfSliceIsOver(controller);
+    else if (this.body !== this.exchange.res && this.bytesLeft > 0) this.pauseIfSliceIsOver(controller);
   }
 
   onResponseData(controller: Controller, chunk: Buffer): void {
     const { body } = this;
     if (!body) return;
+    this.bytesLeft -= chunk.length;
     const isUnchanged = body === this.exchange.res;
     // A page that is being changed may still need a chunk after it has been written.
     const hasRoom = body.write(chunk, isUnchanged ? freeOnceWritten(chunk) : undefined);
-    if (controller.paused) return;
+    if (controller.paused || this.bytesLeft === 0) return;
     if (!hasRoom) {
       controller.pause();
       body.once('drain', () => this.body && controller.resume());
