@@ -27,8 +27,7 @@ async function round(stage: Stage) {
   });
   const good = await visitors.seat('good');
 
-  /** Resolves with the good pool's slowest answer meanwhile. */
-  async function oneRun(): Promise<number> {
+  async function measure() {
     const ticket = await visitors.take('bad');
     let slowestMs = 0;
     let misbehaving = true;
@@ -49,12 +48,9 @@ async function round(stage: Stage) {
         await sleep(ASK_EVERY_MS);
       }
     }
-    await Promise.all([misbehave().finally(() => (misbehaving = false)), keepAsking()]);
-    return slowestMs;
-  }
-  async function measure() {
-    let slowestMs = 0;
-    const peakBytes = await peakResidentBytes(operator.pid, async () => (slowestMs = await oneRun()));
+    const peakBytes = await peakResidentBytes(operator.pid, () =>
+      Promise.all([misbehave().finally(() => (misbehaving = false)), keepAsking()]),
+    );
     return { slowestMs, peakBytes };
   }
   // The first time, V8 has yet to compile this code, and its threads share the replica's one core.
